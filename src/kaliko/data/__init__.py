@@ -1,0 +1,1 @@
+"""Poses, the Parquet dataset and windows cut from records."""

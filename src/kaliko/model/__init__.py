@@ -1,0 +1,1 @@
+"""The KALIKO model: dynamics, decoder, losses and starts."""

@@ -1,0 +1,1 @@
+"""From a sea state to the motion of a barge."""

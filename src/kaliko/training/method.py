@@ -1,0 +1,95 @@
+"""What a forecasting method must define, and how one is found by name."""
+
+import pkgutil
+from collections.abc import Callable
+from importlib import import_module
+from typing import ClassVar
+
+import numpy as np
+import torch
+from pydantic import PositiveFloat
+from torch import Tensor, nn
+
+from kaliko import methods
+from kaliko.core.errors import KalikoError
+from kaliko.core.forecaster import Array, Forecast
+from kaliko.core.settings import Settings, Window
+from kaliko.data.windows import Windows
+from kaliko.training.normaliser import RunningNormaliser
+
+FORECAST_BATCH = 256
+
+
+class MethodSettings(Settings):
+    """A method's block of `params.yaml`."""
+
+    def check(self, window: Window) -> None:
+        """Raise `KalikoError("key: reason")` if the settings cannot work with this window."""
+
+
+class LearnedSettings(MethodSettings):
+    """The settings of a method that is trained by gradient descent."""
+
+    learning_rate: PositiveFloat
+
+
+class Method(nn.Module):
+    """A `Forecaster` that can be fitted and saved.
+
+    `loss` and `predict` work on normalised tensors (batch, sample, channel). The module
+    `kaliko.methods.<name>` names its subclass `METHOD`.
+    """
+
+    settings_type: ClassVar[type[MethodSettings]]
+
+    def __init__(self, settings: MethodSettings, window: Window, channels: int) -> None:
+        super().__init__()
+        settings.check(window)
+        self.settings, self.window, self.channels = settings, window, channels
+        self.normaliser = RunningNormaliser(channels)
+
+    def start(self, train: Windows, validation: Windows) -> None:
+        """Fit what has a closed form, before any gradient step.
+
+        The windows are in the data's units, and the normaliser has already seen `train`.
+        """
+
+    def loss(self, windows: Tensor) -> Tensor:
+        """The training loss on windows of context + horizon samples."""
+        context, future = windows.split([self.window.context, self.window.horizon], dim=1)
+        return nn.functional.mse_loss(self.predict(context, self.window.horizon), future)
+
+    def predict(self, context: Tensor, horizon: int) -> Tensor:
+        raise NotImplementedError
+
+    def predict_with_std(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor | None]:
+        """Overridden by methods that have error bars."""
+        return self.predict(context, horizon), None
+
+    def variants(self) -> dict[str, Callable[[Array, int], Forecast]]:
+        """Further ways to forecast that get a row of their own in the open-loop table."""
+        return {}
+
+    @torch.no_grad()
+    def forecast(self, context: Array, horizon: int) -> Forecast:
+        self.eval()
+        like = self.normaliser.mean
+        means, stds = [], []
+        for batch in torch.tensor(context).to(like).split(FORECAST_BATCH):
+            mean, std = self.predict_with_std(self.normaliser(batch), horizon)
+            means.append(self.normaliser.restore(mean).cpu().numpy())
+            if std is not None:
+                stds.append((std * self.normaliser.std).cpu().numpy())
+        return Forecast(np.concatenate(means), np.concatenate(stds) if stds else None)
+
+
+def method_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(methods.__path__)]
+
+
+def find_method(name: str) -> type[Method]:
+    """Import one method and no other, so that a stage depends on that one alone."""
+    if name not in method_names():
+        raise KalikoError(f"unknown method {name!r}; choose from {', '.join(method_names())}")
+    kind: type[Method] = import_module(f"kaliko.methods.{name}").METHOD
+    return kind
