@@ -54,6 +54,10 @@ class Method(nn.Module):
         The windows are in the data's units, and the normaliser has already seen `train`.
         """
 
+    def update_normaliser(self, windows: Tensor) -> None:
+        """Called with each training batch, in the data's units."""
+        self.normaliser.update(windows)
+
     def loss(self, windows: Tensor) -> Tensor:
         """The training loss on windows of context + horizon samples."""
         context, future = windows.split([self.window.context, self.window.horizon], dim=1)

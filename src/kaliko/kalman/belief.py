@@ -1,0 +1,20 @@
+"""The types that the filters pass around."""
+
+from typing import NamedTuple
+
+from torch import Tensor
+
+
+class Belief(NamedTuple):
+    """A Gaussian over the latent state: N(mean, covariance)."""
+
+    mean: Tensor
+    covariance: Tensor
+
+
+class Process(NamedTuple):
+    """z₀ ~ prior, and zₜ ~ N(K zₜ₋₁, Q)."""
+
+    prior: Belief
+    transition: Tensor  # K
+    noise: Tensor  # Q

@@ -1,0 +1,61 @@
+"""The terms of the loss. Each is a mean over the values that are present."""
+
+import torch
+from torch import Tensor
+
+from kaliko.kalman import fast, reference
+from kaliko.kalman.belief import Belief, Process
+from kaliko.model.bank import Bank, Pass, mix
+
+
+def _mse(prediction: Tensor, target: Tensor) -> Tensor:
+    if not target.sum().isnan():
+        return torch.nn.functional.mse_loss(prediction, target)
+    present = target.isfinite()
+    return ((prediction - target.nan_to_num()) * present).square().sum() / present.sum().clamp(1)
+
+
+def _reconstruction(bank: Bank, run: Pass, means: Tensor, measurements: Tensor) -> Tensor:
+    return _mse(mix(bank.weights(run.log_likelihoods()), bank.decoder(means)), measurements)
+
+
+def filtering(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
+    """The paper's first term, ‖h(μₜ|ₜ₋₁) − xₜ‖²."""
+    return _reconstruction(bank, run, run.predicted(), measurements)
+
+
+def replay(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
+    """The paper's second term, ‖h(μ̄ₜ) − xₜ‖², where μ̄ₜ = Kᵗ μ₀|T replays the smoothed start."""
+    start = fast.smoothed_mean(run.initial, fast.adjoints(run.process, run.steps)[0])
+    means = fast.roll_out(start, run.process, len(run.steps))
+    return _reconstruction(bank, run, means, measurements)
+
+
+def forecast(bank: Bank, run: Pass, seen: int, future: Tensor) -> Tensor:
+    """The error of forecasting `future` (batch, value) from the belief after `seen` steps."""
+    weights = bank.weights(run.log_likelihoods()[:seen])
+    steps = -(-future.shape[1] // bank.decoder.bias.shape[1])
+    mean = bank.forecast(run.steps[seen - 1].filtered, run.process, weights, steps)
+    return _mse(mean[:, : future.shape[1]], future)
+
+
+def negative_log_likelihood(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
+    evidence = bank.log_joint(run.log_likelihoods()).logsumexp(0)
+    return -evidence.sum() / measurements.isfinite().sum()
+
+
+def published_reference(bank: Bank, measurements: Tensor) -> Tensor:
+    """`filtering` + `replay` by the printed equations: filter, smooth, and roll out again."""
+    (mean, covariance), transition, noise = bank.dynamics()
+    K, Q, R = transition[0], noise[0], torch.diag(bank.decoder.noise[0].flatten())
+
+    def h(z: Tensor) -> Tensor:
+        return bank.decoder(z[None])[0]
+
+    def error(beliefs: list[Belief]) -> Tensor:
+        return _mse(h(torch.stack([belief.mean for belief in beliefs], dim=1)), measurements)
+
+    process = Process(Belief(mean[0], covariance[0]), K, Q)
+    predicted, filtered = reference.run_filter(process, h, R, measurements)
+    start = reference.run_smoother(K, predicted, filtered)[0]
+    return error(predicted) + error(reference.roll_out(start, K, Q, len(predicted)))

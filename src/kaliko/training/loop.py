@@ -1,0 +1,188 @@
+"""The training loop of every method."""
+
+import copy
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import torch
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from tqdm import tqdm
+
+from kaliko.core.errors import KalikoError
+from kaliko.core.fingerprint import PACKAGE, fingerprint
+from kaliko.core.forecaster import Array
+from kaliko.core.settings import Settings, Window
+from kaliko.data.windows import Windows
+from kaliko.training.checkpoint import Checkpoint
+from kaliko.training.method import LearnedSettings, Method, MethodSettings, find_method
+
+FIRST_STATISTICS = 2048  # windows that the normaliser sees before the first step
+WARM_UP = 0.1  # share of the steps
+
+
+class TrainingSettings(Settings):
+    steps: NonNegativeInt
+    batch_size: PositiveInt
+    clip: PositiveFloat  # largest norm of the gradient
+    validate_every: PositiveInt  # steps; also how often a checkpoint is saved
+    validation_windows: PositiveInt
+    device: Literal["cpu", "cuda"]
+
+
+class DivergedError(KalikoError):
+    pass
+
+
+class Trained(NamedTuple):
+    method: Method  # with the weights that were best on validation data
+    curve: list[dict[str, float]]  # step, train_loss, validation_mse
+    seconds: float  # of one core
+    validation_mse: float  # against measured samples, in the data's units
+
+
+@dataclass
+class _Progress:
+    step: int = 0
+    seconds: float = 0.0
+    curve: list[dict[str, float]] = field(default_factory=list)
+    best_mse: float = math.inf
+    best_weights: dict[str, torch.Tensor] = field(default_factory=dict)
+
+
+def one_cycle(progress: float) -> float:
+    """The share of the peak learning rate: a linear rise, and then half a cosine down to zero."""
+    if progress < WARM_UP:
+        return progress / WARM_UP
+    return 0.5 * (1 + math.cos(math.pi * (progress - WARM_UP) / (1 - WARM_UP)))
+
+
+class _Run:
+    """One method, one seed. A step's randomness depends on the seed and the step's number alone."""
+
+    def __init__(
+        self, method: Method, data: Windows, held_out: Windows, budget: TrainingSettings, seed: int
+    ) -> None:
+        self.method, self.data, self.held_out = method.to(budget.device), data, held_out
+        self.budget, self.seed = budget, seed
+        self.progress, self.clock = _Progress(), time.thread_time()
+        self.steps = 0
+        if isinstance(method.settings, LearnedSettings):
+            self.steps, self.peak_rate = budget.steps, method.settings.learning_rate
+            self.optimiser = torch.optim.Adam(method.parameters(), fused=True)
+
+    def start(self) -> None:
+        first = self.data[self.data.spread(FIRST_STATISTICS)]
+        self.method.normaliser.update(torch.from_numpy(first).to(self.method.normaliser.mean))
+        self.method.start(self.data, self.held_out)
+
+    def step(self) -> float:
+        self.progress.step += 1
+        rng = np.random.default_rng([self.seed, self.progress.step])
+        batch = self.data[rng.integers(len(self.data), size=self.budget.batch_size)]
+        windows = torch.from_numpy(batch).to(self.method.normaliser.mean)
+        torch.manual_seed(int(rng.integers(2**63)))
+
+        self.method.train()
+        self.method.update_normaliser(windows)
+        self.optimiser.zero_grad()
+        try:
+            loss = self.method.loss(self.method.normaliser(windows))
+            loss.backward()
+            norm = torch.nn.utils.clip_grad_norm_(self.method.parameters(), self.budget.clip)
+        except torch.linalg.LinAlgError:
+            loss = norm = torch.tensor(math.nan)
+        if not (loss.isfinite() and norm.isfinite()):
+            raise DivergedError(
+                f"training diverged at step {self.progress.step} (seed {self.seed}): the loss or "
+                f"its gradient is not finite; lower learning_rate from {self.peak_rate:g}"
+            )
+        rate = self.peak_rate * one_cycle(self.progress.step / (self.steps + 1))
+        self.optimiser.param_groups[0]["lr"] = rate
+        self.optimiser.step()
+        return loss.item()
+
+    def validate(self, losses: list[float]) -> float:
+        window, progress = self.method.window, self.progress
+        windows = self.held_out[self.held_out.spread(self.budget.validation_windows)]
+        context, future = np.split(windows, [window.context], axis=1)
+        torch.manual_seed(self.seed)
+        error = self.method.forecast(context, window.horizon).mean - future
+        mse = float(np.mean(np.square(error[np.isfinite(future)], dtype=float)))
+        if mse < progress.best_mse:
+            progress.best_mse, progress.best_weights = mse, copy.deepcopy(self.method.state_dict())
+        loss = float(np.mean(losses)) if losses else math.nan
+        progress.curve.append({"step": progress.step, "train_loss": loss, "validation_mse": mse})
+        progress.seconds += time.thread_time() - self.clock
+        self.clock = time.thread_time()
+        return mse
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "weights": self.method.state_dict(),
+            "optimiser": self.optimiser.state_dict(),
+            "progress": vars(self.progress),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.method.load_state_dict(state["weights"])
+        self.optimiser.load_state_dict(state["optimiser"])
+        self.progress = _Progress(**state["progress"])
+
+
+def train(
+    name: str,
+    settings: MethodSettings,
+    window: Window,
+    train_records: Iterable[Array],
+    validation_records: Iterable[Array],
+    budget: TrainingSettings,
+    seed: int,
+    checkpoint_path: Path | None = None,
+    show_progress: bool = True,
+) -> Trained:
+    """Fit the method called `name` to records (sample, channel), with Adam on random windows.
+
+    With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
+    """
+    if budget.device == "cuda" and not torch.cuda.is_available():
+        raise KalikoError("training.device: cuda was asked for, but torch finds no GPU")
+    data = Windows(train_records, window.length)
+    held_out = Windows(validation_records, window.length)
+    torch.manual_seed(seed)
+    method = find_method(name)(settings, window, data.samples.shape[1])
+    run = _Run(method, data, held_out, budget, seed)
+
+    checkpoint = None
+    if checkpoint_path is not None and run.steps:
+        inputs = (data.samples, data.starts, held_out.samples, held_out.starts)
+        digest = fingerprint(name, settings, window, budget, seed, PACKAGE, *inputs)
+        checkpoint = Checkpoint(checkpoint_path, digest + torch.__version__)
+
+    label = f"{name}, seed {seed}"
+    with tqdm(desc=label, total=run.steps, disable=not show_progress, mininterval=2) as bar:
+        if checkpoint and (state := checkpoint.load()):
+            run.restore(state)
+            bar.set_description(f"{label}, resumed at step {run.progress.step}")
+            bar.update(run.progress.step)
+        else:
+            run.start()
+            run.validate([])
+        while run.progress.step < run.steps:
+            losses = []
+            for _ in range(min(budget.validate_every, run.steps - run.progress.step)):
+                losses.append(run.step())
+                bar.update()
+            bar.set_postfix(validation_mse=f"{run.validate(losses):.3g}", refresh=False)
+            if checkpoint:
+                checkpoint.save(run.state())
+
+    progress = run.progress
+    if not progress.best_weights:
+        raise DivergedError(f"{label}: no forecast of the validation data was finite")
+    method.load_state_dict(progress.best_weights)
+    return Trained(method.cpu().eval(), progress.curve, progress.seconds, progress.best_mse)

@@ -1,0 +1,16 @@
+"""Sample the sea states of one benchmark."""
+
+from pathlib import Path
+
+from kaliko.core.params import run_stage, section
+from kaliko.ocean.sea import Benchmark, SeaSettings, sample_sea_states, write_sea_states
+
+
+def main(benchmark: str) -> None:
+    headings = section(f"benchmarks.{benchmark}", Benchmark)
+    sea_states = sample_sea_states(section("sea", SeaSettings), headings)
+    write_sea_states(Path(f"data/seas/{benchmark}.parquet"), sea_states)
+
+
+if __name__ == "__main__":
+    run_stage(main)
