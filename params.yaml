@@ -63,3 +63,20 @@ model:
   filter_weight: 1.0  # α_f
   replay_weight: 1.0  # α_p
   learning_rate: 0.01
+
+# Beyond the paper: the same parts, with other settings
+
+kaliko_plus:
+  n_delays: 1
+  chunk: 16
+  latent: 32
+  decoder: linear
+  members: 16
+  subspace_start: true
+  regroupings: 2
+  full_noise: true
+  filter_weight: 0.0
+  replay_weight: 0.0
+  forecast_weight: 1.0
+  likelihood_weight: 0.01
+  learning_rate: 0.0003

@@ -1,24 +1,20 @@
 """The filter and smoother of `kaliko.kalman.reference`, exactly, at a fraction of the cost.
 
 - The update runs in the latent dimension, not in the measurement's. With Λ = Cᵀ R⁻¹ C and
-  η = Cᵀ R⁻¹ (x − h(μ)), the printed equations become
-
-      I − G C = (I + Σ Λ)⁻¹,    Σ ← (I − G C) Σ,    μ ← μ + Σ η.
-
+  η = Cᵀ R⁻¹ (x − h(μ)), the printed equations become Σ ← (Σ⁻¹ + Λ)⁻¹ and μ ← μ + Σ η.
 - The smoother is the Bryson–Frazier adjoint. It gives the RTS means from the filter's own
-  I − G C, with no further solve and no smoothed covariance.
+  matrices, with no further solve and no smoothed covariance.
 - Windows that must have the same covariance share it.
 
-K and Q are (member, latent, latent), for each member of a bank of filters. Means are
-(group, row, latent) and covariances (group, latent, latent): the rows of a group are windows that
-share a covariance, and each member has the same number of consecutive groups.
+Means are (group, row, latent), and covariances, K and Q are (group, latent, latent). The rows of
+a group are the windows that share its covariance.
 """
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 import torch
-from torch import Tensor, bmm
+from torch import Tensor
 
 from kaliko.kalman.belief import Belief, Process
 
@@ -36,52 +32,35 @@ class Evidence(NamedTuple):
 class Step(NamedTuple):
     predicted: Belief  # t|t−1
     filtered: Belief  # t|t
+    information: Tensor  # Σₜ|ₜ₋₁⁻¹
     pull: Tensor  # η
-    retained: Tensor  # I − G C
     log_likelihood: Tensor | None  # log p(xₜ | x₁…xₜ₋₁), as (group, row)
 
 
-def times(rows: Tensor, matrices: Tensor) -> Tensor:
-    """Multiply rows (group, ..., i) by their member's matrix (member, i, o), in one product."""
-    product = bmm(rows.reshape(len(matrices), -1, rows.shape[-1]), matrices)
-    return product.view(*rows.shape[:-1], -1)
-
-
-def for_groups(of_members: Tensor, groups: int) -> Tensor:
-    """Repeat what each member has once for each of its groups."""
-    return of_members.repeat_interleave(groups // len(of_members), dim=0)
-
-
-def initial_belief(process: Process, groups: int, rows: int) -> Belief:
-    mean, covariance = (for_groups(moment, groups) for moment in process.prior)
-    return Belief(mean[:, None].expand(-1, rows, -1), covariance)
-
-
 def predict(belief: Belief, process: Process) -> Belief:
-    Kt, Q = process.transition.mT, process.noise[:, None]
-    spread = times(times(belief.covariance, Kt).mT, Kt)
-    covariance = (spread.unflatten(0, (len(Q), -1)) + Q).flatten(0, 1)
-    return Belief(times(belief.mean, Kt), covariance)
+    K, Kt = process.transition, process.transition.mT
+    return Belief(belief.mean.bmm(Kt), process.noise.baddbmm(K.bmm(belief.covariance), Kt))
 
 
 def update(belief: Belief, evidence: Evidence) -> Step:
     precision, pull, misfit = evidence
-    covariance, retained, log_det = _Condition.apply(belief.covariance, precision)
-    shift = bmm(pull, covariance)
+    information, log_det_before = _Inverse.apply(belief.covariance)
+    covariance, log_det_after = _Inverse.apply(information + precision)
+    shift = pull.bmm(covariance)
     log_likelihood = None
     if misfit is not None:  # by Woodbury's identity and the determinant lemma
-        log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + log_det[:, None])
-    return Step(belief, Belief(belief.mean + shift, covariance), pull, retained, log_likelihood)
+        log_det = (log_det_before + log_det_after)[:, None]
+        log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + log_det)
+    return Step(belief, Belief(belief.mean + shift, covariance), information, pull, log_likelihood)
 
 
 def run_filter(
-    belief: Belief,
     process: Process,
     observe: Callable[[Tensor, Measurement], Evidence],
     measurements: Iterable[Measurement],
 ) -> list[Step]:
-    """Filter from `belief`; `observe(mean, measurement)` linearises the decoder at a mean."""
-    steps = []
+    """Filter from the prior; `observe(mean, measurement)` linearises the decoder at a mean."""
+    steps, belief = [], process.prior
     for measurement in measurements:
         belief = predict(belief, process)
         steps.append(update(belief, observe(belief.mean, measurement)))
@@ -89,60 +68,45 @@ def run_filter(
     return steps
 
 
-def adjoints(process: Process, steps: list[Step]) -> list[Tensor]:
-    """λ₀…λ_T, from λₜ = (I − G C)ᵀ (ηₜ + Kᵀ λₜ₊₁) and λ₀ = Kᵀ λ₁."""
-    found, carried = [], torch.zeros_like(steps[-1].pull)
-    for step in reversed(steps):
-        found.append(bmm(step.pull + carried, step.retained))
-        carried = times(found[-1], process.transition)
-    return [carried, *reversed(found)]
+def run_smoother(process: Process, steps: list[Step]) -> list[Tensor]:
+    """The means μₜ|T for t = 0…T.
 
-
-def smoothed_mean(belief: Belief, adjoint: Tensor) -> Tensor:
-    """μₜ|T = μₜ|ₜ₋₁ + Σₜ|ₜ₋₁ λₜ; for t = 0 the belief is the prior."""
-    return belief.mean + bmm(adjoint, belief.covariance)
-
-
-def roll_out(mean: Tensor, process: Process, steps: int) -> Tensor:
-    """K μ, K² μ, … as (member, window, step, latent)."""
-    Kt = process.transition.mT
-    means = [mean.reshape(len(Kt), -1, mean.shape[-1])]
-    for _ in range(steps):
-        means.append(bmm(means[-1], Kt))
-    return torch.stack(means[1:], dim=2)
-
-
-class _Condition(torch.autograd.Function):
-    """From Σ and Λ: Σ⁺ = M Σ, M = (I + Σ Λ)⁻¹ and −log det M, by one factorisation.
-
-    The backward pass needs none: dM = −M (dΣ Λ + Σ dΛ) M, where M Σ = Σ⁺ and Λ Σ⁺ = I − Mᵀ.
+    With λ_{T+1} = 0: μₜ|T = μₜ|ₜ₋₁ + δₜ, δₜ = Σₜ|ₜ (ηₜ + Kᵀ λₜ₊₁) and λₜ = Σₜ|ₜ₋₁⁻¹ δₜ.
     """
+    means, carried = [], torch.zeros_like(steps[-1].pull)
+    for step in reversed(steps):
+        delta = (step.pull + carried).bmm(step.filtered.covariance)
+        means.append(step.predicted.mean + delta)
+        carried = delta.bmm(step.information).bmm(process.transition)
+    return [process.prior.mean.baddbmm(carried, process.prior.covariance), *reversed(means)]
+
+
+def roll_out(mean: Tensor, process: Process, steps: int) -> list[Tensor]:
+    """K μ, K² μ, …, with no covariance."""
+    means, Kt = [mean], process.transition.mT
+    for _ in range(steps):
+        means.append(means[-1].bmm(Kt))
+    return means[1:]
+
+
+class _Inverse(torch.autograd.Function):
+    """A⁻¹ and log det A of a positive definite A, from one Cholesky factor. Backward needs none."""
 
     @staticmethod
-    def forward(ctx: Any, covariance: Tensor, precision: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        identity = torch.eye(covariance.shape[-1]).to(covariance)
-        # LAPACK is column-major, so factorising the transpose saves two copies.
-        factors, pivots, _ = torch.linalg.lu_factor_ex(identity.baddbmm(covariance, precision).mT)
-        retained = torch.linalg.lu_solve(factors, pivots, identity.expand_as(factors)).mT
-        half = identity.baddbmm(retained, covariance, beta=0, alpha=0.5)
-        posterior = half + half.mT
-        ctx.save_for_backward(posterior, retained, precision)
+    def forward(ctx: Any, matrix: Tensor) -> tuple[Tensor, Tensor]:
+        # The transposes are free, and spare LAPACK a copy into column-major order.
+        factor = torch.linalg.cholesky(matrix.mT)
+        inverse = torch.cholesky_inverse(factor).mT
+        ctx.save_for_backward(inverse)
         ctx.set_materialize_grads(False)
-        return posterior, retained, factors.diagonal(dim1=1, dim2=2).abs().log().sum(1)
+        return inverse, 2 * factor.diagonal(dim1=1, dim2=2).log().sum(1)
 
     @staticmethod
-    def backward(ctx: Any, *gradients: Tensor | None) -> tuple[Tensor, Tensor]:
-        posterior, M, precision = ctx.saved_tensors
-        to_posterior, to_retained, to_log_det = gradients
-        if to_posterior is None:
-            to_posterior = torch.zeros_like(M)
-        # The gradients are Mᵀ · after_covariance and −Σ⁺ · after_precision.
-        after_covariance, after_precision = bmm(to_posterior, M), bmm(to_posterior, posterior)
-        if to_retained is not None:
-            through = bmm(to_retained, M.mT)
-            after_covariance.baddbmm_(through, precision, alpha=-1)
-            after_precision += through
+    def backward(ctx: Any, to_inverse: Tensor | None, to_log_det: Tensor | None) -> Tensor:
+        (inverse,) = ctx.saved_tensors
+        if to_inverse is None:
+            to_inverse = torch.zeros_like(inverse)
+        gradient = inverse.baddbmm(inverse.bmm(to_inverse), inverse, beta=0, alpha=-1)
         if to_log_det is not None:
-            after_covariance.addcmul_(to_log_det[:, None, None], precision)
-            after_precision.diagonal(dim1=1, dim2=2).sub_(to_log_det[:, None])
-        return bmm(M.mT, after_covariance), bmm(posterior, after_precision).neg_()
+            gradient.addcmul_(to_log_det[:, None, None], inverse)
+        return gradient

@@ -7,7 +7,7 @@ from kaliko.model.network import KalmanKoopman
 
 class KalikoPlus(KalmanKoopman):
     def predict_with_std(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor]:
-        return self.predict_moments(context, horizon)
+        return self.moments(context, horizon, measured=False)
 
 
 METHOD = KalikoPlus

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import gelu, linear
 
-from kaliko.kalman.fast import times
+from kaliko.model.members import times
+from kaliko.model.parameters import Matrix
 from kaliko.model.settings import ModelSettings
 
 Linearised = Callable[[Tensor], tuple[Tensor, Tensor]]
@@ -90,9 +91,17 @@ class Decoder(nn.Module):
         )
         # Each sample of a chunk starts with nearly the same read-out: motion is smooth in time.
         level = torch.randn(members, channels, latent).repeat(1, settings.chunk, 1)
-        self.weight = nn.Parameter((level + 0.1 * torch.randn_like(level)) / math.sqrt(3 * latent))
-        self.bias = nn.Parameter(torch.zeros(members, settings.chunk * channels))
-        self.log_noise = nn.Parameter(torch.zeros(members, self.n_delays, self.bias.shape[1]))
+        weight = (level + 0.1 * torch.randn_like(level)) / math.sqrt(3 * latent)
+        self.output = Matrix(nn.functional.pad(weight, (0, 1)))  # [W b]
+        self.log_noise = nn.Parameter(torch.zeros(members, self.n_delays, weight.shape[1]))
+
+    @property
+    def weight(self) -> Tensor:
+        return self.output()[..., :-1]
+
+    @property
+    def bias(self) -> Tensor:
+        return self.output()[..., -1]
 
     @property
     def noise(self) -> Tensor:
@@ -107,8 +116,7 @@ class Decoder(nn.Module):
 
     def read_out(self, features: Tensor) -> Tensor:
         """The chunks W f + b of features (member, ..., latent)."""
-        bias = self.bias.view(len(self.bias), *[1] * (features.ndim - 2), -1)
-        return times(features, self.weight.mT) + bias
+        return times(nn.functional.pad(features, (0, 1), value=1.0), self.output().mT)
 
     def forward(self, z: Tensor) -> Tensor:
         """The measurements (member, ..., n) of latents (member, ..., latent)."""

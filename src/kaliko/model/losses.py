@@ -1,11 +1,13 @@
 """The terms of the loss. Each is a mean over the values that are present."""
 
+import math
+
 import torch
 from torch import Tensor
 
 from kaliko.kalman import fast, reference
 from kaliko.kalman.belief import Belief, Process
-from kaliko.model.bank import Bank, Pass, mix
+from kaliko.model.bank import Bank, Pass
 
 
 def _mse(prediction: Tensor, target: Tensor) -> Tensor:
@@ -15,28 +17,24 @@ def _mse(prediction: Tensor, target: Tensor) -> Tensor:
     return ((prediction - target.nan_to_num()) * present).square().sum() / present.sum().clamp(1)
 
 
-def _reconstruction(bank: Bank, run: Pass, means: Tensor, measurements: Tensor) -> Tensor:
-    return _mse(mix(bank.weights(run.log_likelihoods()), bank.decoder(means)), measurements)
-
-
 def filtering(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
     """The paper's first term, ‖h(μₜ|ₜ₋₁) − xₜ‖²."""
-    return _reconstruction(bank, run, run.predicted(), measurements)
+    means = [step.predicted.mean for step in run.steps]
+    return _mse(bank.decode(means, bank.weights(run.log_likelihoods())), measurements)
 
 
 def replay(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
     """The paper's second term, ‖h(μ̄ₜ) − xₜ‖², where μ̄ₜ = Kᵗ μ₀|T replays the smoothed start."""
-    start = fast.smoothed_mean(run.initial, fast.adjoints(run.process, run.steps)[0])
+    start = fast.run_smoother(run.process, run.steps)[0]
     means = fast.roll_out(start, run.process, len(run.steps))
-    return _reconstruction(bank, run, means, measurements)
+    return _mse(bank.decode(means, bank.weights(run.log_likelihoods())), measurements)
 
 
 def forecast(bank: Bank, run: Pass, seen: int, future: Tensor) -> Tensor:
-    """The error of forecasting `future` (batch, value) from the belief after `seen` steps."""
-    weights = bank.weights(run.log_likelihoods()[:seen])
-    steps = -(-future.shape[1] // bank.decoder.bias.shape[1])
-    mean = bank.forecast(run.steps[seen - 1].filtered, run.process, weights, steps)
-    return _mse(mean[:, : future.shape[1]], future)
+    """The error of forecasting `future` (window, sample, channel) after `seen` measurements."""
+    values = future.flatten(1)
+    mean = bank.forecast(run, seen, steps=math.ceil(future.shape[1] / bank.settings.chunk))
+    return _mse(mean[:, : values.shape[1]], values)
 
 
 def negative_log_likelihood(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:

@@ -30,7 +30,7 @@ class KalmanKoopman(Method):
 
     def start(self, train: Windows, validation: Windows) -> None:
         if self.settings.subspace_start:
-            subspace_start(self.bank, self.settings, self.window, self.normaliser, train)
+            subspace_start(self.bank, train, self.normaliser, self.window.context)
 
     def update_normaliser(self, windows: Tensor) -> None:
         if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
@@ -45,7 +45,7 @@ class KalmanKoopman(Method):
         measurements = to_measurements(windows, settings)
         run = bank.filter(measurements)
         seen = (context - settings.span) // settings.chunk + 1
-        future = windows[:, context:].flatten(1)
+        future = windows[:, context:]
         terms = [
             (settings.filter_weight, losses.filtering, (measurements,)),
             (settings.replay_weight, losses.replay, (measurements,)),
@@ -65,15 +65,14 @@ class KalmanKoopman(Method):
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         run, steps = self._filter_context(context), math.ceil(horizon / self.settings.chunk)
-        weights = self.bank.weights(run.log_likelihoods())
-        mean = self.bank.forecast(run.steps[-1].filtered, run.process, weights, steps)
-        return self._samples(mean, horizon)
+        return self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
 
-    def predict_moments(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor]:
-        """The mean and standard deviation of future measurements, from the belief's covariance."""
+    def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
+        """The mean and standard deviation of the future signal, or of its noisy measurements."""
         run = self._filter_context(context)
         beliefs = [run.steps[-1].filtered]
         for _ in range(math.ceil(horizon / self.settings.chunk)):
             beliefs.append(fast.predict(beliefs[-1], run.process))
-        mean, variance = self.bank.moments(beliefs[1:], self.bank.weights(run.log_likelihoods()))
+        weights = self.bank.weights(run.log_likelihoods())
+        mean, variance = self.bank.moments(beliefs[1:], weights, measured)
         return self._samples(mean, horizon), self._samples(variance.sqrt(), horizon)

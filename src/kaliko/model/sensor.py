@@ -7,8 +7,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from kaliko.kalman.fast import Evidence, for_groups, times
+from kaliko.kalman.fast import Evidence
 from kaliko.model.decoder import Decoder
+from kaliko.model.members import for_groups, times
 from kaliko.model.settings import ModelSettings
 
 
@@ -20,7 +21,7 @@ def to_measurements(samples: Tensor, settings: ModelSettings) -> Tensor:
 class Reading(NamedTuple):
     """A measurement x, reduced to what it says about the decoder's features f. Here y = x − b."""
 
-    precision: Tensor  # A = Wᵀ R⁻¹ W, for each member or for each group
+    precision: Tensor  # A = Wᵀ R⁻¹ W
     vector: Tensor  # v = Wᵀ R⁻¹ y
     constant: Tensor | None  # yᵀ R⁻¹ y + log det 2πR
 
@@ -48,8 +49,9 @@ class Sensor:
         """One reading for each step of measurements (window, step, n)."""
         layout, W = self.layout(measurements), self.decoder.weight
         measured = measurements.transpose(0, 1).unflatten(-1, (self.decoder.n_delays, -1))
-        noise, shared = self.noise[:, None, None], self._precision(1 / self.noise[:, None])
-        present = measured.isfinite() if measured.sum().isnan() else None
+        noise = self.noise[:, None, None]
+        shared = for_groups(self._precision(1 / noise[:, 0]), layout[0])
+        present = measured.isfinite() if measurements.sum().isnan() else None
         offsets = measured.nan_to_num() - self.decoder.bias[:, None, None, None]
         weighted = offsets * (1 / noise if present is None else present / noise)
         vectors = times(weighted, W).transpose(0, 1).reshape(len(measured), *layout, -1)
@@ -76,9 +78,9 @@ class Sensor:
     def observe(self, mean: Tensor, reading: Reading) -> Evidence:
         A, vector, constant = reading
         features, Jt = self.linearised(mean)
-        pull = vector - times(features, A)
+        pull = vector - features.bmm(A)
         misfit = None if constant is None else constant - ((vector + pull) * features).sum(-1)
         if Jt is None:
-            return Evidence(for_groups(A, len(mean)), pull, misfit)
+            return Evidence(A, pull, misfit)
         J = Jt.mT
-        return Evidence(times(Jt, A).bmm(J), pull.bmm(J), misfit)
+        return Evidence(Jt.bmm(A).bmm(J), pull.bmm(J), misfit)
