@@ -1,0 +1,1 @@
+"""Users' motion logs: from files and data frames to samples on a regular grid, without torch."""

@@ -1,0 +1,67 @@
+"""From a text file's bytes to its characters."""
+
+import codecs
+import re
+
+import charset_normalizer
+
+from kaliko.core.errors import KalikoError
+from kaliko.logs.notes import note
+
+_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\x1f\x8b": "a gzip archive",
+}
+_SAMPLE = 4096
+
+
+def decode(content: bytes) -> str:
+    """The text of a file, with plain line feeds and no byte-order mark."""
+    for magic, kind in _OTHER_FORMATS.items():
+        if content.startswith(magic):
+            raise KalikoError(f"this is {kind}; save the table as CSV or Parquet")
+    wide = _wide_encoding(content)
+    try:
+        text = content.decode(wide or "utf-8")
+    except UnicodeDecodeError as error:
+        if wide:
+            raise KalikoError(f"the {wide.upper()} text breaks at byte {error.start}") from error
+        text = None
+    # Loggers pad a file with NUL, and DOS ends one with Ctrl-Z.
+    start = (text or content.decode("latin-1")).rstrip("\0\x1a")[:_SAMPLE]
+    if re.search(r"[\0-\x08]", start):
+        raise KalikoError("this is neither a text table nor a Parquet file")
+    if text is None:
+        text = _legacy(content.removeprefix(codecs.BOM_UTF8))
+    text = re.sub("[\ufeff\u200b]", "", text.rstrip("\0\x1a"))
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by the zero byte that goes with every digit."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:_SAMPLE:2], content[1:_SAMPLE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _legacy(content: bytes) -> str:
+    """Decode a code page. Only names depend on which: digits are the same in all of them."""
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):  # not a Western language
+        words = b" ".join(re.findall(rb"[^\n]*", content[:_SAMPLE])[:20])
+        guess = charset_normalizer.from_bytes(words).best()
+        encoding = guess.encoding if guess and "utf" not in guess.encoding else encoding
+    note(f"the text is not UTF-8 and is read as {encoding}; if names look wrong, save it as UTF-8")
+    return content.decode(encoding, errors="replace")

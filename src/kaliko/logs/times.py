@@ -1,0 +1,133 @@
+"""Time columns: plain numbers, epoch times, date-times and durations."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+from pandas.tseries.api import guess_datetime_format
+
+from kaliko.core.errors import KalikoError
+from kaliko.logs import cells
+from kaliko.logs.notes import place
+
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_EPOCH_SECONDS = (3e8, 5e9)  # from 1979 to 2128
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A record's last time stamp, and how many of the column's units make a unit of period."""
+
+    last: Any
+    ticks: int = 1
+
+    def continued(self, period: float, count: int) -> pd.Index:
+        ahead = np.arange(1, count + 1) * period * self.ticks
+        if isinstance(self.last, pd.Timestamp | pd.Timedelta):
+            return self.last + pd.to_timedelta(np.rint(ahead * 1e9).astype(np.int64))
+        whole = np.rint(ahead).astype(np.int64)
+        if isinstance(self.last, int | np.integer) and np.allclose(ahead, whole, 1e-12, 1e-6):
+            return pd.Index(int(self.last) + whole)
+        return pd.Index([float(f"{time:.16g}") for time in self.last + ahead]).map(
+            lambda time: round(time, 7 - int(np.floor(np.log10(period * self.ticks))))
+        )
+
+
+def ticks_per_unit(stamps: pd.Series) -> int:
+    """Ticks in a second for epoch times, known by their size; 1 for every other column."""
+    if not types.is_numeric_dtype(stamps):
+        return 1
+    stated = re.search(r"(?:[\W_]|time)([mun]?s)\W*$", str(stamps.name).lower().replace("µ", "u"))
+    for unit, ticks in _TICKS_PER_SECOND.items():
+        plausible = _EPOCH_SECONDS[0] <= stamps.iloc[0] / ticks < _EPOCH_SECONDS[1]
+        if plausible and (stated is None or stated[1] == unit):
+            return ticks
+    return 1
+
+
+def intervals(stamps: pd.Series, ticks: int) -> np.ndarray:
+    """The time from each stamp to the next, subtracted before any digit is lost."""
+    if types.is_numeric_dtype(stamps):
+        return np.diff(stamps.to_numpy()) / ticks
+    return (stamps.diff().iloc[1:] / pd.Timedelta(seconds=1)).to_numpy()
+
+
+def holds(column: pd.Series, pattern: str) -> bool:
+    """Whether a column is text that mostly has this pattern."""
+    if types.is_numeric_dtype(column):
+        return False
+    text = cells.as_text(column.dropna().head(50)).dropna()
+    return bool(cells.matches(text, pattern).sum() > len(text) / 2)
+
+
+def parse_times(column: pd.Series) -> pd.Series:
+    """Time stamps as int64, float64, date-times or durations. Every cell must hold one."""
+    if column.dtype.kind in "mM" and not isinstance(column.dtype, pd.ArrowDtype):
+        stamps = column
+    elif types.is_numeric_dtype(column):
+        stamps = column.mask(np.isinf(column.to_numpy(dtype=float, na_value=np.nan)))
+    elif holds(column, cells.DURATION):
+        text = cells.as_text(column).str.replace(",", ".")
+        text = text.str.replace(r"^(\d+:\d\d\.\d+)$", r"0:\1", regex=True)  # minutes and seconds
+        text = text.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)  # hours and minutes
+        stamps = pd.to_timedelta(text.astype(object), errors="coerce")
+    elif holds(column, cells.DATE_TIME):
+        stamps = _parse_dates(cells.as_text(column))
+    else:
+        stamps = cells.to_numbers(cells.as_text(column), ".")
+    if stamps.isna().any():
+        first = int(stamps.isna().to_numpy().argmax())
+        cell = column.iloc[first]
+        problem = "is empty" if pd.isna(cell) else f"holds {str(cell)[:40]!r}, which is not a time"
+        raise KalikoError(f"{place(column, first)}: the time column {column.name!r} {problem}")
+    if types.is_numeric_dtype(stamps):
+        return stamps.astype(np.int64 if types.is_integer_dtype(stamps) else np.float64)
+    return stamps
+
+
+def _parse_dates(text: pd.Series) -> pd.Series:
+    text = text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    text = text.str.replace(r" ?(?:UTC|GMT|z)$", "Z", regex=True)
+    if holds(text, r"\d{4}.*"):
+        return _with_format(text.str.replace(r"[t_]", "T", regex=True), "ISO8601")
+    readings = [_with_format(text, layout) for layout in _layouts(text.dropna().iloc[0])]
+    best, *others = sorted(readings, key=lambda reading: -reading.count())
+    for other in others:
+        if other.count() == len(text) and (differ := (other != best).to_numpy()).any():
+            first = int(differ.argmax())
+            raise KalikoError(
+                f"{place(text, first)}: {text.iloc[first]!r} may have the day or the month first;"
+                " write dates as year-month-day"
+            )
+    return best
+
+
+def _layouts(example: str) -> list[str]:
+    """The formats that a date which does not start with its year may have."""
+    date = re.match(r"\d\d?([-/.])\d\d?\1(\d\d(?:\d\d)?)", example)
+    if date is None:
+        return ["mixed"]  # the month is a word
+    mark, year = date[1], "%Y" if len(date[2]) == 4 else "%y"
+    with warnings.catch_warnings(action="ignore"):
+        whole = guess_datetime_format("2001-12-25" + example[date.end() :]) or ""
+    clock = whole.removeprefix("%Y-%m-%d")
+    if re.search(r"[AaPp][Mm]$", example):
+        clock = " %I:%M" + ":%S" * (example.count(":") > 1) + ".%f" * (".%f" in clock) + " %p"
+    orders = [("%d", "%m")] if mark == "." else [("%d", "%m"), ("%m", "%d")]
+    return [mark.join([*order, year]) + clock for order in orders]
+
+
+def _with_format(text: pd.Series, layout: str) -> pd.Series:
+    """Parse date-times. Those with offsets, which may change, are put in the last one's zone."""
+    zoned = cells.matches(text, r".*(?::\d\d|T\d{6})(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)")
+    stamps = pd.to_datetime(text.astype(object), format=layout, errors="coerce", utc=True)
+    if not zoned.any() or stamps.isna().any():
+        return stamps.dt.tz_localize(None)
+    if not zoned.all():
+        first = int((zoned != zoned[0]).argmax())
+        raise KalikoError(f"{place(text, first)}: some times have a time zone and some have none")
+    return stamps.dt.tz_convert(pd.to_datetime(text.iloc[-1], format=layout).tz)
