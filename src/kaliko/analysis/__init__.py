@@ -1,0 +1,1 @@
+"""Koopman analysis of a trained model, and the paper's five test systems."""
