@@ -20,7 +20,7 @@ _TIME_NAME = re.compile(
     rf"(?:[\W_]*{_UNIT}\W*|\s*[(\[].*)?"
 )
 _SHORT_TIME_NAME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
-_ROW_INDEX = re.compile(r"|unnamed: \d+|index|level_0|__index_level_\d+__")
+_ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
 
 
 def key(name: object) -> str:
@@ -56,8 +56,8 @@ def evident_time(frame: pd.DataFrame, taken: Iterable[str | None]) -> str | None
     ranked.sort(key=lambda name: frame[find_column(frame, name)].nunique() < 2)
     if ranked:
         return ranked[0]
-    first = numbered_name(0)
-    if len(filled) > 1 and filled[0][0] == first and _is_ramp(free[first]):
+    if len(filled) > 1 and _is_nameless_time(*filled[0]):
+        first = filled[0][0]
         note(f"{first!r} rises steadily and is taken as the time")
         return first
     return None
@@ -81,11 +81,12 @@ def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[s
         if _ROW_INDEX.fullmatch(key(name)) and _counts_rows(column):
             continue
         numeric = _is_numeric(column) and not _TIME_NAME.fullmatch(key(name))
-        (channels if numeric and name else skipped).append(name)
+        unnamed = key(name).startswith("unnamed: ")
+        (channels if numeric and not unnamed else skipped).append(name)
     if not channels:
         raise KalikoError(f"no column of numbers to forecast among {listing(frame.columns)}")
     if skipped:
-        note(f"skipped as text, times, empty or unnamed: {listing(skipped)}")
+        note(f"left out columns of text or times, and empty or unnamed ones: {listing(skipped)}")
     return channels
 
 
@@ -148,8 +149,10 @@ def _counts_rows(column: pd.Series) -> bool:
     return bool(counts)
 
 
-def _is_ramp(column: pd.Series) -> bool:
+def _is_nameless_time(name: str, column: pd.Series) -> bool:
+    """Whether a first column without a name rises in even steps, and is no row index."""
+    index = _ROW_INDEX.fullmatch(key(name)) and types.is_float_dtype(column)
     rises = _rises(column)
-    if len(rises) < 3 or not (rises > 0).all():
+    if not (index or name == numbered_name(0)) or len(rises) < 3 or not (rises > 0).all():
         return False
     return bool((np.abs(rises / np.median(rises) - 1) < 0.05).mean() > 0.5)

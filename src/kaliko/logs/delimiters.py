@@ -16,7 +16,8 @@ _SPACED_CELL = re.compile(
     rf'"([^"]*)"|((?:{DATE}) +{TIME_OF_DAY}\S*|(?i:date +time)\b'
     r"|[^\s(\[]+ (?:\([^)]*\)|\[[^\]]*\])|\S+)"
 )
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])|%\s|//)")
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])|%\s|//|```|sep=)")
+_LABEL = re.compile(r"\s*#\S")  # "#3,0.5" is a labelled sample, where "# 3,0.5" is a comment
 
 
 class Row(NamedTuple):
@@ -30,8 +31,10 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         if comment := _COMMENT.match(line):
-            yield Row(number, _cells(line[comment.end() :].replace('"', ""), delimiter), True)
-            continue
+            rest = _cells(line[comment.end() :].replace('"', ""), delimiter)
+            if not _LABEL.match(line) or not any(map(is_value, rest[1:])):
+                yield Row(number, rest, comment=True)
+                continue
         if delimiter != SPACES and '"' in line:
             yield Row(number, _quoted_cells(number, line, numbered, delimiter))
         elif line.strip() or (delimiter == "\t" and "\t" in line):
@@ -60,10 +63,13 @@ def _quoted_cells(
 
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter of a file, from its first lines."""
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+    if declared := re.fullmatch(r"sep=([,;|\t])", lines[0]):  # a line that Excel reads
         return declared[1]
-    filled = [re.sub(r'"[^"]*"', "0", line) for line in lines if not _COMMENT.match(line)]
-    filled = [line for line in filled if re.search(r"\d", line)]
+    filled = [
+        re.sub(r'"[^"]*"', "0", line)
+        for line in lines
+        if re.search(r"\d", line) and (_LABEL.match(line) or not _COMMENT.match(line))
+    ]
     body = filled[len(filled) // 2 :]  # clear of any title
     for delimiter in "\t;|":
         parted = [line for line in body if re.search(f"[^,;][{delimiter}]", line)]
@@ -90,4 +96,4 @@ def _lone_decimal_commas(lines: list[str], body: list[str]) -> bool:
         raise KalikoError(
             f"{body[0].strip()!r} may be two columns or a decimal comma; add a header line"
         )
-    return not any(line.count(",") == 1 for line in words[-2:])
+    return "," not in words[-1]

@@ -36,7 +36,7 @@ def decode(content: bytes) -> str:
         text = None
     # Loggers pad a file with NUL, and DOS ends one with Ctrl-Z.
     start = (text or content.decode("latin-1")).rstrip("\0\x1a")[:_SAMPLE]
-    if re.search(r"[\0-\x08]", start):
+    if len(re.findall(r"[\0-\x08]", start)) > len(start) / 100:
         raise KalikoError("this is neither a text table nor a Parquet file")
     if text is None:
         text = _legacy(content.removeprefix(codecs.BOM_UTF8))
@@ -60,7 +60,7 @@ def _legacy(content: bytes) -> str:
     """Decode a code page. Only names depend on which: digits are the same in all of them."""
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):  # not a Western language
-        words = b" ".join(re.findall(rb"[^\n]*", content[:_SAMPLE])[:20])
+        words = b"\n".join(content[:_SAMPLE].splitlines()[:10])
         guess = charset_normalizer.from_bytes(words).best()
         encoding = guess.encoding if guess and "utf" not in guess.encoding else encoding
     note(f"the text is not UTF-8 and is read as {encoding}; if names look wrong, save it as UTF-8")

@@ -76,7 +76,8 @@ def _as_list(columns: Sequence[str]) -> Sequence[str]:
 
 def _with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A frame with text for names and row or line numbers for an index, and the columns added."""
-    frame = frame.set_axis([str(name).strip() for name in frame.columns], axis=1)
+    names = [str(name).strip() or f"Unnamed: {at}" for at, name in enumerate(frame.columns)]
+    frame = frame.set_axis(names, axis=1)
     if frame.index.name == LINE:
         return frame, []
     if isinstance(frame.index, pd.PeriodIndex):

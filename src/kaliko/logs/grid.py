@@ -55,7 +55,9 @@ def longest_filled(steps: np.ndarray) -> float:
 
 
 def _fit(intervals: np.ndarray, guess: float) -> Grid:
-    period = intervals[np.abs(intervals / guess - 1) < 0.45].mean()
+    period = guess
+    for _ in range(3):  # the mean of the single steps, which are told by the last estimate
+        period = intervals[np.abs(intervals / period - 1) < 0.45].mean()
     steps = np.maximum(np.rint(intervals / period), 1)
     short = steps < _LONG_GAP
     period = intervals[short].sum() / steps[short].sum()
@@ -74,12 +76,14 @@ def _roundest(value: float, tolerance: float) -> float:
 
 def _first_stray(intervals: np.ndarray, grid: Grid) -> int | None:
     """An interval that does not fit the grid, if there is one."""
-    errors = np.where(grid.steps < _LONG_GAP, intervals / grid.period - grid.steps, 0.0)
+    short = grid.steps < _LONG_GAP
+    errors = np.where(short, intervals / grid.period - grid.steps, 0.0)
     if (astray := np.abs(errors) > 0.49).any():
         return int(astray.argmax())
-    phase = np.concatenate([[0.0], errors.cumsum()])
+    phase, run = np.r_[0.0, errors.cumsum()], np.r_[0, (~short).cumsum()]
     for span in _SPANS:
-        if (astray := np.abs(phase[span:] - phase[:-span]) > _DRIFT).any():
+        astray = (np.abs(phase[span:] - phase[:-span]) > _DRIFT) & (run[span:] == run[:-span])
+        if astray.any():
             start = int(astray.argmax())
             return start + int(np.abs(errors[start : start + span]).argmax())
     return None

@@ -17,6 +17,8 @@ _BASE_UNIT = (
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|[-=_ ]+|{_BASE_UNIT}(?:[/*·. ]{_BASE_UNIT})*|(?:yy|dd|hh).*", re.IGNORECASE
 )
+_SPOILT_VALUE = re.compile(r"^#[A-Z/0]+[!?]$|\b\d+[.,．]\d+$")
+_TIME_NAME = re.compile(r"t|(?:time|date)(?:time|stamp)?(?:[\W_]+\w{1,3}\W*)?", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -46,7 +48,8 @@ def find_header(rows: list[Row], titles_look_alike: bool) -> Header:
 
     wordy = [row for row in fitting if not any(map(is_value, row.cells))] or fitting[:1]
     *others, header = [row for row in wordy if not _is_units(row)] or wordy[:1]
-    if others and others[-1].line == header.line - 1:
+    names_time = any(map(_TIME_NAME.fullmatch, header.cells))
+    if others and others[-1].line == header.line - 1 and not names_time:
         if not titles_look_alike:
             raise KalikoError(
                 f"lines {others[-1].line} and {header.line} could each be the header;"
@@ -87,6 +90,8 @@ def _used(row: Row) -> int:
 
 
 def _could_name(row: Row, sample: Row) -> bool:
+    if all(is_missing(cell) or _SPOILT_VALUE.search(cell) for cell in row.cells):
+        return False
     named = sum(map(bool, row.cells))
     fits = len(row.cells) >= _used(sample) and _used(row) <= len(sample.cells)
     beside_index = not row.cells[0] and named == _used(sample) - 1
@@ -94,9 +99,9 @@ def _could_name(row: Row, sample: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell]
+    cells = [cell for cell in row.cells if cell not in ("", "1")]  # 1 is a pure number's unit
     units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
-    return units >= len(cells) / 2 and not any(is_value(cell) for cell in cells if cell != "1")
+    return units >= len(cells) / 2 and not any(map(is_value, cells))
 
 
 def _without_names(first: Row, above: list[Row]) -> Header:

@@ -27,7 +27,7 @@ def parse_table(text: str) -> pd.DataFrame:
     header = find_header(head, titles_look_alike=delimiter in (SPACES, ONE_COLUMN))
     table = _gather(_samples(chain(head, rows), header, unfinished_line=len(lines)))
     if len(header.names) == 1:
-        table = _with_blank_lines(table)
+        table = _with_blank_lines(table, lines)
     table = _with_numbers(table.set_axis(header.names, axis=1), commas_likely=delimiter == ";")
     return table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
 
@@ -63,12 +63,12 @@ def _gather(rows: Iterator[Row]) -> pd.DataFrame:
     return pd.concat(blocks)
 
 
-def _with_blank_lines(table: pd.DataFrame) -> pd.DataFrame:
+def _with_blank_lines(table: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
     """With one column, a blank line is an empty cell, unless the file is double-spaced."""
-    lines = table.index.to_numpy()
-    if len(lines) < 2 or (np.diff(lines) > 1).all():
+    if (np.diff(table.index) > 1).all():
         return table
-    return table.reindex(pd.RangeIndex(lines[0], lines[-1] + 1, name=LINE))
+    blank = [line for line in range(table.index[0], table.index[-1]) if not lines[line - 1].strip()]
+    return table.reindex(table.index.union(blank).rename(LINE))
 
 
 def _with_numbers(table: pd.DataFrame, commas_likely: bool) -> pd.DataFrame:

@@ -32,9 +32,9 @@ class Clock:
         whole = np.rint(ahead).astype(np.int64)
         if isinstance(self.last, int | np.integer) and np.allclose(ahead, whole, 1e-12, 1e-6):
             return pd.Index(int(self.last) + whole)
-        return pd.Index([float(f"{time:.16g}") for time in self.last + ahead]).map(
-            lambda time: round(time, 7 - int(np.floor(np.log10(period * self.ticks))))
-        )
+        # Drop the digits that only rounding put there: 0.3, not 0.30000000000000004.
+        decimals = 7 - int(np.floor(np.log10(period * self.ticks)))
+        return pd.Index([round(float(f"{time:.16g}"), decimals) for time in self.last + ahead])
 
 
 def ticks_per_unit(stamps: pd.Series) -> int:

@@ -1,0 +1,168 @@
+"""Choosing columns, and putting samples on a regular grid."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from kaliko.core.errors import KalikoError
+from kaliko.logs.frames import to_recording
+
+NAN = np.nan
+
+
+def timed(times, **options):
+    return to_recording(pd.DataFrame({"time": times, "x": np.arange(len(times))}), **options)
+
+
+def positions(log):
+    return np.flatnonzero(np.isfinite(log.records[0][:, 0]))
+
+
+def test_names_match_in_any_order_case_and_spacing():
+    frame = pd.DataFrame({" ROLL": [1, 2], "Clock ": [0, 3], "heave": [3, 4]})
+    log = to_recording(frame, columns=["Heave", "roll"], time="clock")
+    assert (log.channels, log.time, log.period) == (("Heave", "roll"), "Clock", 3)
+    assert_array_equal(log.records, [[[3, 1], [4, 2]]])
+
+
+@pytest.mark.parametrize("name", ["t", "T [s]", "time_s", "Time (ms)", "TimeUS", "unix_timestamp"])
+def test_evident_time_is_no_channel(name):
+    log = to_recording(pd.DataFrame({"x": [5, 4, 6], name: [0, 1, 2]}))
+    assert (log.time, log.channels) == (name, ("x",))
+
+
+@pytest.mark.parametrize("name", ["T (degC)", "theta", "th", "time_constant", "tide"])
+def test_lookalike_is_a_channel(name):
+    assert to_recording(pd.DataFrame({name: [0, 1, 2]})).channels == (name,)
+
+
+def test_temperature_beside_a_time_or_asked_for_is_a_channel():
+    frame = pd.DataFrame({"T": [5, 4, 6], "time": [0, 1, 2]})
+    assert to_recording(frame).channels == ("T",)
+    assert to_recording(frame[["T"]], columns=["T"]).time is None
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.to_datetime([0, 1, 3], unit="s"),
+        pd.to_timedelta([0, 1, 3], unit="s"),
+        pd.Index([0.0, 1.0, 3.0], name="time"),
+        pd.PeriodIndex(pd.to_datetime([0, 1, 3], unit="s"), freq="s"),
+    ],
+)
+def test_index_as_time(index):
+    log = to_recording(pd.DataFrame({"x": [1, 2, 4]}, index))
+    assert log.period == 1
+    assert_array_equal(log.records, [[[1], [2], [NAN], [4]]])
+
+
+def test_other_columns_are_left_out_with_a_note(caplog):
+    frame = pd.DataFrame({"Unnamed: 0": [0, 1], "x": ["1.5", None], "mode": "on", "spare": NAN})
+    assert_array_equal(to_recording(frame).records, [[[1.5], [NAN]]])
+    assert "'mode', 'spare'" in caplog.text
+
+
+def test_empty_rows_of_a_frame_are_samples_and_the_frame_is_untouched():
+    frame = pd.DataFrame({0: pd.array([None, 1, None], dtype="Int64")}, index=[7, 8, 9])
+    before = frame.copy()
+    assert_array_equal(to_recording(frame).records, [[[NAN], [1], [NAN]]])
+    pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize(
+    ("period", "decimals", "jitter"),
+    [
+        (0.05, 9, 0),
+        (0.05, 9, 0.2),
+        (1 / 1.28, 1, 0),
+        (1 / 30, 2, 0),
+        (1 / 40, 2, 0),
+        (1 / 128, 3, 0),
+    ],
+)
+@pytest.mark.parametrize("start", [0, 1.7e9])
+def test_samples_return_to_their_places(period, decimals, jitter, start):
+    rng = np.random.default_rng(0)
+    kept = np.flatnonzero(rng.random(3000) > 0.1)
+    kept = kept[(kept < 1000) | (kept > 1200)]
+    log = timed((start + (kept + rng.uniform(-jitter, jitter, len(kept))) * period).round(decimals))
+    assert log.period == pytest.approx(period, rel=1e-3)
+    assert_array_equal(positions(log), kept - kept[0])
+
+
+def test_mostly_missing_samples_are_not_closed_up():
+    kept = np.flatnonzero(np.random.default_rng(0).random(2000) > 0.6)
+    assert_array_equal(positions(timed(kept * 0.1)), kept - kept[0])
+
+
+def test_round_period_and_times_stay_round():
+    log = timed(1.7e9 + np.arange(101) * 0.05)
+    assert log.period == 0.05
+    assert log.future_times(0, 2).tolist() == [1700000005.05, 1700000005.1]
+
+
+@pytest.mark.parametrize(
+    "intervals",
+    [
+        np.random.default_rng(0).exponential(size=300),
+        np.random.default_rng(0).uniform(0.5, 1.5, 300),
+        [0.05] * 150 + [0.04] * 150,
+        [1] * 50 + [0.1, 0.9] + [1] * 50,
+    ],
+    ids=["events", "random", "rate change", "extra sample"],
+)
+def test_irregular_sampling_is_refused(intervals):
+    with pytest.raises(KalikoError, match=r"row \d+: the sampling is irregular"):
+        timed(np.cumsum(intervals))
+
+
+@pytest.mark.parametrize("period", [0.025, 0.052, 0.1])
+def test_another_sample_rate_is_refused(period):
+    assert timed(np.arange(50) * 0.0501, period=0.05).period == pytest.approx(0.0501)
+    with pytest.raises(KalikoError, match=f"sample rate .* {period}, not 0.05"):
+        timed(np.arange(50) * period, period=0.05)
+
+
+def test_vast_gap_starts_a_record_and_costs_no_memory(caplog):
+    log = timed([0, 1, 2, 4, 10**15, 10**15 + 1])
+    assert [len(record) for record in log.records] == [5, 2]
+    assert log.last().future_times(0, 1).tolist() == [10**15 + 2]
+    assert "long gap" in caplog.text
+
+
+def test_interleaved_groups_keep_their_own_clocks():
+    frame = pd.DataFrame({"run": list("babab"), "t": [0, 7, 1, 8, 3], "x": [1, 2, 3, 4, 5]})
+    log = to_recording(frame, group="RUN")
+    assert (log.labels, log.group, log.channels) == (("b", "a"), "run", ("x",))
+    assert_array_equal(log.records[0][:, 0], [1, 3, NAN, 5])
+    assert_array_equal(log.records[1][:, 0], [2, 4])
+    assert [log.future_times(record, 1)[0] for record in (0, 1)] == [4, 9]
+
+
+def test_label_that_returns_without_times_is_not_joined_up():
+    log = to_recording(pd.DataFrame({"run": [1, 1, 2, 1], "x": range(4)}), group="run")
+    assert [len(record) for record in log.records] == [2, 1, 1]
+    assert log.future_times(0, 3) is None
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        ({"x": []}, {}, "no samples"),
+        ({"x": ["on", "off"]}, {}, "no column of numbers"),
+        ({"x": [1, 2]}, {"columns": ["y"]}, "column 'y' is missing; the columns are 'x'"),
+        ({"x": [1, 2]}, {"columns": ["x"], "time": "x"}, "used twice"),
+        ({"x": [1, 2]}, {"columns": []}, "no columns"),
+        ({"x": [1, "oops", 2]}, {}, "row 1: column 'x' holds 'oops'"),
+        ({"x": ["1,5", "2,5"]}, {}, "row 0: column 'x' holds '1,5'"),
+        ({"x": [1, np.inf]}, {}, "row 1: column 'x' is infinite"),
+        ({"x": [1j, 2]}, {}, "not real numbers"),
+        ({"x": [1, 2], "run": ["a", None]}, {"group": "run"}, "row 1: the group column"),
+        ({"x": [1, 2], "t": np.array([2, 1], dtype="uint64")}, {}, "not sorted"),
+    ],
+)
+def test_refusals(data, options, message):
+    with pytest.raises(KalikoError, match=message):
+        to_recording(pd.DataFrame(data), **options)
