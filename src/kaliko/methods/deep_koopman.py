@@ -43,7 +43,7 @@ class Rotations(nn.Module):
     """One step of each latent pair, read as a complex number: y ← exp((μ + iω) Δt) y.
 
     Each pair has its own network from |y|² to (μ, ω). They start undamped and constant, with
-    angles ω Δt spread over a quarter turn.
+    angles ω Δt spread over a quarter turn. μ Δt passes through tanh, so no rollout overflows.
     """
 
     def __init__(self, pairs: int, width: int, time_step: float) -> None:
@@ -61,8 +61,9 @@ class Rotations(nn.Module):
         pairs = latent.unflatten(1, (-1, 2))
         squared_radius = pairs.square().sum(-1).T[..., None]
         hidden = torch.addcmul(self.hidden_bias, squared_radius, self.hidden_weight).relu()
-        rates = torch.view_as_complex(torch.baddbmm(self.output_bias, hidden, self.output_weight))
-        advanced = torch.view_as_complex(pairs) * (rates.T * self.time_step).exp()
+        rates = torch.baddbmm(self.output_bias, hidden, self.output_weight)
+        growth, angle = (rates * self.time_step).permute(2, 1, 0)
+        advanced = torch.view_as_complex(pairs) * torch.polar(growth.tanh().exp(), angle)
         return torch.view_as_real(advanced).flatten(1)
 
 

@@ -16,7 +16,7 @@ from kaliko.core.errors import KalikoError
 from kaliko.core.forecaster import Array, Forecast
 from kaliko.core.settings import Window
 from kaliko.training.method import FORECAST_BATCH, LearnedSettings, Method
-from kaliko.training.revin import RevIN
+from kaliko.training.revin import RevIN, RevINMode
 
 FLOOR = 1e-6  # of σ and of the eigenvalues of P
 JITTER = 1e-9  # on the local fit's Gram matrix, relative to its mean diagonal
@@ -24,12 +24,12 @@ LARGEST_NLL = 100.0  # beyond it, the likelihood is left out of the loss
 
 
 class K2VAESettings(LearnedSettings):
+    revin: RevINMode
     patch: PositiveInt  # samples
     latent: PositiveInt
     hidden: PositiveInt  # width of the perceptrons and of the transformer's feed-forward block
     heads: PositiveInt
     dropout: float = Field(ge=0, lt=1)
-    global_scale: NonNegativeFloat  # K_glo starts as this times a random orthogonal matrix
     kl_weight: NonNegativeFloat
     latent_draws: PositiveInt  # in a sampled forecast
     output_draws: PositiveInt  # for each latent draw
@@ -135,9 +135,7 @@ class K2VAE(Method):
             nn.Parameter(torch.zeros(channels)),
         )
         self.encoder = perceptron(patch, latent)
-        self.global_operator = nn.Parameter(torch.empty(latent, latent))
-        nn.init.orthogonal_(self.global_operator)
-        self.global_operator.data *= settings.global_scale
+        self.global_operator = nn.Parameter(nn.init.orthogonal_(torch.empty(latent, latent)))
         self.integrator = nn.Sequential(
             nn.Linear(latent, latent),
             nn.TransformerEncoderLayer(
@@ -167,7 +165,7 @@ class K2VAE(Method):
         return torch.cat([latents[:, :1], advance(latents[:, :-1])], dim=1), future
 
     def infer(self, context: Tensor) -> Posterior:
-        revin = RevIN.of(context)
+        revin = RevIN.of(context, self.settings.revin)
         scaled = revin.normalise(context) * self.gain + self.bias
         latents = self.encoder(scaled.unflatten(1, (-1, self.settings.patch)).flatten(2))
         past, future = self.koopman(latents)

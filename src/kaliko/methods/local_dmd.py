@@ -14,12 +14,11 @@ ROUNDING = 1e-6  # singular values below this share of the largest are float32 r
 class LocalDMDSettings(MethodSettings):
     delays: PositiveInt  # samples stacked into one snapshot
     rank: PositiveInt  # singular values kept, at most
-    standardise: bool  # fit on standardised channels, or in the data's units
 
     def check(self, window: Window) -> None:
         if self.delays >= window.context:
             raise KalikoError(
-                f"delays: {self.delays} leaves no pair of snapshots in a context of {window.context}"
+                f"delays: {self.delays} must be less than the context of {window.context}"
             )
 
 
@@ -45,15 +44,14 @@ class LocalDMD(Method):
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         delays, channels = self.settings.delays, self.channels
-        units = 1.0 if self.settings.standardise else self.normaliser.std
-        samples = context.double() * units
+        samples = context.double()
         snapshots = samples.unfold(1, delays, 1).mT.flatten(2)
         newest = truncated_least_squares(snapshots[:, :-1], samples[:, delays:], self.settings.rank)
         snapshot, future = snapshots[:, -1:], []
         for _ in range(horizon):
             future.append(snapshot @ newest)
             snapshot = torch.cat([snapshot[..., channels:], future[-1]], dim=-1)
-        return (torch.cat(future, dim=1) / units).to(context)
+        return torch.cat(future, dim=1).to(context)
 
 
 METHOD = LocalDMD

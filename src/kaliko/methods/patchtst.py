@@ -10,10 +10,11 @@ from torch import Tensor, nn
 from kaliko.core.errors import KalikoError
 from kaliko.core.settings import Window
 from kaliko.training.method import LearnedSettings, Method
-from kaliko.training.revin import RevIN
+from kaliko.training.revin import RevIN, RevINMode
 
 
 class PatchTSTSettings(LearnedSettings):
+    revin: RevINMode
     patch: PositiveInt  # samples
     stride: PositiveInt  # samples
     width: PositiveInt
@@ -90,7 +91,7 @@ class PatchTST(Method):
         return padded.flatten(end_dim=1).unfold(1, self.settings.patch, self.settings.stride)
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
-        revin = RevIN.of(context)
+        revin = RevIN.of(context, self.settings.revin)
         tokens = self.embedding(self.patches(revin.normalise(context)))
         tokens, logits = self.dropout(tokens + self.positions), tokens.new_zeros(())
         for layer in self.layers:

@@ -29,10 +29,11 @@ class Ridge(Method):
     def __init__(self, settings: RidgeSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         inputs, outputs = window.context * channels, window.horizon * channels
-        self.weight = nn.Parameter(torch.zeros(inputs, outputs), requires_grad=False)
-        self.bias = nn.Parameter(torch.zeros(outputs), requires_grad=False)
+        self.weight = nn.Parameter(torch.zeros(inputs, outputs))
+        self.bias = nn.Parameter(torch.zeros(outputs))
         self.register_buffer("penalty", torch.zeros(()))
 
+    @torch.no_grad()
     def start(self, train: Windows, validation: Windows) -> None:
         inputs = len(self.weight)
         mean, covariance = self._moments(train)
