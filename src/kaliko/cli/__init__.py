@@ -1,0 +1,1 @@
+"""The `kaliko` command: fit, forecast, evaluate and example."""

@@ -1,0 +1,33 @@
+"""Loading a model, and reading a log the way that the model expects it."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+import kaliko
+from kaliko.api.limits import check_sizes
+from kaliko.logs.columns import has_column
+from kaliko.logs.files import naming, read_table
+from kaliko.logs.frames import to_recording
+from kaliko.logs.notes import note
+from kaliko.logs.recording import Recording
+
+if TYPE_CHECKING:
+    from kaliko import Model
+
+
+def model_and_log(options: Namespace) -> tuple["Model", Recording]:
+    """The model, and the log's records of its channels. Torch loads after the cheap checks."""
+    check_sizes(horizon=options.horizon)
+    table = read_table(options.file)
+    model = kaliko.load(options.model)
+    time, group = (
+        given or (saved if saved and has_column(table, saved) else None)
+        for given, saved in ((options.time, model.time), (options.group, model.group))
+    )
+    with naming(options.file):
+        recording = to_recording(table, model.channels, time, group, model.period)
+    if model.time and not recording.time:
+        note(f"{options.file} has no time column: its rows are taken to be {model.period:g} apart")
+    if model.group and not recording.group:
+        note(f"{options.file} has no column {model.group!r}: it is taken as one record")
+    return model, recording
