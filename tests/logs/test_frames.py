@@ -125,6 +125,10 @@ def test_another_sample_rate_is_refused(period):
         timed(np.arange(50) * period, period=0.05)
 
 
+def test_few_rounded_stamps_pass_for_the_expected_rate():
+    assert timed([0.0, 0.8, 1.6, 2.3], period=1 / 1.28).period == 1 / 1.28
+
+
 def test_vast_gap_starts_a_record_and_costs_no_memory(caplog):
     log = timed([0, 1, 2, 4, 10**15, 10**15 + 1])
     assert [len(record) for record in log.records] == [5, 2]

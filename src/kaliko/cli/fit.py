@@ -1,6 +1,5 @@
 """`kaliko fit`: learn a model from logs."""
 
-import math
 import sys
 from argparse import Namespace
 
@@ -42,12 +41,11 @@ def run(options: Namespace) -> str:
 def _read_logs(options: Namespace) -> list[Recording]:
     """Read every file. The first decides the channels and the sample rate."""
     first = read_log(options.files[0], options.columns, options.time, options.group)
-    check_sizes(channels=len(first.channels))
+    check_sizes(channels=len(first.channels), context=options.context)
     recordings = [first]
     for path in options.files[1:]:
         other = read_log(path, first.channels, options.time, options.group)
-        periods = other.period, first.period
-        if all(periods) and not math.isclose(*periods, rel_tol=RATE_TOLERANCE):
+        if other.period and first.period and abs(other.period / first.period - 1) > RATE_TOLERANCE:
             raise KalikoError(
                 f"{path}: the sample rate is not that of {options.files[0]}:"
                 f" the period is {other.period:.6g}, not {first.period:.6g}"

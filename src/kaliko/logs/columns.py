@@ -76,7 +76,8 @@ def with_date(frame: pd.DataFrame, time: str) -> pd.Series:
 
 def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[str]:
     """Every column of numbers that is not taken, a time or a saved row index."""
-    channels, skipped = [], []
+    channels: list[str] = []
+    skipped: list[str] = []
     for name, column in frame.drop(columns=[name for name in taken if name is not None]).items():
         if _ROW_INDEX.fullmatch(key(name)) and _counts_rows(column):
             continue

@@ -82,7 +82,8 @@ def _with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]
         return frame, []
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
-    index, frame, added = frame.index, frame.reset_index(drop=True), []
+    index, frame = frame.index, frame.reset_index(drop=True)
+    added: list[str] = []
     for level in map(index.get_level_values, range(index.nlevels)):
         name = level.name or ("time" if level.dtype.kind in "mM" else None)
         if name is not None and str(name) not in frame.columns:

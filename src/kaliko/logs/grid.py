@@ -30,21 +30,12 @@ def find_grid(intervals: np.ndarray, expected: float | None, where: Callable[[in
     grids = [_fit(intervals, guess) for guess in dict.fromkeys(guesses)]
     for grid in grids:
         if _first_stray(intervals, grid) is None:
-            if expected is not None:
-                check_period(grid.period, expected, grid.uncertainty)
-            return grid
+            return grid if expected is None else _agreeing(grid, expected)
     stray = _first_stray(intervals, grids[0]) or 0
     raise KalikoError(
         f"{where(stray)}: the sampling is irregular, with a step of {intervals[stray]:.6g} where"
         f" {guesses[0]:.6g} is usual; resample the log at a constant rate"
     )
-
-
-def check_period(found: float, expected: float, uncertainty: float = 0.0) -> None:
-    if abs(found - expected) > RATE_TOLERANCE * expected + uncertainty:
-        raise KalikoError(
-            f"the sample rate is not the model's: the period is {found:.6g}, not {expected:.6g}"
-        )
 
 
 def longest_filled(steps: np.ndarray) -> float:
@@ -87,3 +78,16 @@ def _first_stray(intervals: np.ndarray, grid: Grid) -> int | None:
             start = int(astray.argmax())
             return start + int(np.abs(errors[start : start + span]).argmax())
     return None
+
+
+def _agreeing(grid: Grid, expected: float) -> Grid:
+    """The grid, with the expected period where its stamps are too coarse to tell the two apart."""
+    difference = abs(grid.period - expected)
+    if difference <= 2 * grid.uncertainty:
+        return grid._replace(period=expected)
+    if difference > RATE_TOLERANCE * expected:
+        raise KalikoError(
+            f"the sample rate is not the model's: the period is {grid.period:.6g},"
+            f" not {expected:.6g}"
+        )
+    return grid

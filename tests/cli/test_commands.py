@@ -1,0 +1,191 @@
+"""The commands, run as a user would on a sinusoid whose future is known."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import kaliko
+from kaliko.api.limits import MAX_CHANNELS
+from kaliko.cli.main import main
+from kaliko.logs.files import read_log
+
+SAMPLES, PERIOD, HORIZON = 1200, 0.1, 8
+
+
+def truth(times):
+    return pd.DataFrame({"time": times, "heave": np.sin(2 * times), "roll": 50 + np.cos(2 * times)})
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fitted")
+    log = truth((np.arange(SAMPLES) * PERIOD).round(6))
+    log[["heave", "roll"]] += np.random.default_rng(0).normal(0, 0.02, (SAMPLES, 2))
+    log.insert(0, "run", np.repeat(["first", "second"], SAMPLES // 2))
+    log.to_csv(folder / "log.csv", index=False)
+    options = f"--group run --context 32 --horizon {HORIZON} --steps 3".split()
+    assert main(["fit", str(folder / "log.csv"), "--out", str(folder / "model"), *options]) == 0
+    return SimpleNamespace(log=log, model=(folder / "model").read_bytes())
+
+
+@pytest.fixture
+def run(fitted, tmp_path, monkeypatch, capsys):
+    """Runs a command line in a folder that holds `log.csv` and `model`."""
+    monkeypatch.chdir(tmp_path)
+    fitted.log.to_csv("log.csv", index=False)
+    Path("model").write_bytes(fitted.model)
+
+    def run_line(line):
+        capsys.readouterr()
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run_line
+
+
+def python(*arguments, **options):
+    environment = {**os.environ, "PYTHONPATH": str(Path(kaliko.__file__).parents[1])}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=environment, text=True, stderr=subprocess.PIPE, **options)
+
+
+def test_forecast_continues_the_last_record(run):
+    result = run("forecast model log.csv --horizon 11 --plot plots/next.png")
+    table = pd.read_csv(io.StringIO(result.out))
+    expected = truth((SAMPLES + np.arange(11)) * PERIOD)
+    assert list(table)[:4] == ["heave", "roll", "heave_lower", "heave_upper"]
+    assert_allclose(table["time"], expected["time"])
+    assert_allclose(table[["heave", "roll"]], expected[["heave", "roll"]], atol=0.1)
+    assert table["roll"].between(table["roll_lower"], table["roll_upper"], "neither").all()
+    assert "run second" in result.err
+    assert Path("plots/next.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_forecast_is_the_same_from_a_spreadsheet_export(run, fitted):
+    saved = fitted.log.iloc[:, ::-1].rename(columns=str.upper)
+    text = saved.to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n")
+    Path("saved.csv").write_bytes(f"Sea trial\r\n\r\n{text}".encode("utf-16"))
+    assert run("forecast model saved.csv").out.lower() == run("forecast model log.csv").out != ""
+
+
+def test_gap_in_time_is_the_same_as_empty_cells(run, fitted):
+    gap, emptied = fitted.log.index[-6:-2], fitted.log.copy()
+    emptied.loc[gap, ["heave", "roll"]] = np.nan
+    emptied.to_csv("emptied.csv", index=False)
+    fitted.log.drop(gap).to_csv("gap.csv", index=False)
+    assert run("forecast model gap.csv").out == run("forecast model emptied.csv").out != ""
+
+
+def test_time_column_may_be_renamed_or_absent(run, fitted):
+    fitted.log.rename(columns={"time": "clock"}).to_csv("other.csv", index=False)
+    assert run("forecast model other.csv --time clock").out.split()[0].endswith(",clock")
+    assert "no time column" in run("forecast model other.csv").err
+
+
+def test_evaluate_against_closed_forms(run):
+    scores = json.loads(run("evaluate model log.csv --json").out)
+    lags = np.arange(1, HORIZON + 1) * PERIOD
+    assert scores["mean"]["mse"] == pytest.approx(0.5, rel=0.1)
+    assert scores["last_value"]["mse"] == pytest.approx(np.mean(1 - np.cos(2 * lags)), rel=0.05)
+    assert scores["model"]["mse"] < 0.005
+    table = run("evaluate model log.csv").out
+    assert f"{scores['model']['mse']:.4g}" in table
+    assert f"{scores['model']['coverage_90']:.1%}" in table
+
+
+@pytest.mark.parametrize("name", ["example.csv", "example.tsv", "example.parquet"])
+def test_example_reads_back_and_can_be_written_again(run, name):
+    assert run(f"example {name}").status == run(f"example {name}").status == 0
+    expected = kaliko.example_data().drop(columns="time")
+    assert_allclose(read_log(name).records[0], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "required"),
+        ("fit log.csv", "--out"),
+        ("fit log.csv --out model --horizon 0", "above 0"),
+        ("fit log.csv --out model --horizon 999999999", "horizon"),
+        ("fit absent.csv --out model", "absent.csv"),
+        ("fit short.csv --out model", "samples"),
+        ("fit wide.csv --out model", "channels"),
+        ("fit log.csv --out model --columns heave,yaw", "'yaw' is missing"),
+        ("fit log.csv slow.csv --out model", "slow.csv: the sample rate"),
+        ("fit log.csv --out ./log.csv", "also an input"),
+        ("fit --out log.csv slow.csv", "looks like a log"),
+        ("fit log.csv --out log.csv/model", "cannot write"),
+        ("fit log.csv --out .", "folder"),
+        ("forecast model slow.csv", "sample rate"),
+        ("forecast model log.csv --horizon 999999999", "horizon"),
+        ("forecast model log.csv --plot log.csv", ".png"),
+        ("forecast truncated log.csv", "truncated"),
+        ("forecast log.csv log.csv", "model"),
+        ("forecast log.csv model", "model"),
+        ("evaluate model short.csv", "short.csv"),
+        ("example log.csv", "will not overwrite"),
+    ],
+)
+def test_failure_is_one_line_and_damages_nothing(run, fitted, line, cause):
+    log = fitted.log.head(200)
+    log.head(3).to_csv("short.csv", index=False)
+    log.assign(time=log["time"] * 2).drop(columns="run").to_csv("slow.csv", index=False)
+    if "wide" in line:
+        pd.DataFrame(np.ones((3, MAX_CHANNELS + 1))).add_prefix("x").to_csv("wide.csv", index=False)
+    Path("truncated").write_bytes(fitted.model[:-100])
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = run(line)
+    assert (result.status != 0, result.out) == (True, "")
+    assert result.err.startswith("kaliko: error: ")
+    assert result.err.count("\n") == 1
+    assert cause in result.err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "status"), [(KeyboardInterrupt(), 130), (RuntimeError("two\nlines"), 1)]
+)
+def test_stop_during_training_keeps_the_old_model(run, fitted, monkeypatch, failure, status):
+    def stop(*_, **__):
+        raise failure
+
+    monkeypatch.setattr(kaliko, "fit", stop)
+    monkeypatch.delenv("KALIKO_DEBUG", raising=False)
+    result = run("fit log.csv --out model --group run")
+    assert (result.status, result.err.count("\n")) == (status, 1)
+    assert Path("model").read_bytes() == fitted.model
+
+
+def test_closed_pipe_is_quiet(run):
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = python("-m", "kaliko", "evaluate", "model", "log.csv", stdout=writer)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (141, "")
+
+
+@pytest.mark.parametrize(
+    ("line", "unloaded"),
+    [
+        ("--help", {"numpy", "pandas", "torch"}),
+        ("fit log.csv --out model --horizon 999999999", {"torch"}),
+    ],
+)
+def test_help_and_refusal_load_nothing_heavy(line, unloaded):
+    result = python("-X", "importtime", "-m", "kaliko", *line.split(), stdout=subprocess.PIPE)
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "kaliko.cli.parser" in loaded
+    assert not loaded & unloaded
