@@ -43,7 +43,7 @@ window:
 seeds: [0, 1]
 
 training:
-  steps: 3000
+  steps: 2000
   batch_size: 32
   clip: 1.0
   validate_every: 250
@@ -69,14 +69,12 @@ model:
 kaliko_plus:
   n_delays: 1
   chunk: 16
-  latent: 32
+  latent: 24
   decoder: linear
-  members: 16
+  members: 12
   subspace_start: true
-  regroupings: 2
-  full_noise: true
   filter_weight: 0.0
   replay_weight: 0.0
-  forecast_weight: 1.0
-  likelihood_weight: 0.01
-  learning_rate: 0.0003
+  forecast_weight: 0.3
+  likelihood_weight: 1.0
+  learning_rate: 0.01

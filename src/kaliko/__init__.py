@@ -8,14 +8,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kaliko.api import KalikoError, Model, Prediction, Stream, example_data, fit, load
+    from kaliko.api.example import example_data
+    from kaliko.api.fitting import fit
+    from kaliko.api.model import Model, load
+    from kaliko.api.prediction import Prediction
+    from kaliko.api.stream import Stream
+    from kaliko.core.errors import KalikoError
 
 __all__ = ["KalikoError", "Model", "Prediction", "Stream", "example_data", "fit", "load"]
 
+_HOMES = {
+    "KalikoError": "core.errors",
+    "Model": "api.model",
+    "Prediction": "api.prediction",
+    "Stream": "api.stream",
+    "example_data": "api.example",
+    "fit": "api.fitting",
+    "load": "api.model",
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module("kaliko.api"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"kaliko.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'kaliko' has no attribute {name!r}")
 
 

@@ -14,6 +14,8 @@ from kaliko.model.members import by_member, for_groups, mix, times
 from kaliko.model.sensor import Sensor
 from kaliko.model.settings import ModelSettings
 
+PRIOR_UPDATES = 8.0  # of the expected size, which `energy` adds to those it has seen
+
 
 class Pass(NamedTuple):
     """One run of the filter, on the axes of `kaliko.kalman.fast`."""
@@ -21,12 +23,12 @@ class Pass(NamedTuple):
     process: Process
     steps: list[fast.Step]
 
-    def log_likelihoods(self) -> list[Tensor]:
-        return [step.log_likelihood for step in self.steps if step.log_likelihood is not None]
-
 
 class Bank(nn.Module):
-    """Members are weighted by (prior × likelihood)^sharpness: the context chooses among them."""
+    """Members are weighted by (prior × likelihood)^sharpness, so the context chooses among them.
+
+    The sharpness is learned. Below 1, it averages the members that fit about as well as the best.
+    """
 
     def __init__(self, settings: ModelSettings, channels: int) -> None:
         super().__init__()
@@ -46,33 +48,35 @@ class Bank(nn.Module):
         process = self.process(*sensor.layout(measurements))
         return Pass(process, fast.run_filter(process, sensor.observe, sensor.read(measurements)))
 
-    def log_joint(self, log_likelihoods: Sequence[Tensor]) -> Tensor:
+    def log_joint(self, steps: Sequence[fast.Step]) -> Tensor:
         """log p(member, measurements), as (member, window)."""
-        total = torch.stack(list(log_likelihoods)).sum(0).view(self.members, -1)
-        return self.log_prior.log_softmax(0)[:, None] + total
+        log_prior = self.log_prior.log_softmax(0)[:, None]
+        terms = [step.log_likelihood for step in steps if step.log_likelihood is not None]
+        return log_prior + torch.stack(terms).sum(0).view(self.members, -1) if terms else log_prior
 
-    def weights(self, log_likelihoods: Sequence[Tensor]) -> Tensor:
-        """The members' weights (member, window), given the likelihood of each step so far."""
-        if not log_likelihoods:
-            return self.log_prior.softmax(0)[:, None]
-        return (self.log_sharpness.exp() * self.log_joint(log_likelihoods)).softmax(0)
+    def weights(self, steps: Sequence[fast.Step]) -> Tensor:
+        """The members' weights (member, window) after these steps."""
+        return (self.log_sharpness.exp() * self.log_joint(steps)).softmax(0)
 
-    def decode(self, means: list[Tensor], weights: Tensor) -> Tensor:
-        """The mixture's measurements (window, step, n) for the filter's mean at each step."""
-        return mix(weights, self.decoder(by_member(means, self.members)))
+    def decode(self, run: Pass, means: list[Tensor]) -> Tensor:
+        """The mixture's measurements (window, step, n) for a latent mean at each step."""
+        return mix(self.weights(run.steps), self.decoder(by_member(means, self.members)))
 
     def forecast(self, run: Pass, seen: int, steps: int) -> Tensor:
         """The `steps` chunks that follow the first `seen` measurements, as (window, value)."""
         means = fast.roll_out(run.steps[seen - 1].filtered.mean, run.process, steps)
         chunks = self.decoder.newest(by_member(means, self.members))
-        return mix(self.weights(run.log_likelihoods()[:seen]), chunks).flatten(1)
+        return mix(self.weights(run.steps[:seen]), chunks).flatten(1)
 
     def moments(
-        self, beliefs: Sequence[Belief], weights: Tensor, measured: bool
+        self, beliefs: Sequence[Belief], past: Sequence[fast.Step], measured: bool
     ) -> tuple[Tensor, Tensor]:
-        """The mixture's mean and variance (window, value) of each belief's newest chunk, in turn.
+        """The mean and variance (window, value) of each belief's newest chunk, in turn.
 
-        A member's variance is the diagonal of C Σ Cᵀ, plus R for what will be `measured`.
+        A member's variance is the diagonal of C Σ Cᵀ, scaled to the energy of the `past` steps,
+        plus R for what will be `measured`. The bank's is that of the posterior mixture: weights
+        that were softened for the sake of the mean would let a member for rough seas widen the
+        band in calm ones.
         """
         latent, Wt = self.settings.latent, self.decoder.weight.mT
         features, Jt = self.decoder.linearised()(by_member([b.mean for b in beliefs], self.members))
@@ -81,7 +85,22 @@ class Bank(nn.Module):
             covariance = Jt.mT @ covariance @ Jt
         newest = covariance[:, -latent:, -latent:].unflatten(0, (self.members, -1, len(beliefs)))
         spread = (times(newest, Wt) * Wt[:, None, None]).sum(-2)
+        spread = spread * energy(past).view(self.members, -1, 1, 1)
         variances = (spread + measured * self.decoder.noise[:, None, -1:]).flatten(2)
         means = self.decoder.read_out(features[..., -latent:]).flatten(2)
-        mean = mix(weights, means)
-        return mean, mix(weights, variances + (means - mean) ** 2)
+        posterior = self.log_joint(past).softmax(0)
+        variance = mix(posterior, variances + (means - mix(posterior, means)) ** 2)
+        return mix(self.weights(past), means), variance
+
+
+def energy(steps: Sequence[fast.Step]) -> Tensor:
+    """How much larger than the model expects the updates were, as (group, row).
+
+    An update δ has the covariance Σₜ|ₜ₋₁ − Σₜ|ₜ, which gives the expected δᵀ Σₜ|ₜ₋₁⁻¹ δ.
+    """
+    delta = torch.stack([step.filtered.mean - step.predicted.mean for step in steps])
+    information = torch.stack([step.information for step in steps])
+    remaining = torch.stack([step.filtered.covariance for step in steps])
+    found = ((delta @ information) * delta).sum((0, -1))
+    expected = len(steps) * delta.shape[-1] - (information * remaining).sum((0, -2, -1))
+    return (found + PRIOR_UPDATES) / (expected[:, None] + PRIOR_UPDATES)

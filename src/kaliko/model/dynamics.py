@@ -24,7 +24,7 @@ class Dynamics(nn.Module):
         gamma = 0.01 * torch.randn(members, latent, size)
         gamma[..., -latent:] += 0.9 * torch.eye(latent)
         self.gamma = Matrix(gamma)
-        self.noise = Covariance(members, size, std=0.3, full=settings.full_noise)
+        self.noise = Covariance(members, size, std=0.3, full=False)
         self.prior_mean = nn.Parameter(torch.zeros(members, size), settings.learn_prior)
         self.prior_covariance = Covariance(members, size, std=1.0, full=True)
         self.prior_covariance.requires_grad_(settings.learn_prior)

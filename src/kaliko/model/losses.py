@@ -20,14 +20,14 @@ def _mse(prediction: Tensor, target: Tensor) -> Tensor:
 def filtering(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
     """The paper's first term, ‖h(μₜ|ₜ₋₁) − xₜ‖²."""
     means = [step.predicted.mean for step in run.steps]
-    return _mse(bank.decode(means, bank.weights(run.log_likelihoods())), measurements)
+    return _mse(bank.decode(run, means), measurements)
 
 
 def replay(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
     """The paper's second term, ‖h(μ̄ₜ) − xₜ‖², where μ̄ₜ = Kᵗ μ₀|T replays the smoothed start."""
     start = fast.run_smoother(run.process, run.steps)[0]
     means = fast.roll_out(start, run.process, len(run.steps))
-    return _mse(bank.decode(means, bank.weights(run.log_likelihoods())), measurements)
+    return _mse(bank.decode(run, means), measurements)
 
 
 def forecast(bank: Bank, run: Pass, seen: int, future: Tensor) -> Tensor:
@@ -38,7 +38,7 @@ def forecast(bank: Bank, run: Pass, seen: int, future: Tensor) -> Tensor:
 
 
 def negative_log_likelihood(bank: Bank, run: Pass, measurements: Tensor) -> Tensor:
-    evidence = bank.log_joint(run.log_likelihoods()).logsumexp(0)
+    evidence = bank.log_joint(run.steps).logsumexp(0)
     return -evidence.sum() / measurements.isfinite().sum()
 
 

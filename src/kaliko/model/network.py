@@ -1,6 +1,7 @@
 """KALIKO as a forecasting method."""
 
 import math
+from typing import Literal
 
 import torch
 from torch import Tensor
@@ -20,6 +21,7 @@ class KalmanKoopman(Method):
     """Linear latent dynamics and a decoder, with a Kalman filter in place of an encoder."""
 
     settings_type = ModelSettings
+    takes_missing = True
     settings: ModelSettings
 
     def __init__(self, settings: ModelSettings, window: Window, channels: int) -> None:
@@ -36,9 +38,25 @@ class KalmanKoopman(Method):
         if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
             super().update_normaliser(windows)
 
-    def filter(self, samples: Tensor) -> Pass:
-        """Filter normalised samples (batch, sample, channel), from the first one on."""
-        return self.bank.filter(to_measurements(samples, self.settings))
+    def filter(self, samples: Tensor, pad: Literal["before", "after"] = "after") -> Pass:
+        """Filter normalised samples (window, sample, channel).
+
+        They are padded with missing samples to whole measurements. A context is padded before its
+        start, so that the last measurement ends on its last sample.
+        """
+        length, settings = samples.shape[1], self.settings
+        extra = max(settings.span - length, -length % settings.chunk)
+        padding = (0, 0, extra, 0) if pad == "before" else (0, 0, 0, extra)
+        padded = torch.nn.functional.pad(samples, padding, value=math.nan)
+        return self.bank.filter(to_measurements(padded, settings))
+
+    def join(self, measurements: Tensor) -> Tensor:
+        """(..., step, n) → (..., sample, channel); a chunk is the mean of its n_z decodings."""
+        delays = self.settings.n_delays
+        chunks = measurements.unflatten(-1, (delays, -1)).unbind(-2)
+        pad = torch.nn.functional.pad
+        shifted = [pad(c, (0, 0, i, delays - 1 - i), value=math.nan) for i, c in enumerate(chunks)]
+        return torch.stack(shifted).nanmean(0).flatten(-2).unflatten(-1, (-1, self.channels))
 
     def loss(self, windows: Tensor) -> Tensor:
         settings, bank, context = self.settings, self.bank, self.window.context
@@ -54,25 +72,18 @@ class KalmanKoopman(Method):
         ]
         return torch.stack([w * term(bank, run, *args) for w, term, args in terms if w]).sum()
 
-    def _filter_context(self, context: Tensor) -> Pass:
-        """Pad with missing samples in front, so that the last measurement ends with the context."""
-        length, chunk = context.shape[1], self.settings.chunk
-        padding = max(self.settings.span - length, -length % chunk)
-        return self.filter(torch.nn.functional.pad(context, (0, 0, padding, 0), value=math.nan))
-
     def _samples(self, values: Tensor, horizon: int) -> Tensor:
         return values.unflatten(1, (-1, self.channels))[:, :horizon]
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
-        run, steps = self._filter_context(context), math.ceil(horizon / self.settings.chunk)
+        run, steps = self.filter(context, pad="before"), math.ceil(horizon / self.settings.chunk)
         return self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
 
     def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
         """The mean and standard deviation of the future signal, or of its noisy measurements."""
-        run = self._filter_context(context)
+        run = self.filter(context, pad="before")
         beliefs = [run.steps[-1].filtered]
         for _ in range(math.ceil(horizon / self.settings.chunk)):
             beliefs.append(fast.predict(beliefs[-1], run.process))
-        weights = self.bank.weights(run.log_likelihoods())
-        mean, variance = self.bank.moments(beliefs[1:], weights, measured)
+        mean, variance = self.bank.moments(beliefs[1:], run.steps, measured)
         return self._samples(mean, horizon), self._samples(variance.sqrt(), horizon)

@@ -35,13 +35,14 @@ class Covariance(nn.Module):
     def __init__(self, members: int, size: int, std: float, full: bool) -> None:
         super().__init__()
         self.log_scale = nn.Parameter(torch.full((members, size), math.log(std)))
-        self.lower = nn.Parameter(torch.zeros(members, size, size)) if full else None
+        self.lower = nn.Parameter(torch.zeros(members, math.comb(size, 2))) if full else None
 
     def forward(self) -> Tensor:
         scale = self.log_scale.exp()
         if self.lower is None:
             return torch.diag_embed(scale**2)
-        factor = torch.diag_embed(scale) + scale[..., None] * self.lower.tril(-1)
+        identity = torch.diag_embed(torch.ones_like(scale))
+        factor = scale[..., None] * identity.masked_scatter(_below_diagonal(identity), self.lower)
         return factor @ factor.mT
 
     @torch.no_grad()
@@ -53,4 +54,8 @@ class Covariance(nn.Module):
         factor = torch.linalg.cholesky(covariance)
         scale = factor.diagonal(dim1=-2, dim2=-1)
         self.log_scale.copy_(scale.log())
-        self.lower.copy_((factor / scale[..., None]).tril(-1))
+        self.lower.copy_((factor / scale[..., None])[:, _below_diagonal(factor)])
+
+
+def _below_diagonal(matrices: Tensor) -> Tensor:
+    return torch.ones_like(matrices[0], dtype=torch.bool).tril(-1)

@@ -1,7 +1,7 @@
 """From samples to measurements, and from a measurement to evidence for the fast filter."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import torch
@@ -9,7 +9,7 @@ from torch import Tensor
 
 from kaliko.kalman.fast import Evidence
 from kaliko.model.decoder import Decoder
-from kaliko.model.members import for_groups, times
+from kaliko.model.members import for_groups
 from kaliko.model.settings import ModelSettings
 
 
@@ -47,33 +47,32 @@ class Sensor:
 
     def read(self, measurements: Tensor) -> Iterator[Reading]:
         """One reading for each step of measurements (window, step, n)."""
-        layout, W = self.layout(measurements), self.decoder.weight
-        measured = measurements.transpose(0, 1).unflatten(-1, (self.decoder.n_delays, -1))
-        noise = self.noise[:, None, None]
-        shared = for_groups(self._precision(1 / noise[:, 0]), layout[0])
-        present = measured.isfinite() if measurements.sum().isnan() else None
-        offsets = measured.nan_to_num() - self.decoder.bias[:, None, None, None]
-        weighted = offsets * (1 / noise if present is None else present / noise)
-        vectors = times(weighted, W).transpose(0, 1).reshape(len(measured), *layout, -1)
+        layout, steps = self.layout(measurements), measurements.shape[1]
+        measured = measurements.unflatten(-1, (self.decoder.n_delays, -1))
+        x, present = measured.nan_to_num(), measured.isnan().logical_not().to(measured)
+        W, b = self.decoder.weight[:, None], self.decoder.bias[:, None]
+        weighted = W / self.noise[..., None]  # R⁻¹ W
 
-        constants: list[Tensor | None] = [None] * len(measured)
+        # Products with x − b are multiplied out, so that x is not copied for each member.
+        both = torch.cat([x, present], dim=-1)
+        factors = torch.cat([weighted, -b[..., None] * weighted], dim=2)
+        vectors = torch.einsum("wsdv,mdvl->smwdl", both, factors).reshape(steps, *layout, -1)
+        constants: Iterable[Tensor | None] = [None] * steps
         if self.likelihood:
-            log_noise = (2 * math.pi * noise).log() * (1 if present is None else present)
-            total = (offsets * weighted).sum((-2, -1)) + log_noise.sum((-2, -1))
-            constants = list(total.transpose(0, 1).reshape(-1, *layout))
+            at_zero = b**2 / self.noise + (2 * math.pi * self.noise).log()
+            factors = torch.cat([1 / self.noise, -2 * b / self.noise, at_zero], dim=-1)
+            total = torch.einsum("wsdv,mdv->smw", torch.cat([x**2, both], dim=-1), factors)
+            constants = total.reshape(steps, *layout)
 
+        shared = for_groups(_block_diagonal(weighted.mT @ W), layout[0])
+        complete = present.amin((0, 2, 3)).bool().tolist()
+        outer = None if all(complete) else weighted[..., None] * W[..., None, :]
         for step, (vector, constant) in enumerate(zip(vectors, constants, strict=True)):
-            if present is None or present[step].all():
+            if complete[step]:
                 yield Reading(shared, vector, constant)
             else:
-                yield Reading(self._precision(present[step] / noise[:, 0]), vector, constant)
-
-    def _precision(self, weights: Tensor) -> Tensor:
-        """The block-diagonal Wᵀ R⁻¹ W, from R⁻¹ as (member, window, delay, value in a chunk)."""
-        W = self.decoder.weight
-        blocks = times(weights[..., None, :] * W.mT[:, None, None], W).flatten(0, 1)
-        delays = torch.eye(self.decoder.n_delays).to(W)[:, None, :, None]
-        return (blocks[..., None, :] * delays).flatten(-2).flatten(-3, -2)
+                blocks = torch.einsum("wdv,mdvkl->mwdkl", present[:, step], outer).flatten(0, 1)
+                yield Reading(_block_diagonal(blocks), vector, constant)
 
     def observe(self, mean: Tensor, reading: Reading) -> Evidence:
         A, vector, constant = reading
@@ -84,3 +83,9 @@ class Sensor:
             return Evidence(A, pull, misfit)
         J = Jt.mT
         return Evidence(Jt.bmm(A).bmm(J), pull.bmm(J), misfit)
+
+
+def _block_diagonal(blocks: Tensor) -> Tensor:
+    """(group, delay, i, i) → (group, delay · i, delay · i)."""
+    delays = torch.eye(blocks.shape[1]).to(blocks)[:, None, :, None]
+    return (blocks[..., None, :] * delays).flatten(3).flatten(1, 2)

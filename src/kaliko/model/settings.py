@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
+from pydantic import NonNegativeFloat, PositiveInt, model_validator
 
 from kaliko.core.errors import KalikoError
 from kaliko.core.settings import Window
@@ -24,8 +24,7 @@ class ModelSettings(LearnedSettings):
     # Beyond the paper
     members: PositiveInt = 1
     subspace_start: bool = False
-    regroupings: NonNegativeInt = 0  # rounds of the start that reassign windows by likelihood
-    full_noise: bool = False  # a full Q in place of a diagonal one
+    start_windows: PositiveInt = 140_000  # at most this many are used by the start
     forecast_weight: NonNegativeFloat = 0.0
     likelihood_weight: NonNegativeFloat = 0.0
 

@@ -1,6 +1,5 @@
 """The closed-form start: sort the windows into groups, and identify one member from each."""
 
-import math
 import warnings
 
 import numpy as np
@@ -8,14 +7,14 @@ import torch
 from scipy.cluster.vq import kmeans2
 from torch import Tensor
 
+from kaliko.core.errors import KalikoError
 from kaliko.data.gaps import interpolate
 from kaliko.data.windows import Windows
 from kaliko.model.bank import Bank
 from kaliko.model.subspace import LinearModel, identify
 from kaliko.training.normaliser import RunningNormaliser
 
-FITTED_VALUES = 160_000_000  # in the windows that the members are fitted to
-GROUPED_WINDOWS = 12_000  # the other windows join the group of the nearest of these
+ANCHORS = 12_000
 SIGNATURE_COMPONENTS = 12
 SMALLEST_GROUP = 0.2  # of an equal share; a member with less is given half of the largest group
 BATCH = 256
@@ -33,41 +32,38 @@ def subspace_start(bank: Bank, train: Windows, normaliser: RunningNormaliser, co
             windows = torch.from_numpy(interpolate(windows.cpu().numpy())).to(windows)
         return windows.unfold(1, settings.chunk, settings.chunk).mT.flatten(2)
 
-    def batches(numbers: np.ndarray) -> list[np.ndarray]:
-        return np.array_split(numbers, math.ceil(len(numbers) / BATCH))
-
     # Chunks are smooth, so a few principal components hold all but their noise.
     sample = chunks(train.spread(4 * BATCH)).flatten(0, 1)
     components = torch.linalg.eigh(sample.T @ sample)[1].flip(1)[:, : settings.latent]
-    fitted = train.spread(FITTED_VALUES // (train.length * train.samples.shape[1]))
-    parts = [(c @ components, c[:, past - 1].clone()) for c in map(chunks, batches(fitted))]
-    scores, current = (torch.cat(part) for part in zip(*parts, strict=True))
-    del parts
+    fitted = train.spread(settings.start_windows)
+    scores = sample.new_empty(len(fitted), train.length // settings.chunk, components.shape[1])
+    current = sample.new_empty(len(fitted), sample.shape[1])
+    for first in range(0, len(fitted), BATCH):
+        rows = slice(first, first + BATCH)
+        batch = chunks(fitted[rows])
+        scores[rows], current[rows] = batch @ components, batch[:, past - 1]
 
-    def fit(groups: np.ndarray) -> None:
-        chosen = [torch.from_numpy(groups == member) for member in range(settings.members)]
-        models = [identify(scores[rows], current[rows], past, settings.latent) for rows in chosen]
-        _assign(bank, LinearModel(*map(torch.stack, zip(*models, strict=True))))
-        bank.log_prior.copy_(torch.stack(chosen).sum(1).log())
-
-    if settings.members == 1:
-        return fit(np.zeros(len(fitted)))
-    anchors = np.unique(np.linspace(0, len(fitted) - 1, GROUPED_WINDOWS).astype(int))
-    nearest, overlaps = _nearest(train.starts[fitted], anchors, train.length)
-    groups = _cluster(scores[anchors], settings.members)
-    for remaining in range(settings.regroupings, -1, -1):
-        fit(np.where(overlaps, _fill_small(groups, settings.members)[nearest], -1))
-        if remaining:
-            runs = (bank.filter(chunks(numbers)) for numbers in batches(fitted[anchors]))
-            joint = torch.cat([bank.log_joint(run.log_likelihoods()) for run in runs], dim=1)
-            groups = joint.argmax(0).cpu().numpy()
+    groups = _group(scores, train.starts[fitted], train.length, settings.members)
+    chosen = [torch.from_numpy(groups == member) for member in range(settings.members)]
+    models = [identify(scores[rows], current[rows], past, settings.latent) for rows in chosen]
+    _assign(bank, LinearModel(*map(torch.stack, zip(*models, strict=True))))
+    bank.log_prior.copy_(torch.stack(chosen).sum(1).log())
 
 
-def _nearest(starts: np.ndarray, anchors: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's nearest anchor, and whether they overlap, which puts them in one record."""
+def _group(scores: Tensor, starts: np.ndarray, length: int, count: int) -> np.ndarray:
+    """Each window's group. Some anchors are clustered, and the rest follow the nearest of those.
+
+    A window that does not overlap its anchor may be from another record, and gets the group −1.
+    """
+    if count == 1:
+        return np.zeros(len(scores))
+    if len(scores) < 4 * count / SMALLEST_GROUP:
+        raise KalikoError(f"members: {len(scores)} windows are too few for a bank of {count}")
+    anchors = np.unique(np.linspace(0, len(scores) - 1, ANCHORS).astype(int))
     places = starts[anchors]
     nearest = np.searchsorted((places[1:] + places[:-1]) / 2, starts)
-    return nearest, abs(starts - places[nearest]) < length
+    groups = _fill_small(_cluster(scores[anchors], count), count)
+    return np.where(abs(starts - places[nearest]) < length, groups[nearest], -1)
 
 
 def _cluster(scores: Tensor, count: int) -> np.ndarray:

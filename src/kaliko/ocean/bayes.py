@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import qr, solve_triangular
+from tqdm import tqdm
 
 from kaliko.core.forecaster import Array, Forecast
+from kaliko.core.parallel import one_thread
 from kaliko.data import se3
 from kaliko.ocean.motion import SHORTEST_REPEAT, MotionSettings, components
 from kaliko.ocean.rao import Raos
@@ -37,3 +40,16 @@ class BayesLimit:
         (triangle,) = qr(system, mode="r")
         posterior = solve_triangular(triangle[:weights, :weights], triangle[:weights, weights:])
         return Forecast(se3.log(np.moveaxis(basis[length:] @ posterior, -1, 0)))
+
+
+def forecast_in_each(
+    seas: pd.DataFrame, raos: Raos, motion: MotionSettings, context: Array, horizon: int
+) -> Forecast:
+    """Forecast contexts that come in equal runs, one run for each sea state."""
+    runs = zip(seas.itertuples(), np.split(context, len(seas)), strict=True)
+    with one_thread():
+        means = [
+            BayesLimit(sea, raos, motion).forecast(run, horizon).mean
+            for sea, run in tqdm(runs, "sea states", total=len(seas), disable=None)
+        ]
+    return Forecast(np.concatenate(means))

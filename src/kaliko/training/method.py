@@ -41,6 +41,7 @@ class Method(nn.Module):
     """
 
     settings_type: ClassVar[type[MethodSettings]]
+    takes_missing: ClassVar[bool] = False  # whether a context may hold NaN
 
     def __init__(self, settings: MethodSettings, window: Window, channels: int) -> None:
         super().__init__()
@@ -69,6 +70,11 @@ class Method(nn.Module):
     def predict_with_std(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor | None]:
         """Overridden by methods that have error bars."""
         return self.predict(context, horizon), None
+
+    def parameter_count(self) -> int:
+        """How many numbers are fitted to the data."""
+        learned = isinstance(self.settings, LearnedSettings)
+        return sum(p.numel() for p in self.parameters() if p.requires_grad or not learned)
 
     def variants(self) -> dict[str, Callable[[Array, int], Forecast]]:
         """Further ways to forecast that get a row of their own in the open-loop table."""

@@ -1,0 +1,1 @@
+"""The public interface: fit a model to your own data, and use it."""

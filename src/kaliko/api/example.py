@@ -1,0 +1,24 @@
+"""Data to try the package on."""
+
+import numpy as np
+import pandas as pd
+
+
+def example_data(samples: int = 6000, seed: int = 0) -> pd.DataFrame:
+    """A made-up log of a vessel at 5 Hz: `time` in s, `heave` in m, `roll` and `pitch` in degrees.
+
+    Each channel is a damped resonance driven by the same random waves, plus sensor noise.
+    """
+    rng, period, length = np.random.default_rng(seed), 0.2, 2 * samples
+    omega = 2 * np.pi * np.fft.rfftfreq(length, period)[1:]
+    waves = np.exp(-0.5 * (np.log(omega / 0.8) / 0.2) ** 2) * np.exp(2j * np.pi * rng.random(samples))
+    log = {"time": (np.arange(samples) * period).round(1)}
+    for name, size, natural, damping, forcing in (
+        ("heave", 0.5, 1.2, 0.3, 1),
+        ("roll", 2.0, 0.7, 0.1, 1j * omega**2),
+        ("pitch", 1.0, 1.1, 0.25, -1j * omega**2),
+    ):
+        response = forcing / (natural**2 - omega**2 + 2j * damping * natural * omega)
+        motion = np.fft.irfft(np.append(0, waves * response), length)
+        log[name] = size * (motion[:samples] / motion.std() + 0.02 * rng.standard_normal(samples))
+    return pd.DataFrame(log)

@@ -1,0 +1,173 @@
+"""`kaliko.fit`: hold out data, choose the sizes, train, and calibrate the error bars."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Literal, cast
+
+import numpy as np
+import torch
+from scipy.special import ndtri
+from tqdm import tqdm
+
+from kaliko.api import backtest, sizes
+from kaliko.api.inputs import Data, as_recording
+from kaliko.api.limits import check_sizes
+from kaliko.api.model import About, Model
+from kaliko.api.scaling import Scaling
+from kaliko.core.errors import KalikoError
+from kaliko.core.forecaster import Array
+from kaliko.core.settings import Window
+from kaliko.model.network import KalmanKoopman
+from kaliko.model.settings import ModelSettings
+from kaliko.training.loop import DivergedError, Trained, TrainingSettings, train
+
+HELD_OUT = 0.15
+FEWEST_SAMPLES = 50
+BATCH = 32
+
+
+def fit(
+    data: Data,
+    *,
+    context: int | None = None,
+    horizon: int | None = None,
+    columns: Sequence[str] | None = None,
+    time: str | None = None,
+    group: str | None = None,
+    period: float | None = None,
+    method: Literal["kaliko_plus", "kaliko"] = "kaliko_plus",
+    steps: int | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Model:
+    """Learn to forecast evenly sampled data. The last 15% of it is held out for validation.
+
+    Args:
+        data: an array (sample, channel), a data frame, or a list of them of any lengths. NaN and
+            gaps in time are missing samples.
+        context: how many past samples a forecast uses. By default, a few typical periods.
+        horizon: how many samples ahead to train for. By default, a quarter of the context.
+        columns: the channels of a frame, or names for those of an array. By default, all numbers.
+        time: a frame's time column. By default, the one that is evident from its name or type.
+        group: a frame's column whose value tells separate records apart.
+        period: the time between samples, where there is no time column.
+        method: "kaliko" is the method as published.
+        steps: of gradient descent. By default, as many as take about a minute.
+        seed: the same data and seed give the same model.
+        progress: show progress on standard error.
+    """
+    if method not in ("kaliko_plus", "kaliko"):
+        raise KalikoError(f"unknown method {method!r}; choose from kaliko_plus, kaliko")
+    for name, value in (("steps", steps or 0), ("seed", seed)):
+        if not isinstance(value, Integral) or not 0 <= value < 2**63:
+            raise KalikoError(f"{name} must be a whole number, zero or more, got {value!r}")
+    check_sizes(context=context, horizon=horizon)
+    recording = as_recording(data, [columns] if isinstance(columns, str) else columns, time, group, period)
+    records, channels = recording.records, recording.channels
+    check_sizes(len(channels), context)
+    if (total := sum(map(len, records))) < FEWEST_SAMPLES:
+        raise KalikoError(f"too little data: {total} samples, and a fit needs {FEWEST_SAMPLES}")
+    context = int(context or sizes.default_context(records, horizon))
+    asked = Window(context=context, horizon=int(horizon or context // 4))
+
+    length = sizes.training_window(asked, max(1, context // 8)).horizon + context
+    seen, held_out = _hold_out(records, context, length)
+    scaling = Scaling.of(records, channels, length)
+    scaled = [scaling.for_training(part, length) for part in (seen, held_out)]
+
+    def run(settings: ModelSettings, steps: int) -> Trained:
+        budget = TrainingSettings(
+            steps=steps,
+            batch_size=BATCH,
+            clip=1.0,
+            validate_every=max(1, steps // 10),
+            validation_windows=len(before) if steps else 1,
+            device="cpu",
+        )
+        window, show = sizes.training_window(asked, settings.chunk), progress and steps > 0
+        return train(method, settings, window, *scaled, budget, int(seed), show_progress=show)
+
+    def start_error(settings: ModelSettings) -> float:
+        bar.update()
+        try:
+            start = run(settings, 0).method
+        except (DivergedError, torch.linalg.LinAlgError):
+            return math.inf
+        mean = start.forecast(before[:, -start.window.context :], after.shape[1]).mean
+        return float(np.nanmean((mean - after) ** 2))
+
+    active = int(scaling.active.sum())
+    gaps = any(np.isnan(record).any() for record in scaled[0])
+    compared = Window(context=context, horizon=min(asked.horizon, length - context))
+    before, after = backtest.cut(scaled[1], compared, most=500 if gaps else 3000)
+    with _private_torch():
+        if method == "kaliko":
+            settings = sizes.published_settings(asked, active)
+        else:
+            with tqdm(desc="choosing sizes", unit=" tried", disable=not progress) as bar:
+                settings = sizes.plus_settings(asked, active, total, start_error)
+        if steps is None:
+            window = sizes.training_window(asked, settings.chunk)
+            steps = sizes.default_steps(settings, window, BATCH, gaps)
+        fitted = cast(KalmanKoopman, run(settings, int(steps)).method)
+
+        about = About(
+            channels=channels,
+            period=recording.period,
+            time=recording.time,
+            group=recording.group,
+            window=asked,
+            scaling=scaling,
+            std=tuple(np.nanstd(np.concatenate(records), axis=0) * scaling.active),
+            calibration=(1.0,) * len(channels),
+        )
+        factors = _calibration(Model(fitted, about), held_out, fitted.window)
+    return Model(fitted, about.model_copy(update={"calibration": factors}))
+
+
+def _hold_out(records: Sequence[Array], context: int, length: int) -> tuple[list[Array], list[Array]]:
+    """Records to train on, and records whose windows end in the last share of the samples."""
+    usable = [record for record in records if len(record) >= length]
+    if not usable:
+        raise KalikoError(
+            f"too little data: the longest record has {max(map(len, records))} samples, and a "
+            f"window needs {length}; shorten the context or the horizon"
+        )
+    total = sum(map(len, usable))
+    if total < 3 * length:
+        raise KalikoError(
+            f"too little data: {total} samples, and windows of {length} need {3 * length}; "
+            "shorten the context or the horizon"
+        )
+    remaining, seen, held_out = total - max(round(HELD_OUT * total), length), [], []
+    for record in usable:
+        cut = min(remaining, len(record))
+        seen.append(record[: max(cut, 0)])
+        held_out.append(record[max(cut - context, 0) :] if cut < len(record) else record[:0])
+        remaining -= len(record)
+    seen, held_out = ([r for r in part if len(r) >= length] for part in (seen, held_out))
+    return seen, held_out
+
+
+def _calibration(model: Model, held_out: Sequence[Array], window: Window) -> tuple[float, ...]:
+    """For each channel, the factor that makes the 90% band hold 90% of the held-out samples."""
+    context, future = backtest.cut(held_out, window, most=2000)
+    mean, std = model._moments(context, window.horizon)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        surprises = (abs(future - mean) / std).reshape(-1, future.shape[-1]).T
+    known = [row[np.isfinite(row)] for row in surprises]
+    return tuple(float(np.quantile(row, 0.9) / ndtri(0.95)) if len(row) else 1.0 for row in known)
+
+
+@contextmanager
+def _private_torch() -> Iterator[None]:
+    """One thread, which is fastest on small matrices; the caller's settings and seed survive."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]), torch.enable_grad():
+            yield
+    finally:
+        torch.set_num_threads(threads)

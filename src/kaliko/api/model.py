@@ -1,0 +1,175 @@
+"""A fitted model, in the user's units and with the user's channel names."""
+
+import math
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from kaliko.analysis import koopman
+from kaliko.api import backtest
+from kaliko.api.inputs import Data, as_recording
+from kaliko.api.limits import check_sizes
+from kaliko.api.prediction import Prediction, look_ahead
+from kaliko.api.scaling import Scaling
+from kaliko.api.stream import Stream
+from kaliko.core.errors import KalikoError
+from kaliko.core.forecaster import Array
+from kaliko.core.settings import Settings, Window
+from kaliko.kalman import fast
+from kaliko.model.network import KalmanKoopman
+from kaliko.training.store import read_model, save_method
+
+BATCH_VALUES = 20_000_000  # bounds the memory of one pass of the filter
+EVALUATED_WINDOWS = 10_000
+
+
+class About(Settings):
+    """What a model file holds beside the filter."""
+
+    channels: tuple[str, ...]
+    period: float | None
+    time: str | None
+    group: str | None
+    window: Window  # as the user asked for it
+    scaling: Scaling
+    std: tuple[float, ...]  # of each channel in the training data
+    calibration: tuple[float, ...]  # each channel's factor on the filter's standard deviation
+
+
+class Model:
+    """Made by `kaliko.fit` or `kaliko.load`.
+
+    Methods take data as `fit` does: arrays with the channels in order, or frames that have them by
+    name. NaN and gaps in time are missing samples.
+
+    Attributes:
+        channels: the names of the channels, in the order of every array.
+        period: the time between samples, if it is known.
+        context: how many of the latest samples a forecast uses.
+        horizon: how many samples are forecast by default.
+        time, group: the names of those columns in the training data, if it had them.
+    """
+
+    def __init__(self, method: KalmanKoopman, about: About) -> None:
+        self._method, self._about = method.double().eval().requires_grad_(False), about
+        self.channels, self.period = about.channels, about.period
+        self.context, self.horizon = about.window.context, about.window.horizon
+        self.time, self.group = about.time, about.group
+
+    def __repr__(self) -> str:
+        shown = ("channels", "period", "context", "horizon")
+        return f"Model({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def forecast(self, data: Data, horizon: int | None = None, level: float = 0.9) -> Prediction:
+        """The samples after the end of one record, with a band that holds the share `level`."""
+        check_sizes(horizon=horizon)
+        context = self._record(data)[-self._method.window.context :]
+        if np.isnan(context).all():
+            raise KalikoError(f"the last {len(context)} samples are all missing")
+        mean, std = self._moments(context[None], horizon or self.horizon)
+        return Prediction.around(mean[0], std[0], level)
+
+    def evaluate(self, data: Data, horizon: int | None = None) -> dict[str, Any]:
+        """Errors over evenly spaced windows, beside those of the mean and of the last value."""
+        check_sizes(horizon=horizon)
+        window = Window(context=self._method.window.context, horizon=horizon or self.horizon)
+        context, future = backtest.cut(self._records(data), window, EVALUATED_WINDOWS)
+        prediction = Prediction.around(*self._moments(context, window.horizon), level=0.9)
+        mean, std = np.array(self._about.scaling.offset), np.array(self._about.std)
+        return backtest.compare(context, future, prediction, mean, std)
+
+    def smooth(self, data: Data) -> Array:
+        """One record (sample, channel) without its noise, and with its gaps filled.
+
+        It is smoothed in windows of the length that training used, blended where they overlap.
+        """
+        record, method, scaling = self._record(data), self._method, self._about.scaling
+        length = min(method.window.length, len(record))
+        starts = np.unique([*range(0, len(record) - length, -(-length // 2)), len(record) - length])
+        places = starts[:, None] + np.arange(length)
+        bridged = pd.DataFrame(record).interpolate(limit_direction="both").to_numpy()
+        taper = np.hanning(length + 2)[1:-1, None]
+        total, weight = np.zeros_like(record), np.zeros((len(record), 1))
+        for batch in self._batches(places, 0):
+            level = scaling.level(bridged[batch])
+            run = method.filter(self._normalised(record[batch], level), pad="after")
+            means = fast.run_smoother(run.process, run.steps)[1:]
+            spans = method.bank.decode(run, means)
+            samples = method.normaliser.restore(method.join(spans)[:, :length]).numpy()
+            np.add.at(total, batch, taper * (scaling.restore(samples) + level))
+            np.add.at(weight, batch, taper)
+        return total / weight
+
+    def stream(self) -> Stream:
+        """A filter for a live feed: `update` it with each sample, and `forecast` at any time."""
+        return Stream(self)
+
+    def spectrum(self, member: int | None = None) -> koopman.Spectrum:
+        """The eigenvalues of K: `.discrete` for one chunk, `.continuous` for one unit of time.
+
+        In a bank of filters each `member` has its own; the default is the most common one.
+        """
+        return koopman.spectrum(self._method, self.period or 1.0, member)
+
+    def eigenfunctions(self, data: Data, member: int | None = None) -> koopman.Complex:
+        """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
+        record, scaling = self._record(data), self._about.scaling
+        scaled = scaling.apply(record, scaling.level(record))
+        return self.spectrum(member).eigenfunctions(koopman.encode(self._method, scaled, member=member))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        save_method(Path(path), self._method, self._about.model_dump(mode="json"))
+
+    def _records(self, data: Data) -> list[Array]:
+        def column(name: str | None) -> str | None:
+            frame = data[0] if isinstance(data, list | tuple) and data else data
+            names = frame.columns if isinstance(frame, pd.DataFrame) else ()
+            return name if name and name.casefold() in (str(n).casefold() for n in names) else None
+
+        time, group = column(self.time), column(self.group)
+        return as_recording(data, self.channels, time, group, self.period).records
+
+    def _record(self, data: Data) -> Array:
+        records = self._records(data)
+        if len(records) > 1:
+            raise KalikoError(f"expected one record, got {len(records)}; pass them one at a time")
+        return records[0]
+
+    def _normalised(self, windows: Array, level: Array) -> torch.Tensor:
+        return self._method.normaliser(torch.from_numpy(self._about.scaling.apply(windows, level)))
+
+    def _batches(self, windows: np.ndarray, horizon: int) -> Iterator[np.ndarray]:
+        settings, samples = self._method.settings, windows.shape[1] + horizon
+        size = settings.n_delays * settings.latent
+        each = settings.members * samples * size * (len(self.channels) + 4 * size / settings.chunk)
+        count = min(len(windows), math.ceil(len(windows) * each / BATCH_VALUES))
+        yield from np.array_split(windows, count)
+
+    def _moments(self, contexts: Array, horizon: int) -> tuple[Array, Array]:
+        """The forecast's mean and standard deviation, as (window, step, channel)."""
+        parts = []
+        for batch in self._batches(contexts, horizon):
+            level = self._about.scaling.level(batch)
+            run = self._method.filter(self._normalised(batch, level), pad="before")
+            first = fast.predict(run.steps[-1].filtered, run.process)
+            scaled = look_ahead(self._method, run.process, first, run.steps, horizon)
+            parts.append(self._in_units(*scaled, level))
+        means, stds = zip(*parts, strict=True)
+        return np.concatenate(means), np.concatenate(stds)
+
+    def _in_units(self, mean: Array, std: Array, level: Array) -> tuple[Array, Array]:
+        scaling = self._about.scaling
+        return scaling.restore(mean) + level, scaling.restore(std) * self._about.calibration
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Read a model that `Model.save` or `kaliko fit` wrote. Nothing in the file is run as code."""
+    method, about = read_model(Path(path))
+    if not about or not isinstance(method, KalmanKoopman):
+        raise KalikoError(f"{path} is a model of the pipeline, not one from kaliko.fit")
+    return Model(method, About.parse(about, str(path)))

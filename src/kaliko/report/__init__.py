@@ -1,0 +1,1 @@
+"""Metrics, tables, verdicts and figures, from committed results alone."""

@@ -1,0 +1,31 @@
+"""Train kaliko_plus without each of its parts, with one seed, and score on mixed validation seas."""
+
+import shutil
+from pathlib import Path
+
+from kaliko.core.parallel import one_thread
+from kaliko.core.params import lookup, run_stage, section
+from kaliko.data.dataset import read_split
+from kaliko.evaluation.models import load_runs, score_runs
+from kaliko.evaluation.scores import EvaluationSettings, cut_cases, write_scores
+from kaliko.training.jobs import plan_jobs, run_jobs
+
+
+def main() -> None:
+    jobs = {name: plan_jobs("mixed", "kaliko_plus", f"parts.{name}")[0] for name in lookup("parts")}
+    progress = Path("data/progress/parts")
+    runs = run_jobs(list(jobs.values()), progress)
+    models = {"kaliko_plus": load_runs(Path("data/models/mixed/kaliko_plus"))[0]}
+    models |= {name: run.method for name, run in zip(jobs, runs, strict=True)}
+
+    validation = read_split(Path("data/datasets/mixed.parquet"), "validation")
+    settings = section("evaluation", EvaluationSettings)
+    cases = cut_cases(validation, models["kaliko_plus"].window, settings)
+    with one_thread():
+        scores = [row for name, model in models.items() for row in score_runs(name, [model], cases)]
+    write_scores(Path("reports/results/parts"), scores)
+    shutil.rmtree(progress, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,15 @@
+"""Make the tables, the figures and reports/README.md from committed results."""
+
+from pathlib import Path
+
+from kaliko.core.params import lookup, run_stage
+from kaliko.report.page import write_report
+from kaliko.report.results import Results
+
+
+def main() -> None:
+    write_report(Results(Path("reports")), lookup("training.steps"), len(lookup("seeds")))
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,22 @@
+"""Score trained methods with a noisier sensor, and with missing samples."""
+
+from pathlib import Path
+
+from kaliko.core.files import write_csv
+from kaliko.core.params import run_stage, section
+from kaliko.data.dataset import read_split
+from kaliko.evaluation.robustness import RobustnessSettings, robustness
+from kaliko.ocean.motion import MotionSettings
+from kaliko.training.store import load_method
+
+
+def main(*names: str) -> None:
+    models = {n: load_method(Path(f"data/models/default/{n}/seed0.safetensors")) for n in names}
+    test = read_split(Path("data/datasets/default.parquet"), "test")
+    noise = section("dataset", MotionSettings).noise
+    table = robustness(models, test, noise, section("robustness", RobustnessSettings))
+    write_csv(Path("reports/results/robustness.csv"), table)
+
+
+if __name__ == "__main__":
+    run_stage(main)
