@@ -78,3 +78,126 @@ kaliko_plus:
   forecast_weight: 0.3
   likelihood_weight: 1.0
   learning_rate: 0.01
+
+# The baselines: docs/baselines.md
+
+deep_koopman:
+  delays: 48
+  chunk: 16
+  hidden: [256]
+  pairs: 16
+  auxiliary_width: 32
+  time_step: 0.01
+  state_weight: 10.0  # α₁
+  worst_case_weight: 1.0e-7  # α₂
+  weight_penalty: 1.0e-13  # α₃
+  learning_rate: 0.003
+
+k2vae:
+  revin: none  # full (as published), scale or none
+  patch: 16
+  latent: 128
+  hidden: 256
+  heads: 4
+  dropout: 0.0
+  kl_weight: 0.01
+  latent_draws: 20
+  output_draws: 5
+  learning_rate: 0.003
+
+rnn:
+  chunk: 16
+  width: 256
+  learning_rate: 0.003
+
+patchtst:
+  revin: scale  # full (as published), scale or none
+  patch: 16
+  stride: 8
+  width: 48
+  heads: 4
+  feed_forward: 96
+  layers: 3
+  dropout: 0.0
+  learning_rate: 0.003
+
+ridge:
+  windows: 100000
+  penalties: [1.0e-10, 1.0e-9, 1.0e-8, 1.0e-7, 1.0e-6, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 1.0]
+
+local_dmd:
+  delays: 48
+  rank: 64
+
+# Overrides on top of `model`
+
+ablations:
+  no_delay: {n_delays: 1}
+  six_delays: {n_delays: 6}
+  mlp_decoder: {decoder: mlp}
+  fixed_prior: {learn_prior: false}
+
+# Overrides on top of `kaliko_plus`, each without one of its parts
+
+parts:
+  no_bank: {members: 1}
+  no_subspace_start: {subspace_start: false}
+  no_forecast_loss: {forecast_weight: 0.0}
+  no_likelihood_loss: {likelihood_weight: 0.0}
+
+# Open-loop scores
+
+evaluation:
+  windows_per_trajectory: 5
+
+robustness:
+  windows_per_trajectory: 1
+  noise: [0.0, 0.5, 1.0, 2.0, 4.0]  # × the dataset's
+  missing: [0.0, 0.1, 0.2, 0.3]
+
+# The control task: docs/control.md
+
+crane:
+  pivot: [8.0, 5.0, 4.0]  # m from the centre of gravity
+  boom: 14.0  # m
+  elevation: 50.0  # degrees, at rest
+  cable: 8.0  # m, at rest
+  payload: 1000.0  # kg
+  max_rates: [0.25, 0.2, 1.5]  # slew and luff in rad/s, winch in m/s
+  drive_lag: 0.1  # s
+
+control:
+  episodes: 100
+  settling: 3.0  # s, not scored
+  duration: 15.0  # s, scored
+  replan_every: 2  # samples
+  abort_distance: 5.0  # m
+  velocity_window: 4  # samples, for constant_velocity
+  seed: 0
+  mppi:
+    step: 4  # samples
+    horizon: 40  # samples
+    knots: 6
+    rollouts: 32
+    iterations: 2
+    noise: [0.02, 0.2]  # shares of the top rates
+    temperature: 0.01
+    speed_weight: 1.0
+    effort_weight: 0.4
+
+# The paper's test systems, all with these settings: docs/koopman.md
+
+koopman:
+  period: 0.2  # s
+  trajectories: {train: 4096, validation: 256, test: 256}
+  grid: 40
+  window: {context: 24, horizon: 80}
+  model: {n_delays: 2, chunk: 4, latent: 16, decoder_width: 32, learning_rate: 0.01}
+  training:
+    steps: 1600
+    batch_size: 16
+    clip: 1.0
+    validate_every: 400
+    validation_windows: 256
+    device: cpu
+  seed: 0

@@ -19,6 +19,7 @@ from kaliko.core.parallel import parallel_map
 from kaliko.core.params import read_params, run_stage
 from kaliko.core.settings import Window
 from kaliko.data.dataset import read_split
+from kaliko.training.jobs import block_of
 from kaliko.training.loop import DivergedError, TrainingSettings, train
 from kaliko.training.method import LearnedSettings, MethodSettings, find_method
 from kaliko.training.revin import RevINMode
@@ -60,7 +61,7 @@ def grid(method: str, block: MethodSettings, window: Window) -> list[dict[str, A
 
 
 def plan(method: str, params: dict[str, Any], dataset: Path) -> list[Trial]:
-    key, kind = "model" if method == "kaliko" else method, find_method(method).settings_type
+    key, kind = block_of(method), find_method(method).settings_type
     block = kind.parse(params.get(key), key)
     window = Window.parse(params.get("window"), "window")
     budget = TrainingSettings.parse(params.get("training"), "training")

@@ -1,4 +1,4 @@
-"""Train kaliko_plus without each of its parts, with one seed, and score on mixed validation seas."""
+"""Train kaliko_plus without each of its parts, and score it on the mixed validation seas."""
 
 import shutil
 from pathlib import Path

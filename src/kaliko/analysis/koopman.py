@@ -114,14 +114,7 @@ def decode(method: KalmanKoopman, latents: ArrayLike, member: int | None = None)
     size = delays * method.settings.latent
     if z.ndim < 2 or z.shape[-1] != size or not z.numel():
         raise KalikoError(f"expected latents of shape (..., step, {size}), got {tuple(z.shape)}")
-    spans = _single(method, member).decoder(z[None])[0].unflatten(-1, (delays, -1))
-    steps = z.shape[-2]
-    total = z.new_zeros(*z.shape[:-2], steps + delays - 1, spans.shape[-1])
-    count = z.new_zeros(steps + delays - 1, 1)
-    for delay in range(delays):
-        total[..., delay : delay + steps, :] += spans[..., delay, :]
-        count[delay : delay + steps] += 1
-    samples = (total / count).view(*z.shape[:-2], -1, method.channels)
+    samples = method.join(_single(method, member).decoder(z[None])[0])
     return method.normaliser.restore(samples).numpy()
 
 

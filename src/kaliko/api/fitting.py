@@ -64,7 +64,9 @@ def fit(
         if not isinstance(value, Integral) or not 0 <= value < 2**63:
             raise KalikoError(f"{name} must be a whole number, zero or more, got {value!r}")
     check_sizes(context=context, horizon=horizon)
-    recording = as_recording(data, [columns] if isinstance(columns, str) else columns, time, group, period)
+    recording = as_recording(
+        data, [columns] if isinstance(columns, str) else columns, time, group, period
+    )
     records, channels = recording.records, recording.channels
     check_sizes(len(channels), context)
     if (total := sum(map(len, records))) < FEWEST_SAMPLES:
@@ -75,7 +77,7 @@ def fit(
     length = sizes.training_window(asked, max(1, context // 8)).horizon + context
     seen, held_out = _hold_out(records, context, length)
     scaling = Scaling.of(records, channels, length)
-    scaled = [scaling.for_training(part, length) for part in (seen, held_out)]
+    fitting, checking = (scaling.for_training(part, length) for part in (seen, held_out))
 
     def run(settings: ModelSettings, steps: int) -> Trained:
         budget = TrainingSettings(
@@ -87,7 +89,7 @@ def fit(
             device="cpu",
         )
         window, show = sizes.training_window(asked, settings.chunk), progress and steps > 0
-        return train(method, settings, window, *scaled, budget, int(seed), show_progress=show)
+        return train(method, settings, window, fitting, checking, budget, int(seed), None, show)
 
     def start_error(settings: ModelSettings) -> float:
         bar.update()
@@ -99,9 +101,9 @@ def fit(
         return float(np.nanmean((mean - after) ** 2))
 
     active = int(scaling.active.sum())
-    gaps = any(np.isnan(record).any() for record in scaled[0])
+    gaps = any(np.isnan(record).any() for record in fitting)
     compared = Window(context=context, horizon=min(asked.horizon, length - context))
-    before, after = backtest.cut(scaled[1], compared, most=500 if gaps else 3000)
+    before, after = backtest.cut(checking, compared, most=500 if gaps else 3000)
     with _private_torch():
         if method == "kaliko":
             settings = sizes.published_settings(asked, active)
@@ -127,7 +129,9 @@ def fit(
     return Model(fitted, about.model_copy(update={"calibration": factors}))
 
 
-def _hold_out(records: Sequence[Array], context: int, length: int) -> tuple[list[Array], list[Array]]:
+def _hold_out(
+    records: Sequence[Array], context: int, length: int
+) -> tuple[list[Array], list[Array]]:
     """Records to train on, and records whose windows end in the last share of the samples."""
     usable = [record for record in records if len(record) >= length]
     if not usable:

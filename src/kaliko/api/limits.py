@@ -21,7 +21,9 @@ def check_sizes(
     ):
         whole = isinstance(value, Integral) and not isinstance(value, bool)
         if value is not None and not (whole and least <= value <= most):
-            raise KalikoError(f"{name} must be a whole number from {least} to {most}, got {value!r}")
+            raise KalikoError(
+                f"{name} must be a whole number from {least} to {most}, got {value!r}"
+            )
     if channels and context and channels * context > MAX_CONTEXT_VALUES:
         raise KalikoError(
             f"with {channels} channels the context can be at most "

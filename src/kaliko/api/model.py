@@ -21,6 +21,7 @@ from kaliko.core.errors import KalikoError
 from kaliko.core.forecaster import Array
 from kaliko.core.settings import Settings, Window
 from kaliko.kalman import fast
+from kaliko.logs.columns import has_column
 from kaliko.model.network import KalmanKoopman
 from kaliko.training.store import read_model, save_method
 
@@ -120,7 +121,9 @@ class Model:
         """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
         record, scaling = self._record(data), self._about.scaling
         scaled = scaling.apply(record, scaling.level(record))
-        return self.spectrum(member).eigenfunctions(koopman.encode(self._method, scaled, member=member))
+        return self.spectrum(member).eigenfunctions(
+            koopman.encode(self._method, scaled, member=member)
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         save_method(Path(path), self._method, self._about.model_dump(mode="json"))
@@ -128,8 +131,8 @@ class Model:
     def _records(self, data: Data) -> list[Array]:
         def column(name: str | None) -> str | None:
             frame = data[0] if isinstance(data, list | tuple) and data else data
-            names = frame.columns if isinstance(frame, pd.DataFrame) else ()
-            return name if name and name.casefold() in (str(n).casefold() for n in names) else None
+            there = name and isinstance(frame, pd.DataFrame) and has_column(frame, name)
+            return name if there else None
 
         time, group = column(self.time), column(self.group)
         return as_recording(data, self.channels, time, group, self.period).records

@@ -54,7 +54,7 @@ class Stream:
         return self._predicted.covariance.numpy().copy()
 
     def update(self, sample: Any) -> None:
-        """Take the next sample: one value a channel, in order or by name. NaN or None is missing."""
+        """Take the next sample: a value a channel, in order or by name. NaN or None is missing."""
         channels = self._model.channels
         if isinstance(sample, Mapping | pd.Series):
             if absent := [name for name in channels if name not in sample]:

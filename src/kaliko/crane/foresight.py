@@ -60,6 +60,6 @@ def barge_moves(beliefs: Array, mppi: MppiSettings) -> tuple[Array, int]:
 
     A belief that is not finite is replaced by a barge at rest, as the nominal controller assumes.
     """
-    finite = np.isfinite(beliefs).all(axis=(1, 2))
-    twists = np.where(finite[:, None, None], beliefs[:, : mppi.horizon + 1 : mppi.step], 0)
+    finite = np.isfinite(beliefs).all(axis=(1, 2), keepdims=True)
+    twists = np.where(finite, beliefs[:, : mppi.horizon + 1 : mppi.step], 0)
     return np.diff(barge_joints(twists), axis=1), int((~finite).sum())

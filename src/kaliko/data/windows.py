@@ -21,7 +21,10 @@ class Windows:
         present = np.concatenate([[0], np.cumsum(np.isfinite(self.samples).any(axis=1))])
         ends = np.cumsum([len(record) for record in records])
         starts = np.concatenate(
-            [np.arange(end - len(r), end - length + 1) for r, end in zip(records, ends, strict=True)]
+            [
+                np.arange(end - len(r), end - length + 1)
+                for r, end in zip(records, ends, strict=True)
+            ]
         )
         self.starts = starts[2 * (present[starts + length] - present[starts]) >= length]
         if not len(self.starts):

@@ -38,7 +38,10 @@ def robustness(
     motion = se3.exp(cut_cases(split._replace(measured=split.clean), window, settings).context)
     draws = np.random.default_rng(0).random(cases.context.shape)
     contexts = {
-        **{("noise", x): measure(motion, x * noise, np.random.default_rng(0)) for x in settings.noise},
+        **{
+            ("noise", x): measure(motion, x * noise, np.random.default_rng(0))
+            for x in settings.noise
+        },
         **{("missing", x): np.where(draws < x, np.nan, cases.context) for x in settings.missing},
     }
     trials = [

@@ -47,8 +47,8 @@ def cut_cases(split: Split, window: Window, settings: EvaluationSettings) -> Cas
 
 def score(cases: Cases, forecast: Forecast) -> Scores:
     """A window with a non-finite forecast is counted, and scored as a forecast of zero."""
-    finite = np.isfinite(forecast.mean).all(axis=(1, 2))
-    mean = np.where(finite[:, None, None], forecast.mean, 0).astype(float)
+    finite = np.isfinite(forecast.mean).all(axis=(1, 2), keepdims=True)
+    mean = np.where(finite, forecast.mean, 0).astype(float)
     error = abs(mean - cases.future)
 
     def by_trajectory(values: np.ndarray) -> Array:

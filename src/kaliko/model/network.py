@@ -1,6 +1,7 @@
 """KALIKO as a forecasting method."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import torch
@@ -64,7 +65,7 @@ class KalmanKoopman(Method):
         run = bank.filter(measurements)
         seen = (context - settings.span) // settings.chunk + 1
         future = windows[:, context:]
-        terms = [
+        terms: list[tuple[float, Callable[..., Tensor], tuple[object, ...]]] = [
             (settings.filter_weight, losses.filtering, (measurements,)),
             (settings.replay_weight, losses.replay, (measurements,)),
             (settings.forecast_weight, losses.forecast, (seen, future)),

@@ -37,6 +37,13 @@ class Sensor:
     def __init__(self, decoder: Decoder, likelihood: bool) -> None:
         self.decoder, self.likelihood = decoder, likelihood
         self.linearised, self.noise = decoder.linearised(), decoder.noise
+        W, b, R = decoder.weight[:, None], decoder.bias[:, None], self.noise
+        self.weight, self.weighted = W, W / R[..., None]  # R⁻¹ W: (member, delay, value, latent)
+        self.precision = _block_diagonal(self.weighted.mT @ W)
+        # Products with x − b are multiplied out, so that x is not copied for each member.
+        self.to_vector = torch.cat([self.weighted, -b[..., None] * self.weighted], dim=2)
+        at_zero = b**2 / R + (2 * math.pi * R).log()
+        self.to_constant = torch.cat([1 / R, -2 * b / R, at_zero], dim=-1).flatten(1)
 
     def layout(self, measurements: Tensor) -> tuple[int, int]:
         """Groups and rows: windows share a covariance if h is linear and nothing is missing."""
@@ -50,29 +57,23 @@ class Sensor:
         layout, steps = self.layout(measurements), measurements.shape[1]
         measured = measurements.unflatten(-1, (self.decoder.n_delays, -1))
         x, present = measured.nan_to_num(), measured.isnan().logical_not().to(measured)
-        W, b = self.decoder.weight[:, None], self.decoder.bias[:, None]
-        weighted = W / self.noise[..., None]  # R⁻¹ W
-
-        # Products with x − b are multiplied out, so that x is not copied for each member.
         both = torch.cat([x, present], dim=-1)
-        factors = torch.cat([weighted, -b[..., None] * weighted], dim=2)
-        vectors = torch.einsum("wsdv,mdvl->smwdl", both, factors).reshape(steps, *layout, -1)
+        vectors = torch.einsum("wsdv,mdvl->smwdl", both, self.to_vector).reshape(steps, *layout, -1)
         constants: Iterable[Tensor | None] = [None] * steps
         if self.likelihood:
-            at_zero = b**2 / self.noise + (2 * math.pi * self.noise).log()
-            factors = torch.cat([1 / self.noise, -2 * b / self.noise, at_zero], dim=-1)
-            total = torch.einsum("wsdv,mdv->smw", torch.cat([x**2, both], dim=-1), factors)
-            constants = total.reshape(steps, *layout)
+            total = torch.cat([x**2, both], dim=-1).flatten(2) @ self.to_constant.T
+            constants = total.permute(1, 2, 0).reshape(steps, *layout)
 
-        shared = for_groups(_block_diagonal(weighted.mT @ W), layout[0])
-        complete = present.amin((0, 2, 3)).bool().tolist()
-        outer = None if all(complete) else weighted[..., None] * W[..., None, :]
+        shared, complete = for_groups(self.precision, layout[0]), present.amin((0, 2, 3)).tolist()
         for step, (vector, constant) in enumerate(zip(vectors, constants, strict=True)):
-            if complete[step]:
-                yield Reading(shared, vector, constant)
-            else:
-                blocks = torch.einsum("wdv,mdvkl->mwdkl", present[:, step], outer).flatten(0, 1)
-                yield Reading(_block_diagonal(blocks), vector, constant)
+            yield Reading(
+                shared if complete[step] else self._of(present[:, step]), vector, constant
+            )
+
+    def _of(self, present: Tensor) -> Tensor:
+        """Wᵀ R⁻¹ W over the values that are present (window, delay, value), for each group."""
+        kept = self.weighted[:, None] * present[..., None]
+        return _block_diagonal((kept.mT @ self.weight[:, None]).flatten(0, 1))
 
     def observe(self, mean: Tensor, reading: Reading) -> Evidence:
         A, vector, constant = reading

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-PENALTIES = torch.logspace(-9, 1, 21, dtype=torch.float64)  # for each window; the data has unit size
+PENALTIES = torch.logspace(
+    -9, 1, 21, dtype=torch.float64
+)  # for each window; the data has unit size
 FLOOR = 1e-9  # on variances, so that noise-free data leaves Q and R invertible
 
 
@@ -21,7 +23,7 @@ class LinearModel(NamedTuple):
 
 
 def identify(scores: Tensor, current: Tensor, past: int, latent: int) -> LinearModel:
-    """Fit windows given as `scores` (window, chunk, component), whose chunk `past − 1` is `current`.
+    """Fit windows of `scores` (window, chunk, component), whose chunk `past − 1` is `current`.
 
     The state is what the past says about what is to come: regress (current chunk + future) on
     (past + current chunk), and keep the leading directions of the fitted values. Γ, W, Q and R

@@ -10,7 +10,7 @@ from kaliko.core.errors import KalikoError
 
 Flat = dict[str, float]  # {"file.name.figure": value}
 
-# (pattern, relative, absolute); the first match counts. docs/pipeline.md has the measured variation.
+# (pattern, relative, absolute); the first match counts. docs/pipeline.md justifies them.
 TOLERANCES = (
     ("control.*", 0.05, 1e-4),
     ("koopman.*", 0.05, 1e-3),

@@ -42,7 +42,9 @@ def paper_claims(results: Results) -> Table:
 
     def controls_better(name: str, other: str) -> Claim:
         statement = f"{label(name)} controls better than {label(other)}"
-        return Claim(statement, "error ratio", ratio(episodes[name], episodes[other], "mae"), upper=1)
+        return Claim(
+            statement, "error ratio", ratio(episodes[name], episodes[other], "mae"), upper=1
+        )
 
     def ablation(statement: str, name: str, lower: float, upper: float = math.inf) -> Claim:
         found = ratio(ablated[name], ablated["original"], "mae")
@@ -62,7 +64,12 @@ def paper_claims(results: Results) -> Table:
         ablation("A fixed prior is substantially worse", "fixed_prior", 1.25),
         *(controls_better("kaliko", other) for other in [*paper.BASELINES, "nominal"]),
         Claim("KALIKO's control is near the oracle's", "error ratio", near_oracle, upper=1.15),
-        Claim(f"KALIKO's control varies least (next: {label(steadiest)})", "std ratio", spread, upper=1),
+        Claim(
+            f"KALIKO's control varies least (next: {label(steadiest)})",
+            "std ratio",
+            spread,
+            upper=1,
+        ),
         controls_better("local_dmd", "rnn"),
     ]
     return Table([claim.row() for claim in claims])

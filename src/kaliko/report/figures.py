@@ -43,7 +43,9 @@ def sea(results: Results) -> Figure:
     top[2].set(xlabel=frequency, ylabel="wave spectrum, m² s/rad")
     for axes in top:
         axes.legend()
-    for axes, name, unit in zip(bottom, ("heave", "roll", "pitch"), ("m", "rad", "rad"), strict=True):
+    for axes, name, unit in zip(
+        bottom, ("heave", "roll", "pitch"), ("m", "rad", "rad"), strict=True
+    ):
         for _, rows in results.csv("sea/motions").groupby("hs"):
             axes.plot(rows.time, rows[name], linewidth=1)
         axes.set(xlabel="time, s", ylabel=f"{name}, {unit}")

@@ -20,7 +20,9 @@ def compute(results: Results, name: str) -> Metrics:
 
 
 def _open_loop(rows: pd.DataFrame) -> dict[str, float]:
-    means = {key: rows[key].mean(skipna=False) for key in ("mse", "mae", "coverage_90") if key in rows}
+    means = {
+        key: rows[key].mean(skipna=False) for key in ("mse", "mae", "coverage_90") if key in rows
+    }
     return means | {"non_finite": int(rows.non_finite.sum())}
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import matplotlib
 
@@ -9,7 +10,7 @@ from kaliko.core.files import atomic, write_text
 from kaliko.report import claims, crane_picture, figures, koopman_figures, tables
 from kaliko.report.results import Results, label
 
-STYLE = {
+STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -48,12 +49,12 @@ def write_report(results: Results, steps: int, seeds: int) -> None:
 def _write_figures(results: Results) -> list[str]:
     """Returns the names of the Koopman figures."""
     with matplotlib.rc_context(STYLE):
-        koopman = koopman_figures.figures(results.folder / "koopman")
+        koopman = koopman_figures.figures(results)
         drawn = {
             "sea": figures.sea(results),
             "open_loop": figures.open_loop(results),
             "control": figures.control(results),
-            "crane": crane_picture.draw(results.folder / "control"),
+            "crane": crane_picture.draw(results),
             "calibration": figures.calibration(results),
             "robustness": figures.robustness(results),
             **koopman,

@@ -27,6 +27,10 @@ LABELS = {
     "six_delays": "Six delays",
     "mlp_decoder": "MLP decoder",
     "fixed_prior": "Fixed prior",
+    "van_der_pol": "Van der Pol",
+    "duffing_undamped": "Undamped Duffing",
+    "duffing_damped": "Damped Duffing",
+    "hopf_bautin": "Hopf-Bautin",
 }
 
 
@@ -55,7 +59,7 @@ class Results:
         return table
 
     def scores(self, table: str, kind: str = "trajectories") -> dict[str, pd.DataFrame]:
-        """`table` is default, mixed, ablations or parts; `kind` is trajectories, lead or example."""
+        """`table`: default, mixed, ablations or parts. `kind`: trajectories, lead or example."""
         files = self._read(f"{table}/**/{kind}.csv").values()
         found = {str(name): rows for file in files for name, rows in file.groupby("forecaster")}
         if table == "ablations":

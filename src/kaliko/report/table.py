@@ -8,7 +8,7 @@ from kaliko.report.statistics import Estimate
 
 NONE = "–"
 
-_LATEX = {
+_LATEX: dict[str, str | int | None] = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "–": "--", "−": "$-$"},
@@ -36,7 +36,9 @@ class Table(NamedTuple):
             for line in lines
         )
         begin = rf"\begin{{tabular}}{{{'l' * len(lines[0])}}}"
-        return _joined([begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"])
+        return _joined(
+            [begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+        )
 
 
 def _joined(lines: Iterable[str]) -> str:

@@ -24,7 +24,10 @@ def _errors(
         "Non-finite": str(rows.non_finite.sum()),
     }
     if published:
-        cells |= {"Paper's MSE": f"{published[0] * 1e4:g}", "Paper's MAE": f"{published[1] * 1e3:g}"}
+        cells |= {
+            "Paper's MSE": f"{published[0] * 1e4:g}",
+            "Paper's MAE": f"{published[1] * 1e3:g}",
+        }
     return cells
 
 

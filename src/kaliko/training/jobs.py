@@ -29,9 +29,14 @@ def read_seeds() -> list[int]:
     return list(seeds)
 
 
+def block_of(method: str) -> str:
+    """The key of a method's block in `params.yaml`."""
+    return "model" if method == "kaliko" else method
+
+
 def method_settings(method: str, overrides_key: str | None = None) -> MethodSettings:
     """A method's block of `params.yaml`, with another block on top, checked against the window."""
-    key = "model" if method == "kaliko" else method
+    key = block_of(method)
     kind, values = find_method(method).settings_type, lookup(key)
     settings = kind.parse(values, key)
     if overrides_key is not None:

@@ -1,0 +1,88 @@
+"""The time of a training step and of a streaming forecast, at the sizes in `params.yaml`."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+import torch
+
+from kaliko.api.example import example_data
+from kaliko.api.model import About, Model
+from kaliko.api.scaling import Scaling
+from kaliko.core.params import section
+from kaliko.core.settings import Window
+from kaliko.model import losses
+from kaliko.model.network import KalmanKoopman
+from kaliko.model.sensor import to_measurements
+from kaliko.model.settings import ModelSettings
+from kaliko.training.loop import TrainingSettings, train
+
+CHANNELS = 6
+ROUNDS = 9
+
+
+def milliseconds(action: Callable[[], object]) -> float:
+    began = perf_counter()
+    action()
+    return 1000 * (perf_counter() - began)
+
+
+def published_model() -> tuple[KalmanKoopman, torch.Tensor]:
+    """The published model and one batch."""
+    torch.manual_seed(0)
+    window, batch = section("window", Window), section("training", TrainingSettings).batch_size
+    model = KalmanKoopman(section("model", ModelSettings), window, CHANNELS)
+    return model, torch.randn(batch, window.length, CHANNELS)
+
+
+def train_step() -> dict[str, float]:
+    """Loss, gradient, clipping and Adam. The paths take turns, so both meet the same machine."""
+    model, windows = published_model()
+    optimiser = torch.optim.Adam(model.parameters(), fused=True)
+
+    def step(loss: Callable[[], torch.Tensor]) -> None:
+        optimiser.zero_grad()
+        loss().backward()
+        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
+        optimiser.step()
+
+    def printed() -> torch.Tensor:
+        return losses.published_reference(model.bank, to_measurements(windows, model.settings))
+
+    reference, fast = [], []
+    for _ in range(ROUNDS):
+        reference.append(milliseconds(lambda: step(printed)))
+        fast += [milliseconds(lambda: step(lambda: model.loss(windows))) for _ in range(20)]
+    return {"reference": float(np.median(reference)), "fast": float(np.median(fast))}
+
+
+def stream_forecast() -> dict[str, float]:
+    """One sample and a forecast with its band from kaliko_plus, against refiltering the context."""
+    data = np.hstack([example_data(8000, seed).to_numpy()[:, 1:] for seed in range(2)])
+    window, names = section("window", Window), tuple("abcdef")
+    scaling = Scaling.of([data], names, window.length)
+    records = scaling.for_training([data], window.length)
+    budget = section("training", TrainingSettings).model_copy(update={"steps": 0})
+    settings = section("kaliko_plus", ModelSettings)
+    method = train("kaliko_plus", settings, window, records, records, budget, 0, None, False).method
+    if not isinstance(method, KalmanKoopman):
+        raise TypeError(method)
+    ones, unnamed = (1.0,) * CHANNELS, {"period": None, "time": None, "group": None}
+    about = dict(channels=names, window=window, scaling=scaling, std=ones, calibration=ones)
+    model = Model(method, About.model_validate(about | unnamed))
+
+    stream, streamed, refiltered = model.stream(), [], []
+    for sample in data[: window.context]:
+        stream.update(sample)
+
+    def advance(now: int) -> None:
+        stream.update(data[now])
+        stream.forecast()
+
+    for now in range(window.context, window.context + 2000):
+        streamed.append(milliseconds(lambda now=now: advance(now)))  # type: ignore[misc]
+        if now % 10 == 0:
+            context = data[now - window.context : now]
+            refiltered.append(milliseconds(lambda past=context: model.forecast(past)))  # type: ignore[misc]
+    median, p99 = np.percentile(streamed, [50, 99])
+    return {"median": median, "p99": p99, "refilter": float(np.median(refiltered))}

@@ -1,0 +1,18 @@
+# Every stage at a tiny size. Its numbers mean nothing, except to the drift gate.
+
+sea:
+  counts: {train: 48, validation: 6, test: 9, control: 2}
+bem: {frequencies: 13, panel_size: 4.0}
+dataset: {samples: 384}
+training: {steps: 10, batch_size: 8, validate_every: 5, validation_windows: 16}
+kaliko_plus: {members: 2, latent: 12, start_windows: 2000}
+ridge: {windows: 2000}
+evaluation: {windows_per_trajectory: 2}
+robustness: {noise: [0.0, 2.0], missing: [0.0, 0.3]}
+control: {episodes: 2, settling: 0.5, duration: 1.5}
+koopman:
+  trajectories: {train: 32, validation: 16, test: 16}
+  grid: 6
+  window: {context: 8, horizon: 24}
+  model: {latent: 4}
+  training: {steps: 10, batch_size: 8, validate_every: 10}

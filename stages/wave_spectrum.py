@@ -1,0 +1,25 @@
+"""Tabulate the wave model's eigenvalues beside the barge's response spectrum."""
+
+from pathlib import Path
+from typing import cast
+
+import pandas as pd
+
+from kaliko.analysis.waves import eigenvalues, response_spectra
+from kaliko.core.files import write_csv
+from kaliko.core.params import lookup, run_stage
+from kaliko.model.network import KalmanKoopman
+from kaliko.ocean.rao import Raos
+from kaliko.training.store import load_method
+
+
+def main() -> None:
+    method = cast(KalmanKoopman, load_method(Path("data/models/default/kaliko/seed0.safetensors")))
+    seas = pd.read_parquet("data/seas/default.parquet").query("split == 'train'")
+    folder = Path("reports/results/wave_spectrum")
+    write_csv(folder / "eigenvalues.csv", eigenvalues(method, 1 / lookup("dataset.rate")))
+    write_csv(folder / "response.csv", response_spectra(seas, Raos.load(Path("data/raos.npz"))))
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,37 @@
+import resource
+import subprocess
+import sys
+
+import pytest
+
+from kaliko.core.errors import KalikoError
+from kaliko.core.params import read_params
+from kaliko.core.settings import Window
+
+
+def test_a_write_that_runs_out_of_room_keeps_the_old_file(tmp_path):
+    path = tmp_path / "result.txt"
+    path.write_text("old")
+    code = (
+        "import pathlib; from kaliko.core import files, params;"
+        "params.run_stage(lambda path: files.write_text(pathlib.Path(path), 'x' * 100_000))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", code, path],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr == f"error: cannot write {path}: File too large\n"
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_number_as_dvc_writes_it_is_a_number(tmp_path):
+    (tmp_path / "params.yaml").write_text("rate: 2e-05")
+    assert read_params(tmp_path / "params.yaml") == {"rate": 0.00002}
+
+
+@pytest.mark.parametrize("value", [0, 1.5, "8", True, None])
+def test_a_bad_value_is_named(value):
+    with pytest.raises(KalikoError, match=r"^window\.horizon: "):
+        Window.parse({"context": 4, "horizon": value}, "window")
