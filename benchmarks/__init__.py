@@ -1,0 +1,1 @@
+"""Measurements of speed, and searches that are run once. None is a stage."""

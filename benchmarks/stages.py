@@ -1,0 +1,51 @@
+"""Run `dvc repro`, and record each stage's time and peak memory in `reports/stage_times.csv`."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from kaliko.core.files import write_csv
+
+POLL_SECONDS = 0.5
+
+
+def resident_gb(process: psutil.Process) -> float:
+    """The sum over DVC's descendants, which are the stage and its workers."""
+    with suppress(psutil.Error):
+        return float(
+            sum(child.memory_info().rss for child in process.children(recursive=True)) / 1e9
+        )
+    return 0.0
+
+
+def main() -> None:
+    dvc = psutil.Popen(["dvc", "repro"], stdout=subprocess.PIPE, text=True)
+    names, starts, peaks = ["DVC's start"], [time.monotonic()], [0.0]
+
+    def watch() -> None:
+        while dvc.poll() is None:
+            peaks[-1] = max(peaks[-1], resident_gb(dvc))
+            time.sleep(POLL_SECONDS)
+
+    threading.Thread(target=watch, daemon=True).start()
+    for line in dvc.stdout:
+        print(line, end="", flush=True)
+        if found := re.match(r"Running stage '(.+)':", line):
+            names.append(found[1])
+            starts.append(time.monotonic())
+            peaks.append(0.0)
+    seconds = pd.Series([*starts, time.monotonic()]).diff().dropna().to_numpy()
+    table = pd.DataFrame({"stage": names, "seconds": seconds, "peak_gb": peaks})
+    write_csv(Path("reports/stage_times.csv"), table.round({"seconds": 1, "peak_gb": 2}))
+    sys.exit(dvc.wait())
+
+
+if __name__ == "__main__":
+    main()

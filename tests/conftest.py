@@ -1,0 +1,28 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+import torch
+
+torch.set_num_threads(1)  # the matrices are small, and a forked child cannot use a thread pool
+
+
+@pytest.fixture
+def cluster(monkeypatch, tmp_path):
+    """A Dask scheduler and two worker processes on loopback. Yields a client and the workers."""
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+        scheduler = stack.enter_context(LocalCluster(n_workers=0, **options))
+        address = scheduler.scheduler_address
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [stack.enter_context(subprocess.Popen(command, cwd=tmp_path)) for _ in range(2)]
+        for worker in workers:
+            stack.callback(worker.kill)
+        client = stack.enter_context(Client(address, set_as_default=False))
+        client.wait_for_workers(2, timeout=60)
+        monkeypatch.setenv("KALIKO_SCHEDULER", address)
+        yield client, workers
