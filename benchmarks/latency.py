@@ -1,7 +1,9 @@
 """The time of a training step and of a streaming forecast, at the sizes in `params.yaml`."""
 
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -65,11 +67,10 @@ def stream_forecast() -> dict[str, float]:
     budget = section("training", TrainingSettings).model_copy(update={"steps": 0})
     settings = section("kaliko_plus", ModelSettings)
     method = train("kaliko_plus", settings, window, records, records, budget, 0, None, False).method
-    if not isinstance(method, KalmanKoopman):
-        raise TypeError(method)
-    ones, unnamed = (1.0,) * CHANNELS, {"period": None, "time": None, "group": None}
-    about = dict(channels=names, window=window, scaling=scaling, std=ones, calibration=ones)
-    model = Model(method, About.model_validate(about | unnamed))
+    about: dict[str, Any] = {"channels": names, "window": window, "scaling": scaling}
+    about |= dict.fromkeys(("std", "noise", "calibration"), (1.0,) * CHANNELS)
+    about |= dict.fromkeys(("period", "time", "group"))
+    model = Model(cast(KalmanKoopman, method), About.model_validate(about))
 
     stream, streamed, refiltered = model.stream(), [], []
     for sample in data[: window.context]:
@@ -80,9 +81,9 @@ def stream_forecast() -> dict[str, float]:
         stream.forecast()
 
     for now in range(window.context, window.context + 2000):
-        streamed.append(milliseconds(lambda now=now: advance(now)))  # type: ignore[misc]
+        streamed.append(milliseconds(partial(advance, now)))
         if now % 10 == 0:
             context = data[now - window.context : now]
-            refiltered.append(milliseconds(lambda past=context: model.forecast(past)))  # type: ignore[misc]
+            refiltered.append(milliseconds(partial(model.forecast, context)))
     median, p99 = np.percentile(streamed, [50, 99])
     return {"median": median, "p99": p99, "refilter": float(np.median(refiltered))}

@@ -11,7 +11,7 @@ import torch
 from scipy.special import ndtri
 from tqdm import tqdm
 
-from kaliko.api import backtest, sizes
+from kaliko.api import backtest, sizes, smoothing
 from kaliko.api.inputs import Data, as_recording
 from kaliko.api.limits import check_sizes
 from kaliko.api.model import About, Model
@@ -123,6 +123,7 @@ def fit(
             window=asked,
             scaling=scaling,
             std=tuple(np.nanstd(np.concatenate(records), axis=0) * scaling.active),
+            noise=smoothing.white_noise(fitting),
             calibration=(1.0,) * len(channels),
         )
         factors = _calibration(Model(fitted, about), held_out, fitted.window)

@@ -11,7 +11,7 @@ import pandas as pd
 import torch
 
 from kaliko.analysis import koopman
-from kaliko.api import backtest
+from kaliko.api import backtest, smoothing
 from kaliko.api.inputs import Data, as_recording
 from kaliko.api.limits import check_sizes
 from kaliko.api.prediction import Prediction, look_ahead
@@ -39,6 +39,7 @@ class About(Settings):
     window: Window  # as the user asked for it
     scaling: Scaling
     std: tuple[float, ...]  # of each channel in the training data
+    noise: tuple[float, ...]  # the white noise's variance in each channel that the filter sees
     calibration: tuple[float, ...]  # each channel's factor on the filter's standard deviation
 
 
@@ -98,10 +99,8 @@ class Model:
         total, weight = np.zeros_like(record), np.zeros((len(record), 1))
         for batch in self._batches(places, 0):
             level = scaling.level(bridged[batch])
-            run = method.filter(self._normalised(record[batch], level), pad="after")
-            means = fast.run_smoother(run.process, run.steps)[1:]
-            spans = method.bank.decode(run, means)
-            samples = method.normaliser.restore(method.join(spans)[:, :length]).numpy()
+            windows = self._normalised(record[batch], level)
+            samples = smoothing.smooth(method, windows, self._about.noise)
             np.add.at(total, batch, taper * (scaling.restore(samples) + level))
             np.add.at(weight, batch, taper)
         return total / weight

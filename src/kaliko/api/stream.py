@@ -114,6 +114,8 @@ class Stream:
             belief = past[-1].filtered
         samples = self._open + horizon
         mean, std = look_ahead(self._method, self._process, belief, past, samples)
-        base = np.where(self._scaling.active, self._level, self._scaling.level(self._samples))
+        base, active = self._level, self._scaling.active
+        if not active.all():
+            base = np.where(active, base, self._scaling.level(self._samples))
         mean, std = self._model._in_units(mean[0, self._open :], std[0, self._open :], base)
         return Prediction.around(mean, std, level)

@@ -1,0 +1,59 @@
+"""Time and memory of simulating, writing, reading and training on ten times the data."""
+
+import resource
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+
+from kaliko.core.parallel import one_thread
+from kaliko.core.params import section
+from kaliko.data.dataset import read_split, write_dataset
+from kaliko.ocean.barge import Barge, BemSettings
+from kaliko.ocean.motion import MotionSettings, trajectories
+from kaliko.ocean.rao import Raos
+from kaliko.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
+from kaliko.training.jobs import plan_jobs
+from kaliko.training.loop import train
+
+SIZES = {
+    "base": (200, 1024),
+    "ten_times_the_trajectories": (2000, 1024),
+    "ten_times_the_length": (200, 10240),
+}
+STEPS = 20
+
+
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
+    counts = Counts(train=count, validation=count // 10, test=1, control=1)
+    sea = section("sea", SeaSettings).model_copy(update={"counts": counts})
+    motion = section("dataset", MotionSettings).model_copy(update={"samples": samples})
+    job = plan_jobs("default", "kaliko")[0]
+    budget = job.budget.model_copy(update={"steps": STEPS, "validation_windows": 32})
+    with tempfile.TemporaryDirectory() as folder, one_thread():
+        path, began = Path(folder) / "set.parquet", perf_counter()
+        sea_states = sample_sea_states(sea, section("benchmarks.default", Benchmark))
+        write_dataset(path, trajectories(sea_states, raos, motion), 1 / motion.rate)
+        written = perf_counter()
+        data, held_out = (read_split(path, name).measured for name in ("train", "validation"))
+        train(job.method, job.settings, job.window, data, held_out, budget, 0, None, False)
+    return {
+        "dataset_s": written - began,
+        "training_s": perf_counter() - written,
+        "peak_mb": _peak_mb(),
+    }
+
+
+def scaling() -> dict[str, dict[str, float]]:
+    """Each size runs in a process of its own, so that its peak memory is its own."""
+    from kaliko.ocean.bem import solve_raos  # not in the measured processes
+
+    coarse = section("bem", BemSettings).model_copy(update={"panel_size": 4.0})
+    raos = solve_raos(section("barge", Barge), coarse)
+    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
+        return {name: pool.submit(_measure, raos, *size).result() for name, size in SIZES.items()}

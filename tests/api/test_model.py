@@ -1,0 +1,122 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose, assert_array_equal
+
+import kaliko
+from kaliko import KalikoError
+from kaliko.training import store
+
+QUICK = {"context": 32, "horizon": 8, "steps": 0, "progress": False}
+
+
+def wave(samples, seed=0):
+    noise = 0.02 * np.random.default_rng(seed).normal(size=samples)
+    return np.sin(0.3 * np.arange(samples)) + noise
+
+
+def test_it_beats_the_naive_forecasts_and_its_band_is_honest(model, log):
+    scores = model.evaluate(log[2200:])
+    assert scores["model"]["mse"] < 0.1 * min(scores["mean"]["mse"], scores["last_value"]["mse"])
+    assert 0.82 < scores["model"]["coverage_90"] < 0.96
+
+
+def test_frames_match_by_name_and_arrays_by_order(model, log, values):
+    shuffled = log[["pitch", "time", "heave", "roll"]].rename(columns=str.upper)
+    assert_array_equal(model.forecast(shuffled), model.forecast(values))
+
+
+def test_a_long_forecast_extends_a_short_one_and_stays_bounded(model, values):
+    short, long = model.forecast(values, 5), model.forecast(values, 4000)
+    assert_allclose(long.mean[:5], short.mean)
+    assert (abs(long.mean) < 10 * values.std(0)).all()
+    assert (long.std[-1] > 5 * long.std[0]).all()
+
+
+def test_smoothing_fills_gaps_better_than_a_straight_line(model, values):
+    gappy = values.copy()
+    gappy[300:312] = gappy[500:530, 0] = np.nan
+    missing = np.isnan(gappy)
+    line = np.interp(np.arange(300, 312), [299, 312], values[[299, 312], 1])
+    smoothed = model.smooth(gappy)
+    assert abs(smoothed - values)[missing].mean() < 0.1 * values.std()
+    assert abs(smoothed - values)[300:312, 1].mean() < 0.3 * abs(line - values[300:312, 1]).mean()
+
+
+def test_a_sinusoid_is_denoised_and_has_its_frequency():
+    model = kaliko.fit(wave(1500), period=0.5, **QUICK)
+    assert np.std(model.smooth(wave(200, 1))[:, 0] - np.sin(0.3 * np.arange(200))) < 0.012
+    rate = model.spectrum().continuous[0]
+    assert rate == pytest.approx(0.6j, abs=0.01)
+    phi = model.eigenfunctions(wave(320, 1))[:, 0]
+    assert_allclose(phi[1:] / phi[:-1], model.spectrum().discrete[0], atol=0.05)
+
+
+def test_a_constant_an_offset_and_a_trend_are_forecast_far_beyond_the_training_data():
+    time = np.arange(6000)
+    data = np.column_stack([np.full(6000, 7.5), 1e9 + wave(6000), 0.02 * time + wave(6000, 1)])
+    forecast = kaliko.fit(data[:1500], **QUICK).forecast(data[:-8])
+    assert_array_equal(forecast.mean[:, 0], 7.5)
+    assert_allclose(forecast.mean, data[-8:], rtol=0, atol=0.15)
+
+
+def test_records_of_any_lengths_with_gaps_can_be_fitted_and_the_fit_repeats():
+    records = [wave(n, n) for n in (10, 500, 300)]
+    records[1][::9] = np.nan
+    before = torch.get_rng_state()
+    first, second = (kaliko.fit(records, **QUICK | {"steps": 3}).forecast(wave(50)) for _ in "ab")
+    assert_array_equal(first, second)
+    assert_allclose(first.mean[:, 0], wave(58)[50:], atol=0.15)
+    assert torch.get_rng_state().equal(before)
+
+
+@pytest.mark.parametrize("name", ["model", "published"])
+def test_a_model_survives_saving(request, name, values, tmp_path):
+    model = request.getfixturevalue(name)
+    model.save(tmp_path / "saved")
+    loaded = kaliko.load(tmp_path / "saved")
+    assert (loaded.channels, loaded.period) == (("heave", "roll", "pitch"), pytest.approx(0.2))
+    assert_array_equal(loaded.forecast(values), model.forecast(values))
+
+
+def test_a_file_of_format_1_still_opens():
+    model = kaliko.load(Path(__file__).with_name("format-1.kaliko"))  # fitted to wave(1500)
+    assert_allclose(
+        model.forecast(wave(100)).mean[:, 0], np.sin(0.3 * np.arange(100, 108)), atol=0.06
+    )
+
+
+def test_a_newer_format_is_refused(model, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "FORMAT_VERSION", 2)
+        model.save(tmp_path / "newer")
+    with pytest.raises(KalikoError, match="format version 2"):
+        kaliko.load(tmp_path / "newer")
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (wave(20), {}, "too little data"),
+        (wave(200), {"context": 128}, "too little data"),
+        (np.append(wave(500), np.inf), {}, "infinite"),
+        (np.ones(500), {}, "constant"),
+        (np.full(500, np.nan), {}, "no values"),
+        (np.zeros((500, 65)), {}, "number of channels"),
+        (wave(500), {"horizon": 10**6}, "horizon"),
+        (wave(500), {"method": "lstm"}, "choose from"),
+        (["a", "b"], {}, "real numbers"),
+    ],
+)
+def test_bad_input_names_its_cause(data, options, cause):
+    with pytest.raises(KalikoError, match=cause):
+        kaliko.fit(data, progress=False, **options)
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    code = "import sys, kaliko; print({'torch', 'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,112 @@
+"""The four ways in which the pipeline is used, at smoke size."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from kaliko.core.params import read_params
+
+pytestmark = pytest.mark.pipeline
+
+ABLATIONS = ("no_delay", "six_delays", "mlp_decoder", "fixed_prior")
+
+
+def test_every_stage_declares_the_code_that_it_imports(finished):
+    lines = map(json.loads, finished.import_log.read_text().splitlines())
+    imported = {line["command"]: line["files"] for line in lines}
+    for name, stage in read_params(finished.path / "dvc.lock")["stages"].items():
+        deps = [finished.path / dep["path"] for dep in stage["deps"]]
+        files = imported[stage["cmd"].partition("python ")[2]]
+        assert files
+        assert not [f for f in files if not any(Path(f).is_relative_to(d) for d in deps)], name
+
+
+def test_a_second_run_and_an_import_run_nothing(workspace):
+    workspace.run("PYTHONPATH=src python -m compileall -f -q src stages")
+    assert workspace.stages_run_by("dvc repro") == set()
+
+
+def test_touching_a_plot_redraws_and_nothing_else(workspace):
+    workspace.edit("src/kaliko/report/figures.py", "#d6408b", "#ff0000")
+    assert workspace.stages_run_by("dvc repro") == {"report"}
+
+
+def test_touching_a_baseline_retrains_only_it(workspace):
+    workspace.edit("src/kaliko/methods/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
+    ran = workspace.stages_run_by("dvc repro")
+    assert {name for name in ran if "train" in name} == {"train_baseline@default-patchtst"}
+
+
+def test_a_forced_rerun_gives_identical_results(workspace):
+    ran = workspace.stages_run_by("dvc repro --force control@kaliko score_baseline@default-k2vae")
+    assert {"bem", "dataset@default", "train@default-kaliko"} <= ran
+    changed = workspace.run("git status --porcelain reports/results reports/curves").stdout
+    assert changed == ""
+
+
+def test_an_experiment_reruns_what_depends_on_its_parameter(workspace):
+    ran = workspace.stages_run_by("dvc exp run --temp --name six -S model.n_delays=6")
+    costly = {name for name in ran if name.startswith(("sea", "bem", "dataset", "train", "koop"))}
+    assert costly - {"train_ablation@six_delays"} == {
+        "train@default-kaliko",
+        "train@mixed-kaliko",
+        *(f"train_ablation@{name}" for name in ABLATIONS if name != "six_delays"),
+    }
+    assert {name for name in ran if name.startswith("control") and "@" in name} == {
+        "control@kaliko"
+    }
+
+    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
+    scores, ablations = (diff[f"reports/metrics/{n}.json"] for n in ("open_loop", "ablations"))
+    assert {key.split(".")[0] for key in scores} == {"kaliko"}
+    before = json.loads((workspace.path / "reports/metrics/ablations.json").read_text())
+    assert (
+        scores["kaliko.mse"]["new"]
+        == ablations["original.mse"]["new"]
+        == before["six_delays"]["mse"]
+    )
+    assert "model.n_delays" in workspace.run("dvc exp show --only-changed --md").stdout
+    workspace.run("dvc plots diff HEAD six --out plots")
+    assert "validation_mse" in (workspace.path / "plots/index.html").read_text()
+
+
+def test_a_queued_experiment_runs_its_own_copy_of_the_code(workspace):
+    workspace.run("dvc exp run --queue --name six -S model.n_delays=6 open_loop")
+    workspace.edit("src/kaliko/model/network.py", "import math", "raise SystemExit('live code')")
+    workspace.run("dvc exp run --run-all")
+    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
+    assert set(diff) == {"reports/metrics/open_loop.json"}
+
+
+def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path):
+    clone = type(finished)(tmp_path / "clone")
+    finished.run(f"git clone --quiet . {clone.path}")
+    clone.run("rm -r reports/README.md reports/tables reports/figures")
+    clone.run(
+        "make --dry-run --old-file=.venv/.installed REPORTS=.venv reports | sed s,.venv/bin/,, | grep ^python | PYTHONPATH=src sh -e"
+    )
+    assert clone.run("git status --porcelain").stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("ocean/sea.py", "(hs / 4) ** 2", "(hs / 3.9) ** 2"),
+        ("kalman/fast.py", "belief.mean + shift", "belief.mean - shift"),
+        ("kalman/fast.py", "import torch\n", "import torch  # no fault\n"),
+    ],
+)
+def test_the_drift_gate_catches_real_faults_and_only_those(workspace, file, old, new):
+    workspace.edit(f"src/kaliko/{file}", old, new)
+    workspace.run("dvc repro score@default-kaliko")
+    workspace.run("PYTHONPATH=src python stages/metrics.py open_loop")
+    workspace.run("mkdir -p runs/smoke && cp -r reports runs/smoke")
+    gate = "PYTHONPATH=src python -m kaliko.pipeline"
+    done = workspace.run(f"{gate} compare", check=False)
+    drifted = [line.split()[0] for line in done.stdout.splitlines() if line.endswith("DRIFT")]
+    if "no fault" in new:
+        assert done.returncode == 0, done.stdout
+    else:
+        assert done.returncode == 1 and "open_loop.kaliko.mse" in drifted
+        workspace.run(f"{gate} accept && {gate} compare")
