@@ -1,6 +1,6 @@
 """The search behind the learning rates and local DMD's settings in `params.yaml`.
 
-    PYTHONPATH=src python benchmarks/tune.py METHOD... [--params PATH]
+    python -m benchmarks.tune METHOD... [--params PATH]
 
 It reads the training and validation splits only, and replaces these methods' rows in
 `reports/tuning.csv`. It is no stage of the pipeline: copy the winners to `params.yaml`.

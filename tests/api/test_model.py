@@ -52,6 +52,8 @@ def test_a_sinusoid_is_denoised_and_has_its_frequency():
     assert np.std(model.smooth(wave(200, 1))[:, 0] - np.sin(0.3 * np.arange(200))) < 0.012
     rate = model.spectrum().continuous[0]
     assert rate == pytest.approx(0.6j, abs=0.01)
+    alone = model.decode(model.spectrum().project(model.encode(wave(320, 1)), mode=0))
+    assert_allclose(alone[:, 0], np.sin(0.3 * np.arange(320)), atol=0.08)
     phi = model.eigenfunctions(wave(320, 1))[:, 0]
     assert_allclose(phi[1:] / phi[:-1], model.spectrum().discrete[0], atol=0.05)
 

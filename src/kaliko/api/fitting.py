@@ -75,7 +75,7 @@ def fit(
     asked = Window(context=context, horizon=int(horizon or context // 4))
 
     length = sizes.training_window(asked, max(1, context // 8)).horizon + context
-    seen, held_out = _hold_out(records, context, length)
+    seen, held_out = hold_out(records, context, length)
     scaling = Scaling.of(records, channels, length)
     fitting, checking = (scaling.for_training(part, length) for part in (seen, held_out))
 
@@ -130,7 +130,7 @@ def fit(
     return Model(fitted, about.model_copy(update={"calibration": factors}))
 
 
-def _hold_out(
+def hold_out(
     records: Sequence[Array], context: int, length: int
 ) -> tuple[list[Array], list[Array]]:
     """Records to train on, and records whose windows end in the last share of the samples."""

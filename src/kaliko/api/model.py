@@ -116,13 +116,20 @@ class Model:
         """
         return koopman.spectrum(self._method, self.period or 1.0, member)
 
-    def eigenfunctions(self, data: Data, member: int | None = None) -> koopman.Complex:
-        """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
+    def encode(self, data: Data, smooth: bool = True, member: int | None = None) -> Array:
+        """The latent means (chunk, latent) along one record, by the smoother or by the filter."""
         record, scaling = self._record(data), self._about.scaling
         scaled = scaling.apply(record, scaling.level(record))
-        return self.spectrum(member).eigenfunctions(
-            koopman.encode(self._method, scaled, member=member)
-        )
+        return koopman.encode(self._method, scaled, smooth, member)
+
+    def decode(self, latents: Array, member: int | None = None) -> Array:
+        """The samples (sample, channel) of latents. A drifting channel gets its training level."""
+        scaling = self._about.scaling
+        return scaling.restore(koopman.decode(self._method, latents, member)) + scaling.offset
+
+    def eigenfunctions(self, data: Data, member: int | None = None) -> koopman.Complex:
+        """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
+        return self.spectrum(member).eigenfunctions(self.encode(data, member=member))
 
     def save(self, path: str | PathLike[str]) -> None:
         save_method(Path(path), self._method, self._about.model_dump(mode="json"))
