@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from kaliko.report.results import Results, label
 
-COLOURS = {"nominal": "#d62728", "kaliko": "#6a1b9a"}
+COLOURS = {"nominal": "#555555", "kaliko": "#d6408b"}
 TARGET = "#12a150"
 HULL = ((-20, 20), (-8, 8), (-1, 1))  # m from the centre of gravity: the default barge, above water
 FACES = ((0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (1, 3, 7, 5))
@@ -39,8 +39,8 @@ def _scene(axes: Any, now: pd.Series) -> None:
     axes.plot(*payload, "s", color="#333", markersize=8)
     axes.plot(*_points(now, "target"), "o", color=TARGET, markersize=4)
     axes.set(xlim=(-24, 24), ylim=(-11, 20), zlim=(-1, 16))
-    axes.set_box_aspect((48, 31, 17), zoom=1.15)
-    axes.view_init(elev=18, azim=25)
+    axes.set_box_aspect((48, 31, 17), zoom=1.35)
+    axes.view_init(elev=14, azim=-22)
     axes.axis("off")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from kaliko.report.results import Results, label
 from kaliko.report.tables import BENCHMARKS, thirds
@@ -92,6 +93,7 @@ def control(results: Results) -> Figure:
     low, high = 100 * pd.concat(episodes.values()).mae.agg(["min", "max"])
     axes.set(yscale="log", ylim=(0.8 * low, high * (high / low) ** 0.3))
     axes.set_ylabel("payload error of an episode, cm")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xticks(range(len(episodes)), [label(name).replace(" ", "\n") for name in episodes])
     examples = results.scores("default", "example")

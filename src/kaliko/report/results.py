@@ -62,6 +62,10 @@ class Results:
         """`table`: default, mixed, ablations or parts. `kind`: trajectories, lead or example."""
         files = self._read(f"{table}/**/{kind}.csv").values()
         found = {str(name): rows for file in files for name, rows in file.groupby("forecaster")}
+        for name, rows in found.items():  # a variant without a band may share a file with one
+            found[name] = rows.drop(
+                columns=[c for c in rows.filter(like="cover") if rows[c].isna().all()]
+            )
         if table == "ablations":
             found["original"] = self.csv(f"default/kaliko/{kind}")
         return _ordered(found)
