@@ -172,7 +172,7 @@ control:
   duration: 15.0  # s, scored
   replan_every: 2  # samples
   abort_distance: 5.0  # m
-  velocity_window: 4  # samples, for constant_velocity
+  velocity_window: 6  # samples, for constant_velocity
   seed: 0
   mppi:
     step: 4  # samples
