@@ -20,7 +20,7 @@ CHUNKS_IN_CONTEXT = (8, 16, 32)
 WIDEST_REGRESSION = 1024  # inputs of the start's regression
 START_VALUES = 25_000_000  # in the windows of one start
 WORTHWHILE = 0.995  # a larger model must leave at most this share of the error
-TRAINING_MS = 45_000  # what the default number of steps should cost on one core
+TRAINING_MS = 60_000  # what the default number of steps should cost on one core
 
 
 def default_context(records: Sequence[Array], horizon: int | None) -> int:
@@ -41,9 +41,13 @@ def default_context(records: Sequence[Array], horizon: int | None) -> int:
 
 
 def training_window(asked: Window, chunk: int) -> Window:
-    """Whole chunks of context, and a future of at least one chunk and at most two contexts."""
+    """Whole chunks of context, and a future of at most two contexts.
+
+    The start finds the state from what the past says about the future, so that has a least length.
+    """
     context = asked.context // chunk * chunk
-    return Window(context=context, horizon=max(chunk, min(asked.horizon, 2 * context)))
+    least = max(2 * chunk, context // 8)
+    return Window(context=context, horizon=max(least, min(asked.horizon, 2 * context)))
 
 
 def published_settings(asked: Window, channels: int) -> ModelSettings:
@@ -65,9 +69,9 @@ def plus_settings(
         start_windows=START_VALUES // (training_window(asked, chunks[0]).length * channels),
         filter_weight=0.0,
         replay_weight=0.0,
-        forecast_weight=1.0,
+        forecast_weight=0.3,
         likelihood_weight=1.0,
-        learning_rate=0.003,
+        learning_rate=0.01,
     )
     error = cache(error)
     members = [count for count in MEMBERS if count == 1 or count * 5 * asked.context <= samples]
@@ -89,5 +93,5 @@ def default_steps(settings: ModelSettings, window: Window, batch: int, gaps: boo
     covariances = settings.members * (batch if gaps or settings.decoder != "linear" else 1)
     step_ms = window.length / settings.chunk * (1.5 + 0.12 * covariances * (size / 32) ** 2)
     if not settings.subspace_start:  # a random start has all its way to go
-        return int(np.clip(2.5 * TRAINING_MS / step_ms, 500, 2000))
-    return int(np.clip(TRAINING_MS / step_ms, 20, 1000))
+        return int(np.clip(2 * TRAINING_MS / step_ms, 500, 2000))
+    return int(np.clip(TRAINING_MS / step_ms, 20, 1500))

@@ -10,12 +10,8 @@ from kaliko.core.errors import KalikoError
 
 Flat = dict[str, float]  # {"file.name.figure": value}
 
-# (pattern, relative, absolute); the first match counts. docs/pipeline.md justifies them.
-TOLERANCES = (
-    ("control.*", 0.05, 1e-4),
-    ("koopman.*", 0.05, 1e-3),
-    ("*", 0.01, 0.0),
-)
+# Relative; the first pattern that matches counts. docs/pipeline.md has the measured variation.
+TOLERANCES = {"control.k2vae.*": 0.25, "*.k2vae*": 0.03, "*": 0.01}
 
 
 class Comparison(NamedTuple):
@@ -25,8 +21,8 @@ class Comparison(NamedTuple):
 
     @property
     def allowed(self) -> float:
-        _, relative, absolute = next(t for t in TOLERANCES if fnmatchcase(self.key, t[0]))
-        return relative * abs(self.reference or 0) + absolute
+        pattern = next(pattern for pattern in TOLERANCES if fnmatchcase(self.key, pattern))
+        return TOLERANCES[pattern] * abs(self.reference or 0)
 
     @property
     def status(self) -> str:
