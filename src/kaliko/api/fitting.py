@@ -54,7 +54,7 @@ def fit(
         group: a frame's column whose value tells separate records apart.
         period: the time between samples, where there is no time column.
         method: "kaliko" is the method as published.
-        steps: of gradient descent. By default, as many as take about a minute.
+        steps: of gradient descent. By default, as many as take a minute or two.
         seed: the same data and seed give the same model.
         progress: show progress on standard error.
     """
