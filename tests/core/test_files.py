@@ -1,4 +1,5 @@
 import resource
+import shutil
 import subprocess
 import sys
 
@@ -35,3 +36,19 @@ def test_a_number_as_dvc_writes_it_is_a_number(tmp_path):
 def test_a_bad_value_is_named(value):
     with pytest.raises(KalikoError, match=r"^window\.horizon: "):
         Window.parse({"context": 4, "horizon": value}, "window")
+
+
+def test_a_full_disk_leaves_no_part_of_a_dataset(tmp_path):
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = f"mount -t tmpfs -o size=64k none {tmp_path}"
+    if not shutil.which("unshare") or subprocess.run([*private, mount]).returncode:
+        pytest.skip("this user cannot mount a small private disk")
+    code = (
+        "import pathlib, numpy as np; from kaliko.core.params import run_stage;"
+        "from kaliko.data.dataset import *; x = np.random.rand(9, 9000, 6);"
+        "run_stage(lambda p: write_dataset(pathlib.Path(p), [Split('a', range(9), x, x, 1)], 1))"
+    )
+    script = f'{mount}; "$0" -c "$1" {tmp_path}/set.parquet; ls -A {tmp_path}'
+    done = subprocess.run([*private, script, sys.executable, code], capture_output=True, text=True)
+    assert done.stderr == f"error: cannot write {tmp_path}/set.parquet: No space left on device\n"
+    assert done.stdout == ""
