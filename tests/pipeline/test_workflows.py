@@ -1,6 +1,7 @@
 """The four ways in which the pipeline is used, at smoke size."""
 
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -83,9 +84,8 @@ def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path)
     clone = type(finished)(tmp_path / "clone")
     finished.run(f"git clone --quiet . {clone.path}")
     clone.run("rm -r reports/README.md reports/tables reports/figures")
-    clone.run(
-        "make --dry-run --old-file=.venv/.installed REPORTS=.venv reports | sed s,.venv/bin/,, | grep ^python | PYTHONPATH=src sh -e"
-    )
+    (clone.path / ".venv").symlink_to(sys.prefix)
+    clone.run("make --old-file=.venv/.installed REPORTS=.venv reports && rm .venv")
     assert clone.run("git status --porcelain").stdout == ""
 
 
