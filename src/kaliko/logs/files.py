@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from kaliko.core.errors import KalikoError
 from kaliko.logs.encoding import decode
 from kaliko.logs.frames import to_recording
+from kaliko.logs.notes import source
 from kaliko.logs.recording import Recording
 from kaliko.logs.text import parse_table
 
@@ -42,11 +43,14 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 @contextmanager
 def naming(path: str | Path) -> Iterator[None]:
-    """Put a file's name before the message of any KalikoError."""
+    """Put a file's name before every note, and before the message of any KalikoError."""
+    token = source.set(f"{path}: ")
     try:
         yield
     except KalikoError as error:
         raise KalikoError(f"{path}: {error}") from error
+    finally:
+        source.reset(token)
 
 
 def _parse_parquet(content: bytes) -> pd.DataFrame:

@@ -2,12 +2,17 @@
 
 import logging
 from collections.abc import Iterable
+from contextvars import ContextVar
 
 import pandas as pd
 
 LINE = "line"  # the name of an index that holds a text file's line numbers
 
-note = logging.getLogger("kaliko").warning
+source = ContextVar("source", default="")  # goes before each note, to name the file being read
+
+
+def note(message: str) -> None:
+    logging.getLogger("kaliko").warning(source.get() + message)
 
 
 def place(column: pd.Series, position: int) -> str:
