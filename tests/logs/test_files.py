@@ -96,6 +96,9 @@ REFUSED = {
     HEADER + "clock,up,sideways\n" + BODY: "lines 1 and 2 could each be the header",
     "a;b\n1,234;5\n2,345;6\n": "line 2: '1,234' .* thousands",
     "a;b\n987;5\n2.345;6\n": "line 3: '2.345' .* thousands",
+    "time;g\n0.5;9,812\n1.0;9,807\n": "line 2: '9,812' .* thousands",
+    "time\tg\n0,5\t9.812\n1,0\t9.807\n": "line 2: '9.812' .* thousands",
+    "t,x\n23:59:58,1\n00:00:00,1\n23:59:59,1\n": "line 4: .* not sorted",
     "1,5\n2,25\n": "two columns or a decimal comma",
     "x\n#N/A\nbroken\n": "no rows",
     "date,x\n01/02/2024,1\n01/03/2024,2\n": "line 2: '01/02/2024' may have the day or the month",
@@ -153,6 +156,57 @@ def test_one_column(read, content):
     log = read(content)
     assert log.channels == ("x",)
     assert_array_equal(log.records, [[[1.5], [2], [-3.25]]])
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("time;g\n0.5;9,812\n1.0;9,81\n", [9.812, 9.81]),
+        ("time;g\n0,5;9,812\n1,0;9,807\n", [9.812, 9.807]),
+        ('time,g\n0.5,"9,812"\n1.0,987\n', [9812, 987]),
+    ],
+)
+def test_mark_that_the_file_settles(read, content, expected):
+    assert read(content).records[0][:, 0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "top", ["Sea trial results\nt h v", "Sea trial results\ntime h v\ns m m/s", "t h v\ns m m"]
+)
+def test_header_that_looks_like_units(read, top):
+    log = read(f"{top}\n{BODY.replace(',', ' ')}")
+    assert (log.channels, log.period) == (("h", "v"), 0.5)
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_tonnes_are_no_time(read, caplog):
+    assert read("load heave\nt m\n5 1\n4 2\n6 1\n").channels == ("load", "heave")
+    assert "line 2 as units" in caplog.text
+
+
+@pytest.mark.parametrize("labels", ["ab", "12"])
+def test_empty_row_is_missing_inside_a_group_and_layout_between_two(read, caplog, labels):
+    log = read("run,x\n{0},1\n,\n{0},3\n,\n{1},4\n{1},2\n,\n".format(*labels), group="run")
+    assert "".join(map(str, log.labels)) == labels
+    assert_array_equal(log.records[0], [[1], [NAN], [3]])
+    assert_array_equal(log.records[1], [[4], [2]])
+    assert "log.csv: empty rows, the first at line 3," in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("stamps", "following"),
+    [
+        ("23:59:58 23:59:59 00:00:00 00:00:02", "00:00:03"),
+        ("235958 235959 000000 000002", "00:00:03"),
+        ("123558.10 123559.10 123600.10 123602.10", "12:36:03.1"),
+        ("095958 095959 100000 100002", "10:00:03"),
+    ],
+)
+def test_time_of_day_runs_through_minutes_and_midnight(read, stamps, following):
+    log = read("time,x\n" + "".join(f"{stamp},1\n" for stamp in stamps.split()))
+    assert log.period == 1
+    assert_array_equal(log.records, [[[1], [1], [1], [NAN], [1]]])
+    assert log.future_times(0, 1).tolist() == [pd.Timedelta(following)]
 
 
 def test_no_header(read):

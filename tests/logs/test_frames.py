@@ -32,6 +32,30 @@ def test_evident_time_is_no_channel(name):
     assert (log.time, log.channels) == (name, ("x",))
 
 
+@pytest.mark.parametrize(
+    "name", ["seconds", "secs", "elapsed_s", "sim_time", "Zeit", "Zeit [s]", "time_boot_ms"]
+)
+def test_other_names_for_the_time_show_gaps(name):
+    log = to_recording(pd.DataFrame({name: [0, 1, 3], "x": [5, 4, 6]}))
+    assert_array_equal(log.records, [[[5], [4], [NAN], [6]]])
+
+
+def test_doubtful_name_is_the_time_only_if_it_rises_in_each_record():
+    frame = pd.DataFrame({"run": [1, 1, 2, 2], "lap_time": [0, 2, 0, 2], "x": [5, 4, 6, 3]})
+    assert to_recording(frame, group="run").period == 2
+    assert to_recording(frame).channels == ("run", "lap_time", "x")
+
+
+@pytest.mark.parametrize("columns", [None, ["x"]])
+def test_steadily_rising_column_is_suggested_as_the_time(caplog, columns):
+    frame = pd.DataFrame({"x": [5, 4, 6, 3, 5], "clock": [0, 0.1, 0.2, 0.4, 0.5]})
+    to_recording(frame, columns, time="clock")
+    to_recording(frame[["x"]], columns)
+    assert caplog.text == ""
+    assert to_recording(frame, columns).time is None
+    assert "'clock' rises in even steps; if it is the time, name it with --time" in caplog.text
+
+
 @pytest.mark.parametrize("name", ["T (degC)", "theta", "th", "time_constant", "tide"])
 def test_lookalike_is_a_channel(name):
     assert to_recording(pd.DataFrame({name: [0, 1, 2]})).channels == (name,)
@@ -49,6 +73,7 @@ def test_temperature_beside_a_time_or_asked_for_is_a_channel():
         pd.to_datetime([0, 1, 3], unit="s"),
         pd.to_timedelta([0, 1, 3], unit="s"),
         pd.Index([0.0, 1.0, 3.0], name="time"),
+        pd.Index([0.0, 1.0, 3.0]),
         pd.PeriodIndex(pd.to_datetime([0, 1, 3], unit="s"), freq="s"),
     ],
 )
@@ -56,6 +81,27 @@ def test_index_as_time(index):
     log = to_recording(pd.DataFrame({"x": [1, 2, 4]}, index))
     assert log.period == 1
     assert_array_equal(log.records, [[[1], [2], [NAN], [4]]])
+
+
+def test_time_column_outranks_an_index_of_floats():
+    assert to_recording(pd.DataFrame({"Time": [0, 2], "x": [1, 2]}, [0.0, 1.0])).period == 2
+
+
+@pytest.mark.parametrize("booted", [1, 100, 400, 4000, 40_000])
+@pytest.mark.parametrize("step", [10**6, 10**7])
+def test_nanoseconds_since_boot_are_no_epoch_times(booted, step):
+    assert timed(booted * 10**9 + np.arange(20) * step).period == step
+
+
+@pytest.mark.parametrize("period", [0.01, 30, 600, 86_400])
+def test_epoch_milliseconds_give_seconds(period):
+    assert timed(1.7e12 + np.arange(20) * period * 1000).period == period
+
+
+@pytest.mark.parametrize("step", [1, 20, 50, 100, 10_000])
+def test_plain_numbers_are_no_times_of_day(step):
+    log = timed(np.array([0, 1, 2, 3, 5]) * step)
+    assert (log.period, positions(log).tolist()) == (step, [0, 1, 2, 3, 5])
 
 
 def test_other_columns_are_left_out_with_a_note(caplog):

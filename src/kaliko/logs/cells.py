@@ -72,13 +72,26 @@ def undecided_mark(text: pd.Series, commas_likely: bool) -> str:
     doubtful = matches(text, _EITHER)
     if not (commas_likely and matches(text, r"[+-]?\d{1,3}").any()):
         doubtful = doubtful & matches(text, ".*,.*")
+    _refuse_doubtful(text, doubtful)
+    return "."
+
+
+def borrowed_mark(text: pd.Series, mark: str) -> str:
+    """The mark that other columns prove, unless it would turn this one's 9,812 into 9812.
+
+    Loggers do mix the two marks, as when they format the time by other means than the values.
+    """
+    _refuse_doubtful(text, matches(text, _EITHER) & ~matches(text, f".*[{mark}].*"))
+    return mark
+
+
+def _refuse_doubtful(text: pd.Series, doubtful: np.ndarray) -> None:
     if doubtful.any():
         first = int(doubtful.argmax())
         raise KalikoError(
             f"{place(text, first)}: {text.iloc[first]!r} in column {text.name!r} may have a decimal"
             " mark or a thousands separator; save it comma-separated, with decimal points only"
         )
-    return "."
 
 
 def to_numbers(text: pd.Series, mark: str) -> pd.Series:

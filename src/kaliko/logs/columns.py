@@ -1,7 +1,6 @@
 """Which column is the time, and which are channels."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,21 +10,11 @@ from pandas.api import types
 from kaliko.core.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.header import numbered_name
+from kaliko.logs.names import abbreviates_time, hints_at_time, key, means_time
 from kaliko.logs.notes import listing, note, place
 from kaliko.logs.times import holds
 
-_UNIT = r"(?:[mnuμ]?s(?:ecs?)?|(?:milli|micro|nano)?seconds?|min(?:utes)?|h|hours|days|utc|gmt|iso)"
-_TIME_NAME = re.compile(
-    r"(?:(?:unix|epoch|utc|gps|elapsed)[\W_]?)?(?:time[\W_]?stamp|date[\W_]?time|time|date|epoch)"
-    rf"(?:[\W_]*{_UNIT}\W*|\s*[(\[].*)?"
-)
-_SHORT_TIME_NAME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
 _ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
-
-
-def key(name: object) -> str:
-    """A column's name without what does not count: letter case, spacing and Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def has_column(frame: pd.DataFrame, name: str) -> bool:
@@ -44,14 +33,16 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
     return found[0]
 
 
-def evident_time(frame: pd.DataFrame, taken: Iterable[str | None]) -> str | None:
+def evident_time(frame: pd.DataFrame, channels: list[str], group: str | None) -> str | None:
     """The column that is plainly the time: by its type, or else by its name."""
-    free = frame.drop(columns=[name for name in taken if name is not None])
+    free = _without(frame, [*channels, group])
+    labels = None if group is None else frame[group]
     filled = [(name, column) for name, column in free.items() if column.notna().any()]
     dated = [name for name, column in filled if _is_dated(column)]
-    named = [name for name, _ in filled if _TIME_NAME.fullmatch(key(name))]
-    short = [name for name, _ in filled if _SHORT_TIME_NAME.fullmatch(key(name))]
-    ranked = [name for name in dated if name in named] + dated + named + short
+    named = [name for name, _ in filled if means_time(name)]
+    hinted = [name for name, column in filled if _is_hinted_time(name, column, labels)]
+    short = [name for name, _ in filled if abbreviates_time(name)]
+    ranked = [name for name in dated if name in named] + dated + named + hinted + short
     # A date that is the same in every row is a label, if another column can be the time.
     ranked.sort(key=lambda name: frame[find_column(frame, name)].nunique() < 2)
     if ranked:
@@ -60,6 +51,13 @@ def evident_time(frame: pd.DataFrame, taken: Iterable[str | None]) -> str | None
         first = filled[0][0]
         note(f"{first!r} rises steadily and is taken as the time")
         return first
+    for name, column in filled:
+        if not _ROW_INDEX.fullmatch(key(name)) and _is_steady(_rises(column, labels)):
+            note(
+                f"{name!r} rises in even steps; if it is the time, name it with --time"
+                " (time= in Python), or its gaps are closed up"
+            )
+            break
     return None
 
 
@@ -78,10 +76,10 @@ def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[s
     """Every column of numbers that is not taken, a time or a saved row index."""
     channels: list[str] = []
     skipped: list[str] = []
-    for name, column in frame.drop(columns=[name for name in taken if name is not None]).items():
+    for name, column in _without(frame, taken).items():
         if _ROW_INDEX.fullmatch(key(name)) and _counts_rows(column):
             continue
-        numeric = _is_numeric(column) and not _TIME_NAME.fullmatch(key(name))
+        numeric = _is_numeric(column) and not means_time(name)
         unnamed = key(name).startswith("unnamed: ")
         (channels if numeric and not unnamed else skipped).append(name)
     if not channels:
@@ -114,6 +112,10 @@ def channel_values(column: pd.Series) -> np.ndarray:
     return values
 
 
+def _without(frame: pd.DataFrame, taken: Iterable[str | None]) -> pd.DataFrame:
+    return frame.drop(columns=[name for name in taken if name is not None])
+
+
 def _read_numbers(text: pd.Series) -> np.ndarray:
     """The numbers in a column of mixed cells, and NaN for the rest."""
     plain = text.where(~cells.matches(text, ".*,.*"))
@@ -135,10 +137,29 @@ def _is_dated(column: pd.Series) -> bool:
     return column.dtype.kind in "mM" or holds(column, f"{cells.DATE_TIME}|{cells.DURATION}")
 
 
-def _rises(column: pd.Series) -> np.ndarray:
-    if not types.is_numeric_dtype(column):
+def _rises(column: pd.Series, labels: pd.Series | None = None) -> np.ndarray:
+    """The steps from each number to the next one with the same label."""
+    if not types.is_numeric_dtype(column) or column.dtype.kind == "c":
         return np.array([np.nan])
-    return np.diff(column.dropna().to_numpy(dtype=float))
+    values = column.dropna().astype(float)
+    steps = values.diff() if labels is None else values.groupby(labels, observed=True).diff()
+    return steps.dropna().to_numpy()
+
+
+def _is_steady(rises: np.ndarray) -> bool:
+    """Whether nearly all steps go up, and most by about the same amount."""
+    if len(rises) < 3 or (rises > 0).mean() < 0.9:
+        return False
+    usual = np.quantile(rises, 0.5, method="lower")
+    return bool(np.isclose(rises, usual, rtol=0.05, atol=0).mean() > 0.5)
+
+
+def _is_hinted_time(name: str, column: pd.Series, labels: pd.Series | None) -> bool:
+    """Whether a name that may be the time's is borne out by values that keep rising."""
+    if not hints_at_time(name):
+        return False
+    rises = _rises(column, labels)
+    return bool((rises >= 0).all() and (rises > 0).sum() > len(rises) / 2)
 
 
 def _counts_rows(column: pd.Series) -> bool:
@@ -154,6 +175,4 @@ def _is_nameless_time(name: str, column: pd.Series) -> bool:
     """Whether a first column without a name rises in even steps, and is no row index."""
     index = _ROW_INDEX.fullmatch(key(name)) and types.is_float_dtype(column)
     rises = _rises(column)
-    if not (index or name == numbered_name(0)) or len(rises) < 3 or not (rises > 0).all():
-        return False
-    return bool((np.abs(rises / np.median(rises) - 1) < 0.05).mean() > 0.5)
+    return bool((index or name == numbered_name(0)) and (rises > 0).all() and _is_steady(rises))

@@ -14,6 +14,7 @@ from kaliko.logs.columns import (
     with_date,
 )
 from kaliko.logs.grid import find_grid, longest_filled
+from kaliko.logs.names import means_time
 from kaliko.logs.notes import LINE, note, place
 from kaliko.logs.recording import Recording
 from kaliko.logs.times import Clock, intervals, parse_times, ticks_per_unit
@@ -29,7 +30,7 @@ def to_recording(
     """Turn a table into records. Names match whatever their letter case and surrounding space.
 
     Args:
-        frame: one row a sample. An index of date-times or durations counts as a column.
+        frame: one row a sample. An index that has a name or holds times counts as a column.
         columns: the channels, in this order and spelling. By default, every column of numbers.
         time: the time column. By default, the one that is evident from its name or type, if any.
         group: a column whose value tells separate records apart.
@@ -42,14 +43,14 @@ def to_recording(
     channels = [find_column(frame, name) for name in names or []]
     group = None if group is None else find_column(frame, str(group))
     if time is None:
-        time = evident_time(frame, [*channels, group])
+        time = evident_time(frame, channels, group)
     time = None if time is None else find_column(frame, str(time))
     if names is None:
         names = evident_channels(frame, [time, group, *from_index])
         channels = [find_column(frame, name) for name in names]
     _check_roles(channels, time, group)
 
-    frame = _without_layout_rows(frame, keep_inner=time is None and group is None)
+    frame = _untimed_samples(frame, group) if time is None else frame.dropna(how="all")
     values = np.column_stack([channel_values(frame[name]) for name in channels])
     labels, members = _groups(frame, group, timed=time is not None)
     if time is None:
@@ -85,11 +86,19 @@ def _with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]
     index, frame = frame.index, frame.reset_index(drop=True)
     added: list[str] = []
     for level in map(index.get_level_values, range(index.nlevels)):
-        name = level.name or ("time" if level.dtype.kind in "mM" else None)
+        name = level.name or ("time" if _holds_times(level, names) else None)
         if name is not None and str(name) not in frame.columns:
             frame.insert(len(added), str(name), level)
             added.append(str(name))
     return frame, added
+
+
+def _holds_times(index: pd.Index, columns: list[str]) -> bool:
+    """Whether an unnamed index is the time. Floats are if they rise and no column is named so."""
+    if index.dtype.kind != "f" or any(map(means_time, columns)):
+        return index.dtype.kind in "mM"
+    rises = np.diff(index.to_numpy(dtype=float, na_value=np.nan))
+    return bool((rises > 0).sum() > len(rises) / 2)
 
 
 def _check_roles(channels: list[str], time: str | None, group: str | None) -> None:
@@ -101,27 +110,29 @@ def _check_roles(channels: list[str], time: str | None, group: str | None) -> No
         raise KalikoError(f"column {twice!r} is used twice among the channels, time and group")
 
 
-def _without_layout_rows(frame: pd.DataFrame, keep_inner: bool) -> pd.DataFrame:
-    """Drop the empty rows that are layout and not samples.
+def _untimed_samples(frame: pd.DataFrame, group: str | None) -> pd.DataFrame:
+    """The rows that are samples, where no times show the gaps.
 
-    Where rows carry a time or a group, an empty one is no sample. Elsewhere it is a missing
-    sample, except above and below the data in a text file, where spreadsheets leave such rows.
+    An empty row is a missing sample, except between two groups, and above and below the data in a
+    text file, where spreadsheets leave such rows.
     """
     filled = frame.notna().any(axis=1).to_numpy()
-    if not keep_inner:
-        return frame[filled]
-    if frame.index.name != LINE:
-        return frame
-    first, last = np.flatnonzero(filled)[[0, -1]]
-    if last + 1 < len(frame):
-        note(f"the empty rows after line {frame.index[last]} are ignored")
-    frame, empty = frame.iloc[first : last + 1], ~filled[first : last + 1]
-    if empty.any():
-        note(f"empty rows, the first at line {frame.index[empty][0]}, are taken as missing samples")
-    if (skips := np.diff(frame.index) > 1).any():
-        line = frame.index[skips.argmax()] + 1
-        note(f"lines without cells, the first at line {line}, are not counted as samples")
-    return frame
+    kept = np.ones(len(frame), dtype=bool)
+    if group is not None:
+        above, below = frame[group].ffill(), frame[group].bfill()
+        kept = filled | (above == below).to_numpy(dtype=bool, na_value=False)
+        frame = frame.assign(**{group: frame[group].where(filled, above)})
+    if frame.index.name == LINE:
+        first, last = np.flatnonzero(filled)[[0, -1]]
+        kept[:first] = kept[last + 1 :] = False
+        if last + 1 < len(frame):
+            note(f"the empty rows after line {frame.index[last]} are ignored")
+        if len(empty := frame.index[kept & ~filled]):
+            note(f"empty rows, the first at line {empty[0]}, are taken as missing samples")
+        if (skips := np.diff(frame.index[first : last + 1]) > 1).any():
+            line = frame.index[first + skips.argmax()] + 1
+            note(f"lines without cells, the first at line {line}, are not counted as samples")
+    return frame[kept]
 
 
 def _groups(

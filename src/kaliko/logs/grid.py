@@ -87,7 +87,7 @@ def _agreeing(grid: Grid, expected: float) -> Grid:
         return grid._replace(period=expected)
     if difference > RATE_TOLERANCE * expected:
         raise KalikoError(
-            f"the sample rate is not the model's: the period is {grid.period:.6g},"
-            f" not {expected:.6g}"
+            f"the sample rate is not that of the model or the first log: the period is"
+            f" {grid.period:.6g}, not {expected:.6g}"
         )
     return grid

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from kaliko.core.errors import KalikoError
 from kaliko.logs.cells import is_missing, is_value
 from kaliko.logs.delimiters import Row
+from kaliko.logs.names import names_time
 from kaliko.logs.notes import note
 
 _BASE_UNIT = (
@@ -18,7 +20,6 @@ _UNIT = re.compile(
     rf"[(\[].*[)\]]|[-=_ ]+|{_BASE_UNIT}(?:[/*·. ]{_BASE_UNIT})*|(?:yy|dd|hh).*", re.IGNORECASE
 )
 _SPOILT_VALUE = re.compile(r"^#[A-Z/0]+[!?]$|\b\d+[.,．]\d+$")
-_TIME_NAME = re.compile(r"t|(?:time|date)(?:time|stamp)?(?:[\W_]+\w{1,3}\W*)?", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -47,9 +48,13 @@ def find_header(rows: list[Row], titles_look_alike: bool) -> Header:
         return _without_names(first, above)
 
     wordy = [row for row in fitting if not any(map(is_value, row.cells))] or fitting[:1]
-    *others, header = [row for row in wordy if not _is_units(row)] or wordy[:1]
-    names_time = any(map(_TIME_NAME.fullmatch, header.cells))
-    if others and others[-1].line == header.line - 1 and not names_time:
+    candidates = [row for row in wordy if not _is_units(row)]
+    if not any(names_time(cell) for row in candidates for cell in row.cells):
+        samples = [row for row in rows if row.line >= first.line and len(row.cells) == width]
+        candidates = [row for row in wordy if row in candidates or _heads_times(row, samples)]
+    *others, header = candidates or wordy[:1]
+    timed = any(map(names_time, header.cells))
+    if others and others[-1].line == header.line - 1 and not timed:
         if not titles_look_alike:
             raise KalikoError(
                 f"lines {others[-1].line} and {header.line} could each be the header;"
@@ -60,6 +65,8 @@ def find_header(rows: list[Row], titles_look_alike: bool) -> Header:
     for row in above:
         if row.line > header.line and _is_units(row):
             last_line = row.line
+            if titles_look_alike and not timed and all(map(str.isalpha, row.cells)):
+                note(f"line {header.line} is taken as the header, and line {row.line} as units")
     names = [" ".join(name.split()) for name in header.cells]
     return Header(names + [""] * (width - len(names)), last_line)
 
@@ -102,6 +109,19 @@ def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell not in ("", "1")]  # 1 is a pure number's unit
     units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
     return units >= len(cells) / 2 and not any(map(is_value, cells))
+
+
+def _heads_times(row: Row, samples: list[Row]) -> bool:
+    """Whether a row names the time above rising values: `t h v` is then no row of units."""
+    for name, *column in zip(row.cells, *(sample.cells for sample in samples), strict=False):
+        if names_time(name):
+            values = [cell.replace(",", ".") for cell in column if is_value(cell)]
+            try:
+                rises = [float(later) > float(earlier) for earlier, later in pairwise(values)]
+            except ValueError:  # dates or times of day
+                return True
+            return sum(rises) > 0.8 * len(rises)
+    return False
 
 
 def _without_names(first: Row, above: list[Row]) -> Header:

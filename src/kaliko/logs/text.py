@@ -28,7 +28,7 @@ def parse_table(text: str) -> pd.DataFrame:
     table = _gather(_samples(chain(head, rows), header, unfinished_line=len(lines)))
     if len(header.names) == 1:
         table = _with_blank_lines(table, lines)
-    table = _with_numbers(table.set_axis(header.names, axis=1), commas_likely=delimiter == ";")
+    table = _with_numbers(table.set_axis(header.names, axis=1), delimiter)
     return table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
 
 
@@ -71,7 +71,7 @@ def _with_blank_lines(table: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
     return table.reindex(table.index.union(blank).rename(LINE))
 
 
-def _with_numbers(table: pd.DataFrame, commas_likely: bool) -> pd.DataFrame:
+def _with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
     """Convert each column by its own decimal mark, or else by the one that the others prove."""
     texts = [cells.as_text(column) for _, column in table.items()]
     marks = [cells.decimal_mark(text) for text in texts]
@@ -79,9 +79,10 @@ def _with_numbers(table: pd.DataFrame, commas_likely: bool) -> pd.DataFrame:
     shared = proven.pop() if len(proven) == 1 else None
     columns = []
     for text, mark in zip(texts, marks, strict=True):
-        numbers = cells.to_numbers(
-            text, mark or shared or cells.undecided_mark(text, commas_likely)
-        )
+        if mark is None and shared:
+            english = delimiter == "," and shared == "."  # where a quoted "1,234" is usual
+            mark = shared if english else cells.borrowed_mark(text, shared)
+        numbers = cells.to_numbers(text, mark or cells.undecided_mark(text, delimiter == ";"))
         if numbers.count() == text.count():
             columns.append(numbers)
         elif numbers.count():

@@ -1,5 +1,6 @@
 """Time columns: plain numbers, epoch times, date-times and durations."""
 
+import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from pandas.tseries.api import guess_datetime_format
 
 from kaliko.core.errors import KalikoError
 from kaliko.logs import cells
-from kaliko.logs.notes import place
+from kaliko.logs.names import key
+from kaliko.logs.notes import note, place
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EPOCH_SECONDS = (3e8, 5e9)  # from 1979 to 2128
@@ -38,14 +40,19 @@ class Clock:
 
 
 def ticks_per_unit(stamps: pd.Series) -> int:
-    """Ticks in a second for epoch times, known by their size; 1 for every other column."""
+    """Ticks in a second for epoch times, known by their size; 1 for every other column.
+
+    Nanoseconds since boot soon reach the size of epoch milliseconds. So unless the name states the
+    unit, the period must be one that a logger would have: up to 90 seconds, or whole minutes.
+    """
     if not types.is_numeric_dtype(stamps):
         return 1
     stated = re.search(r"(?:[\W_]|time)([mun]?s)\W*$", str(stamps.name).lower().replace("µ", "u"))
     for unit, ticks in _TICKS_PER_SECOND.items():
-        plausible = _EPOCH_SECONDS[0] <= stamps.iloc[0] / ticks < _EPOCH_SECONDS[1]
-        if plausible and (stated is None or stated[1] == unit):
-            return ticks
+        if _EPOCH_SECONDS[0] <= stamps.iloc[0] / ticks < _EPOCH_SECONDS[1]:
+            period = _usual(_steps(stamps)) / ticks
+            likely = period < 91 or abs(math.remainder(period, 60)) < 1
+            return ticks if (stated[1] == unit if stated else likely) else 1
     return 1
 
 
@@ -53,7 +60,11 @@ def intervals(stamps: pd.Series, ticks: int) -> np.ndarray:
     """The time from each stamp to the next, subtracted before any digit is lost."""
     if types.is_numeric_dtype(stamps):
         return np.diff(stamps.to_numpy()) / ticks
-    return (stamps.diff().iloc[1:] / pd.Timedelta(seconds=1)).to_numpy()
+    steps = stamps.diff().iloc[1:]
+    if stamps.dtype.kind == "m" and stamps.max() < pd.Timedelta(days=1):  # times of day
+        midnights = np.sign(steps.dt.total_seconds()) * (steps.abs() >= pd.Timedelta(hours=18))
+        steps -= pd.to_timedelta(midnights.to_numpy(), unit="D")
+    return (steps / pd.Timedelta(seconds=1)).to_numpy()
 
 
 def holds(column: pd.Series, pattern: str) -> bool:
@@ -85,8 +96,36 @@ def parse_times(column: pd.Series) -> pd.Series:
         problem = "is empty" if pd.isna(cell) else f"holds {str(cell)[:40]!r}, which is not a time"
         raise KalikoError(f"{place(column, first)}: the time column {column.name!r} {problem}")
     if types.is_numeric_dtype(stamps):
-        return stamps.astype(np.int64 if types.is_integer_dtype(stamps) else np.float64)
+        stamps = stamps.astype(np.int64 if types.is_integer_dtype(stamps) else np.float64)
+        return _unpacked(stamps)
     return stamps
+
+
+def _unpacked(stamps: pd.Series) -> pd.Series:
+    """Times of day, if the numbers are hhmmss as in NMEA: they skip from 59 to the next 00."""
+    hours, minutes, seconds = stamps // 10_000, stamps // 100 % 100, stamps % 100
+    if not (hours.between(0, 23) & (minutes < 60) & (seconds < 60)).all():
+        return stamps
+    clock = 3600 * hours + 60 * minutes + seconds
+    midnight = (hours.diff() == -23).any()
+    skips = (stamps // 100).nunique() > 1 and _even_steps(clock) > _even_steps(stamps)
+    if not (midnight or skips or "hhmmss" in key(stamps.name)):
+        return stamps
+    note(f"the numbers in {stamps.name!r} are read as times of day, hhmmss")
+    return pd.to_timedelta((clock * 1e6).round().astype(np.int64), unit="us")
+
+
+def _steps(stamps: pd.Series) -> np.ndarray:
+    return np.diff(np.unique(stamps))
+
+
+def _usual(steps: np.ndarray) -> float:
+    return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
+
+
+def _even_steps(stamps: pd.Series) -> int:
+    steps = _steps(stamps)
+    return int(np.isclose(steps, _usual(steps), rtol=0.3, atol=0).sum())
 
 
 def _parse_dates(text: pd.Series) -> pd.Series:

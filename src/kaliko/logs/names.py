@@ -1,0 +1,42 @@
+"""What a column's name says."""
+
+import re
+import unicodedata
+
+_SECONDS = r"[mnuμ]?secs?|(?:milli|micro|nano)?seconds?|millis|micros|nanos"
+_UNIT = rf"(?:{_SECONDS}|[mnuμ]?s|min(?:utes)?|h|hours|days|utc|gmt|iso|hhmmss)"
+_WITH_UNIT = rf"(?:[\W_]*{_UNIT}\W*|\s*[(\[].*)?"
+_TIME = re.compile(
+    r"(?:(?:unix|epoch|utc|gps|elapsed|sim|simulation)[\W_]?)?"
+    r"(?:time[\W_]?stamp|date[\W_]?time|time|date|epoch|elapsed|(?:uhr)?zeit|zeitstempel|tiempo|tijd)"
+    + _WITH_UNIT
+)
+_SHORT_TIME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
+_TIME_HINT = re.compile(
+    rf"(?:{_SECONDS}|[mnuμ]s|minutes|hours|utc|hhmmss|temps|tempo|tid|.*(?:time|stamp)"
+    rf"|time[\W_].*[\W_]{_UNIT}){_WITH_UNIT}"
+)
+
+
+def key(name: object) -> str:
+    """A column's name without what does not count: letter case, spacing and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def means_time(name: object) -> bool:
+    """Whether a name can only be the time's."""
+    return _TIME.fullmatch(key(name)) is not None
+
+
+def abbreviates_time(name: object) -> bool:
+    """Whether a name is `t`, which is the time unless another column is."""
+    return _SHORT_TIME.fullmatch(key(name)) is not None
+
+
+def hints_at_time(name: object) -> bool:
+    """Whether a name, such as `seconds` or `run_time`, may be the time's or a channel's."""
+    return _TIME_HINT.fullmatch(key(name)) is not None
+
+
+def names_time(name: object) -> bool:
+    return means_time(name) or abbreviates_time(name)
