@@ -120,28 +120,31 @@ def test_example_reads_back_and_can_be_written_again(run, name):
         ("fit log.csv", "--out"),
         ("fit log.csv --out model --horizon 0", "above 0"),
         ("fit log.csv --out model --horizon 999999999", "horizon"),
-        ("fit absent.csv --out model", "absent.csv"),
+        ("fit absent.csv --out model", "absent.csv: cannot read"),
         ("fit short.csv --out model", "samples"),
         ("fit wide.csv --out model", "channels"),
         ("fit log.csv --out model --columns heave,yaw", "'yaw' is missing"),
         ("fit log.csv slow.csv --out model", "slow.csv: the sample rate"),
         ("fit log.csv --out ./log.csv", "also an input"),
-        ("fit --out log.csv slow.csv", "looks like a log"),
+        ("fit --out log.csv slow.csv", "log.csv: it is not a kaliko model"),
+        ("fit --out a.asc log.csv", "a.asc: it is not a kaliko model"),
+        ("forecast model log.csv --level 95", "between 0 and 1"),
         ("fit log.csv --out log.csv/model", "cannot write"),
         ("fit log.csv --out .", "folder"),
         ("forecast model slow.csv", "sample rate"),
         ("forecast model log.csv --horizon 999999999", "horizon"),
         ("forecast model log.csv --plot log.csv", ".png"),
         ("forecast truncated log.csv", "truncated"),
-        ("forecast log.csv log.csv", "model"),
-        ("forecast log.csv model", "model"),
-        ("evaluate model short.csv", "short.csv"),
+        ("forecast log.csv log.csv", "log.csv is truncated, or is not a kaliko model"),
+        ("forecast log.csv model", "model: this is neither a text table nor a Parquet file"),
+        ("evaluate model short.csv", "short.csv: too little data"),
         ("example log.csv", "will not overwrite"),
     ],
 )
 def test_failure_is_one_line_and_damages_nothing(run, fitted, line, cause):
     log = fitted.log.head(200)
     log.head(3).to_csv("short.csv", index=False)
+    log.to_csv("a.asc", index=False)
     log.assign(time=log["time"] * 2).drop(columns="run").to_csv("slow.csv", index=False)
     if "wide" in line:
         pd.DataFrame(np.ones((3, MAX_CHANNELS + 1))).add_prefix("x").to_csv("wide.csv", index=False)
@@ -149,9 +152,10 @@ def test_failure_is_one_line_and_damages_nothing(run, fitted, line, cause):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = run(line)
     assert (result.status != 0, result.out) == (True, "")
-    assert result.err.startswith("kaliko: error: ")
-    assert result.err.count("\n") == 1
-    assert cause in result.err
+    *notes, error = result.err.splitlines()
+    assert all(note.startswith("note: ") for note in notes)
+    assert error.startswith("kaliko: error: ")
+    assert cause in error
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
@@ -167,6 +171,42 @@ def test_stop_during_training_keeps_the_old_model(run, fitted, monkeypatch, fail
     result = run("fit log.csv --out model --group run")
     assert (result.status, result.err.count("\n")) == (status, 1)
     assert Path("model").read_bytes() == fitted.model
+
+
+@pytest.fixture
+def fits(run, monkeypatch, capsys):
+    """Replaces training, and records each call's options and what was printed before it."""
+    calls = []
+
+    def fit(_, **options):
+        calls.append(SimpleNamespace(**options, err=capsys.readouterr().err))
+        return kaliko.load("model")
+
+    monkeypatch.setattr(kaliko, "fit", fit)
+    return calls
+
+
+@pytest.mark.parametrize("size", [0, 100, None], ids=["empty", "truncated", "whole"])
+def test_refit_replaces_a_model_of_any_name(run, fitted, fits, size):
+    Path("model.dat").write_bytes(fitted.model[:size])
+    assert run("fit log.csv --out model.dat --seed 7").status == 0
+    assert kaliko.load("model.dat").channels == ("heave", "roll")
+    assert fits[0].seed == 7
+
+
+def test_notes_name_their_file_and_come_before_training(run, fitted, fits):
+    Path("cut.csv").write_text(fitted.log.to_csv(index=False) + "second,12")
+    run("fit log.csv cut.csv --out model --group run")
+    assert fits[0].err == f"note: cut.csv: line {SAMPLES + 2} is cut short and is skipped\n"
+
+
+def test_level_scales_the_band_as_a_gaussian(run):
+    usual, half = (
+        pd.read_csv(io.StringIO(run(f"forecast model log.csv {option}").out))
+        for option in ("", "--level 0.5")
+    )
+    ratio = (half["roll_upper"] - half["roll"]) / (usual["roll_upper"] - usual["roll"])
+    assert_allclose(ratio, 0.6745 / 1.6449, rtol=0.01)
 
 
 def test_closed_pipe_is_quiet(run):

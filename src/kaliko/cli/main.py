@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status. Each command's module loads only when it runs."""
     options = build_parser().parse_args(arguments)
     try:
-        with _notes_after_success():
+        with _showing_notes():
             output = import_module(f"kaliko.cli.{options.command}").run(options)
         return _print(output)
     except KeyboardInterrupt:
@@ -56,14 +56,11 @@ def _fail(message: str, status: int = FAILED) -> int:
 
 
 @contextmanager
-def _notes_after_success() -> Iterator[None]:
-    """Hold notes back, so that a failure is one line and progress bars do not bury them."""
-    notes = io.StringIO()
-    logger, handler = logging.getLogger("kaliko"), logging.StreamHandler(notes)
+def _showing_notes() -> Iterator[None]:
+    logger, handler = logging.getLogger("kaliko"), logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
-    print(notes.getvalue(), end="", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import csv
 from argparse import Action, ArgumentParser, ArgumentTypeError
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -40,10 +41,11 @@ def build_parser() -> ArgumentParser:
 
     _fit_options(command("fit", "learn a model from one or more logs"))
 
-    forecast = command(
-        "forecast", "continue a log: one row a step, with means and 90 percent bounds"
-    )
+    forecast = command("forecast", "continue a log: one row a step, with means and bounds")
     _model_options(forecast)
+    forecast.add_argument(
+        "--level", type=_share, default=0.9, metavar="P", help="the band's share (default: 0.9)"
+    )
     forecast.add_argument("--plot", type=Path, metavar="PNG", help="also draw the forecast")
 
     evaluate = command("evaluate", "score a model on a log, beside two simple forecasts")
@@ -71,6 +73,7 @@ def _fit_options(parser: ArgumentParser) -> None:
         help="kaliko is the method as published (default: kaliko_plus)",
     )
     add("--steps", type=_count, metavar="N", help="training steps (default: chosen from the data)")
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
 
 
 def _model_options(parser: ArgumentParser) -> None:
@@ -86,6 +89,13 @@ def _count(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number between 0 and 1, such as 0.95")
 
 
 def _names(text: str) -> list[str]:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from kaliko.core.errors import KalikoError
 
+_MODEL_START = b'{"__metadata__":{"kaliko":'  # a safetensors header, after 8 bytes of its length
+
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Raise KalikoError unless `path` can be written without harm to an input."""
@@ -17,6 +19,20 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise KalikoError(f"cannot write {path}: {error.strerror}") from error
+
+
+def check_model_output(path: Path, inputs: Iterable[Path]) -> None:
+    """As `check_output`, and only a model may be replaced: `--out *.csv` names a log."""
+    check_output(path, inputs)
+    try:
+        with path.open("rb") as file:
+            start = file.read(8 + len(_MODEL_START))
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise KalikoError(f"will not overwrite {path}: {error.strerror}") from error
+    if start and start[8:] != _MODEL_START:
+        raise KalikoError(f"will not overwrite {path}: it is not a kaliko model")
 
 
 def check_suffix(path: Path, allowed: Iterable[str]) -> None:

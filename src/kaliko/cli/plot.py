@@ -33,7 +33,7 @@ def plot_forecast(
         panel.plot(past, history[:, index], ".-", color=_MEASURED, lw=1, ms=2, label="measured")
         panel.plot(future, prediction.mean[:, index], ".-", color=_FORECAST, ms=2, label="forecast")
         panel.fill_between(
-            future, lower, upper, color=_FORECAST, alpha=0.2, label=f"{level:.0%} band"
+            future, lower, upper, color=_FORECAST, alpha=0.2, label=f"{100 * level:g}% band"
         )
         panel.axvline(0, color=_MEASURED, lw=0.5, ls=":")
         panel.set_title(name, loc="right", fontsize="medium", parse_math=False, usetex=False)
