@@ -16,8 +16,8 @@ from scipy.integrate import solve_ivp
 
 import kaliko
 from kaliko.api import backtest
-from kaliko.api.fitting import hold_out
 from kaliko.api.model import EVALUATED_WINDOWS
+from kaliko.api.records import hold_out
 from kaliko.core.files import write_csv
 from kaliko.core.parallel import one_thread
 from kaliko.core.params import section

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kaliko.analysis.koopman import Spectrum
     from kaliko.api.example import example_data
     from kaliko.api.fitting import fit
     from kaliko.api.model import Model, load
@@ -15,12 +16,22 @@ if TYPE_CHECKING:
     from kaliko.api.stream import Stream
     from kaliko.core.errors import KalikoError
 
-__all__ = ["KalikoError", "Model", "Prediction", "Stream", "example_data", "fit", "load"]
+__all__ = [
+    "KalikoError",
+    "Model",
+    "Prediction",
+    "Spectrum",
+    "Stream",
+    "example_data",
+    "fit",
+    "load",
+]
 
 _HOMES = {
     "KalikoError": "core.errors",
     "Model": "api.model",
     "Prediction": "api.prediction",
+    "Spectrum": "analysis.koopman",
     "Stream": "api.stream",
     "example_data": "api.example",
     "fit": "api.fitting",

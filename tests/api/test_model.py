@@ -1,5 +1,7 @@
+import copy
 import subprocess
 import sys
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +29,7 @@ def test_it_beats_the_naive_forecasts_and_its_band_is_honest(model, log):
 
 def test_frames_match_by_name_and_arrays_by_order(model, log, values):
     shuffled = log[["pitch", "time", "heave", "roll"]].rename(columns=str.upper)
-    assert_array_equal(model.forecast(shuffled), model.forecast(values))
+    assert_array_equal(astuple(model.forecast(shuffled)), astuple(model.forecast(values)))
 
 
 def test_a_long_forecast_extends_a_short_one_and_stays_bounded(model, values):
@@ -35,6 +37,21 @@ def test_a_long_forecast_extends_a_short_one_and_stays_bounded(model, values):
     assert_allclose(long.mean[:5], short.mean)
     assert (abs(long.mean) < 10 * values.std(0)).all()
     assert (long.std[-1] > 5 * long.std[0]).all()
+
+
+def test_a_growing_mode_is_held_at_its_size(model, values):
+    unstable = copy.deepcopy(model)
+    unstable._method.bank.dynamics.gamma.in_units.mul_(1.1 / abs(model.spectrum().discrete[0]))
+    size = abs(unstable.forecast(values, 4000).mean)
+    assert size[2000:].max() < 3 * size[:2000].max()
+
+
+def test_an_evaluation_scores_the_forecasts_that_its_contexts_give(model, values):
+    context, future = np.split(values[:80], [64])
+    expected = np.mean((model.forecast(context).mean - future) ** 2)
+    assert model.evaluate(values[:80])["model"]["mse"] == pytest.approx(expected)
+    with pytest.raises(KalikoError, match="too little data: 79 samples"):
+        model.evaluate(values[:79])
 
 
 def test_smoothing_fills_gaps_better_than_a_straight_line(model, values):
@@ -71,7 +88,7 @@ def test_records_of_any_lengths_with_gaps_can_be_fitted_and_the_fit_repeats():
     records[1][::9] = np.nan
     before = torch.get_rng_state()
     first, second = (kaliko.fit(records, **QUICK | {"steps": 3}).forecast(wave(50)) for _ in "ab")
-    assert_array_equal(first, second)
+    assert_array_equal(astuple(first), astuple(second))
     assert_allclose(first.mean[:, 0], wave(58)[50:], atol=0.15)
     assert torch.get_rng_state().equal(before)
 
@@ -82,7 +99,7 @@ def test_a_model_survives_saving(request, name, values, tmp_path):
     model.save(tmp_path / "saved")
     loaded = kaliko.load(tmp_path / "saved")
     assert (loaded.channels, loaded.period) == (("heave", "roll", "pitch"), pytest.approx(0.2))
-    assert_array_equal(loaded.forecast(values), model.forecast(values))
+    assert_array_equal(astuple(loaded.forecast(values)), astuple(model.forecast(values)))
 
 
 def test_a_file_of_format_1_still_opens():
@@ -111,6 +128,7 @@ def test_a_newer_format_is_refused(model, tmp_path, monkeypatch):
         (np.zeros((500, 65)), {}, "number of channels"),
         (wave(500), {"horizon": 10**6}, "horizon"),
         (wave(500), {"method": "lstm"}, "choose from"),
+        (wave(500), {"period": "1s"}, "positive number"),
         (["a", "b"], {}, "real numbers"),
     ],
 )

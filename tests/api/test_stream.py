@@ -1,4 +1,5 @@
 import gc
+from dataclasses import astuple
 
 import numpy as np
 import psutil
@@ -20,21 +21,22 @@ def test_after_one_context_it_equals_the_batch_forecast(request, name, values):
     model, context = request.getfixturevalue(name), values.copy()
     context[5, 1] = context[20] = np.nan
     context = context[: model.context]
-    assert_allclose(fed(model, context).forecast(30), model.forecast(context, 30), atol=1e-7)
+    streamed, batch = fed(model, context).forecast(30), model.forecast(context, 30)
+    assert_allclose(astuple(streamed), astuple(batch), atol=1e-7)
 
 
 def test_inside_a_chunk_the_rest_of_it_is_missing(model, values):
-    assert model._method.settings.chunk > 1
+    assert model.chunk > 1
     seen = values[: model.context - 1]
     streamed = fed(model, seen).forecast(11)
     padded = model.forecast(np.vstack([seen, np.full(3, np.nan)]), 10)
-    assert_allclose(np.array(streamed)[:, 1:], padded, atol=1e-7)
+    assert_allclose(np.array(astuple(streamed))[:, 1:], astuple(padded), atol=1e-7)
 
 
 def test_it_forecasts_well_from_every_sample(model, values):
     stream, errors = model.stream(), []
     for now, sample in enumerate(values[:300]):
-        stream.update(dict(zip(model.channels, sample, strict=True)))
+        stream.update(dict(zip(("heave", "ROLL", "Pitch"), sample, strict=True)))
         errors.append(abs(stream.forecast(1).mean[0] - values[now + 1]) / values.std(0))
     by_phase = np.reshape(errors[60:], (-1, 8, 3)).mean(axis=(0, 2))
     assert by_phase.max() < 0.06

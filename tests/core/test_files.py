@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from kaliko.core.errors import KalikoError
+from kaliko.core.files import write_text
 from kaliko.core.params import read_params
 from kaliko.core.settings import Window
 
@@ -52,3 +53,11 @@ def test_a_full_disk_leaves_no_part_of_a_dataset(tmp_path):
     done = subprocess.run([*private, script, sys.executable, code], capture_output=True, text=True)
     assert done.stderr == f"error: cannot write {tmp_path}/set.parquet: No space left on device\n"
     assert done.stdout == ""
+
+
+def test_a_link_is_written_through_and_permissions_are_kept(tmp_path):
+    private, link = tmp_path / "private", tmp_path / "link"
+    private.touch(mode=0o600)
+    link.symlink_to(private)
+    write_text(link, "new")
+    assert (private.read_text(), private.stat().st_mode & 0o777) == ("new", 0o600)

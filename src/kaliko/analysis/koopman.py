@@ -7,7 +7,8 @@ one, by default the one with the largest prior weight. All arithmetic is in floa
 
 import copy
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import torch
@@ -26,7 +27,8 @@ Complex = NDArray[np.complex128]
 BATCH = 256  # trajectories that are filtered at once
 
 
-class Spectrum(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Spectrum:
     """K = V diag(λ) Wᵀ with Wᵀ V = I.
 
     Modes are in order of falling |λ|. Of a conjugate pair, the positive frequency comes first.
@@ -132,5 +134,5 @@ def _single(method: KalmanKoopman, member: int | None) -> Bank:
 
 
 def _check_index(name: str, index: int, count: int) -> None:
-    if not 0 <= index < count:
+    if not (isinstance(index, Integral) and 0 <= index < count):
         raise KalikoError(f"{name} must be between 0 and {count - 1}, got {index}")

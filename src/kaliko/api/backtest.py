@@ -18,6 +18,10 @@ MOST_VALUES = 10_000_000  # in the windows of one evaluation
 
 def cut(records: Sequence[Array], window: Window, most: int) -> tuple[Array, Array]:
     """The contexts and futures of at most `most` evenly spaced windows, in float64."""
+    if (longest := max(map(len, records))) < window.length:
+        raise KalikoError(
+            f"too little data: {longest} samples in a row, and a window needs {window.length}"
+        )
     windows = Windows(records, window.length)
     numbers = windows.spread(min(most, MOST_VALUES // (window.length * records[0].shape[1])))
     every = sliding_window_view(np.concatenate(records), window.length, axis=0)

@@ -11,19 +11,20 @@ import torch
 from scipy.special import ndtri
 from tqdm import tqdm
 
-from kaliko.api import backtest, sizes, smoothing
+from kaliko.api import backtest, oddities, sizes, smoothing
 from kaliko.api.inputs import Data, as_recording
 from kaliko.api.limits import check_sizes
 from kaliko.api.model import About, Model
+from kaliko.api.records import hold_out, split_at_pauses
 from kaliko.api.scaling import Scaling
 from kaliko.core.errors import KalikoError
 from kaliko.core.forecaster import Array
 from kaliko.core.settings import Window
+from kaliko.logs.notes import note
 from kaliko.model.network import KalmanKoopman
 from kaliko.model.settings import ModelSettings
 from kaliko.training.loop import DivergedError, Trained, TrainingSettings, train
 
-HELD_OUT = 0.15
 FEWEST_SAMPLES = 50
 BATCH = 32
 
@@ -37,6 +38,7 @@ def fit(
     time: str | None = None,
     group: str | None = None,
     period: float | None = None,
+    drift: bool = False,
     method: Literal["kaliko_plus", "kaliko"] = "kaliko_plus",
     steps: int | None = None,
     seed: int = 0,
@@ -53,6 +55,8 @@ def fit(
         time: a frame's time column. By default, the one that is evident from its name or type.
         group: a frame's column whose value tells separate records apart.
         period: the time between samples, where there is no time column.
+        drift: let every channel's zero move, as from one day or sensor to the next. By default,
+            only a channel that drifts within `data` may.
         method: "kaliko" is the method as published.
         steps: of gradient descent. By default, as many as take a minute or two.
         seed: the same data and seed give the same model.
@@ -64,19 +68,21 @@ def fit(
         if not isinstance(value, Integral) or not 0 <= value < 2**63:
             raise KalikoError(f"{name} must be a whole number, zero or more, got {value!r}")
     check_sizes(context=context, horizon=horizon)
-    recording = as_recording(
-        data, [columns] if isinstance(columns, str) else columns, time, group, period
-    )
-    records, channels = recording.records, recording.channels
+    if columns is not None:
+        columns = [columns] if isinstance(columns, str) else [str(name) for name in columns]
+    recording = as_recording(data, columns, time, group, period)
+    channels = recording.channels
     check_sizes(len(channels), context)
+    records = split_at_pauses(recording.records, pause=context or sizes.USUAL_CONTEXTS[0])
     if (total := sum(map(len, records))) < FEWEST_SAMPLES:
         raise KalikoError(f"too little data: {total} samples, and a fit needs {FEWEST_SAMPLES}")
     context = int(context or sizes.default_context(records, horizon))
-    asked = Window(context=context, horizon=int(horizon or context // 4))
+    asked = sizes.asked_window(context, horizon)
 
-    length = sizes.training_window(asked, max(1, context // 8)).horizon + context
+    length = sizes.least_record(asked)
     seen, held_out = hold_out(records, context, length)
-    scaling = Scaling.of(records, channels, length)
+    scaling = Scaling.of(records, channels, length, drift)
+    oddities.of_training_data(records, channels, length)
     fitting, checking = (scaling.for_training(part, length) for part in (seen, held_out))
 
     def run(settings: ModelSettings, steps: int) -> Trained:
@@ -95,7 +101,7 @@ def fit(
         bar.update()
         try:
             start = run(settings, 0).method
-        except (DivergedError, torch.linalg.LinAlgError):
+        except (KalikoError, torch.linalg.LinAlgError):  # such as a bank too large for the data
             return math.inf
         mean = start.forecast(before[:, -start.window.context :], after.shape[1]).mean
         return float(np.nanmean((mean - after) ** 2))
@@ -113,7 +119,13 @@ def fit(
         if steps is None:
             window = sizes.training_window(asked, settings.chunk)
             steps = sizes.default_steps(settings, window, BATCH, gaps)
-        fitted = cast(KalmanKoopman, run(settings, int(steps)).method)
+        try:
+            trained = run(settings, int(steps))
+        except DivergedError:
+            note("training diverged: starting again with smaller steps")
+            gentler = {"learning_rate": settings.learning_rate / 10}
+            trained = run(settings.model_copy(update=gentler), int(steps))
+        fitted = cast(KalmanKoopman, trained.method)
 
         about = About(
             channels=channels,
@@ -128,32 +140,6 @@ def fit(
         )
         factors = _calibration(Model(fitted, about), held_out, fitted.window)
     return Model(fitted, about.model_copy(update={"calibration": factors}))
-
-
-def hold_out(
-    records: Sequence[Array], context: int, length: int
-) -> tuple[list[Array], list[Array]]:
-    """Records to train on, and records whose windows end in the last share of the samples."""
-    usable = [record for record in records if len(record) >= length]
-    if not usable:
-        raise KalikoError(
-            f"too little data: the longest record has {max(map(len, records))} samples, and a "
-            f"window needs {length}; shorten the context or the horizon"
-        )
-    total = sum(map(len, usable))
-    if total < 3 * length:
-        raise KalikoError(
-            f"too little data: {total} samples, and windows of {length} need {3 * length}; "
-            "shorten the context or the horizon"
-        )
-    remaining, seen, held_out = total - max(round(HELD_OUT * total), length), [], []
-    for record in usable:
-        cut = min(remaining, len(record))
-        seen.append(record[: max(cut, 0)])
-        held_out.append(record[max(cut - context, 0) :] if cut < len(record) else record[:0])
-        remaining -= len(record)
-    seen, held_out = ([r for r in part if len(r) >= length] for part in (seen, held_out))
-    return seen, held_out
 
 
 def _calibration(model: Model, held_out: Sequence[Array], window: Window) -> tuple[float, ...]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ def as_recording(
     period: float | None = None,
 ) -> Recording:
     """All the records in `data`. In a list, the first item settles the channels and the period."""
-    if period is not None and not 0 < period < math.inf:
-        raise KalikoError(f"the sample period must be positive, got {period!r}")
+    if period is not None and not (isinstance(period, Real) and 0 < period < math.inf):
+        raise KalikoError(f"the sample period must be a positive number, got {period!r}")
     parts: list[Recording] = []
     for item in _items(data):
         parts.append(_read(item, columns, time, group, period))

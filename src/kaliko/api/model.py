@@ -11,10 +11,10 @@ import pandas as pd
 import torch
 
 from kaliko.analysis import koopman
-from kaliko.api import backtest, smoothing
+from kaliko.api import backtest, oddities, smoothing
 from kaliko.api.inputs import Data, as_recording
 from kaliko.api.limits import check_sizes
-from kaliko.api.prediction import Prediction, look_ahead
+from kaliko.api.prediction import Prediction, look_ahead, with_band
 from kaliko.api.scaling import Scaling
 from kaliko.api.stream import Stream
 from kaliko.core.errors import KalikoError
@@ -22,6 +22,7 @@ from kaliko.core.forecaster import Array
 from kaliko.core.settings import Settings, Window
 from kaliko.kalman import fast
 from kaliko.logs.columns import has_column
+from kaliko.model.bank import tally
 from kaliko.model.network import KalmanKoopman
 from kaliko.training.store import read_model, save_method
 
@@ -48,40 +49,75 @@ class Model:
 
     Methods take data as `fit` does: arrays with the channels in order, or frames that have them by
     name. NaN and gaps in time are missing samples.
-
-    Attributes:
-        channels: the names of the channels, in the order of every array.
-        period: the time between samples, if it is known.
-        context: how many of the latest samples a forecast uses.
-        horizon: how many samples are forecast by default.
-        time, group: the names of those columns in the training data, if it had them.
     """
 
     def __init__(self, method: KalmanKoopman, about: About) -> None:
         self._method, self._about = method.double().eval().requires_grad_(False), about
-        self.channels, self.period = about.channels, about.period
-        self.context, self.horizon = about.window.context, about.window.horizon
-        self.time, self.group = about.time, about.group
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The names of the channels, in the order of every array."""
+        return self._about.channels
+
+    @property
+    def period(self) -> float | None:
+        """The time between samples, if it is known."""
+        return self._about.period
+
+    @property
+    def context(self) -> int:
+        """How many of the latest samples a forecast may use. It uses the whole chunks in them."""
+        return self._about.window.context
+
+    @property
+    def horizon(self) -> int:
+        """How many samples are forecast by default."""
+        return self._about.window.horizon
+
+    @property
+    def chunk(self) -> int:
+        """How many samples one step of the latent dynamics advances."""
+        return self._method.settings.chunk
+
+    @property
+    def members(self) -> int:
+        """How many filters the bank has."""
+        return self._method.settings.members
+
+    @property
+    def time_column(self) -> str | None:
+        """The name of that column in the training data, if it had one."""
+        return self._about.time
+
+    @property
+    def group_column(self) -> str | None:
+        """The name of that column in the training data, if it had one."""
+        return self._about.group
 
     def __repr__(self) -> str:
         shown = ("channels", "period", "context", "horizon")
         return f"Model({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
-    def forecast(self, data: Data, horizon: int | None = None, level: float = 0.9) -> Prediction:
+    def forecast(self, data: Data, horizon: int | None = None, *, level: float = 0.9) -> Prediction:
         """The samples after the end of one record, with a band that holds the share `level`."""
         check_sizes(horizon=horizon)
-        context = self._record(data)[-self._method.window.context :]
+        record = self._record(data)
+        context = record[-self._method.window.context :]
         if np.isnan(context).all():
             raise KalikoError(f"the last {len(context)} samples are all missing")
-        mean, std = self._moments(context[None], horizon or self.horizon)
-        return Prediction.around(mean[0], std[0], level)
+        known = None
+        if np.isnan(context).all(axis=0).any():
+            last = pd.DataFrame(record).ffill().to_numpy()[-1]
+            known = np.where(np.isnan(last), self._about.scaling.offset, last)
+        mean, std = self._moments(context[None], horizon or self.horizon, known)
+        return with_band(mean[0], std[0], level)
 
     def evaluate(self, data: Data, horizon: int | None = None) -> dict[str, Any]:
         """Errors over evenly spaced windows, beside those of the mean and of the last value."""
         check_sizes(horizon=horizon)
         window = Window(context=self._method.window.context, horizon=horizon or self.horizon)
         context, future = backtest.cut(self._records(data), window, EVALUATED_WINDOWS)
-        prediction = Prediction.around(*self._moments(context, window.horizon), level=0.9)
+        prediction = with_band(*self._moments(context, window.horizon), level=0.9)
         mean, std = np.array(self._about.scaling.offset), np.array(self._about.std)
         return backtest.compare(context, future, prediction, mean, std)
 
@@ -103,36 +139,36 @@ class Model:
             samples = smoothing.smooth(method, windows, self._about.noise)
             np.add.at(total, batch, taper * (scaling.restore(samples) + level))
             np.add.at(weight, batch, taper)
-        return total / weight
+        return np.where(scaling.active | np.isnan(bridged), total / weight, bridged)
 
     def stream(self) -> Stream:
         """A filter for a live feed: `update` it with each sample, and `forecast` at any time."""
         return Stream(self)
 
-    def spectrum(self, member: int | None = None) -> koopman.Spectrum:
+    def spectrum(self, *, member: int | None = None) -> koopman.Spectrum:
         """The eigenvalues of K: `.discrete` for one chunk, `.continuous` for one unit of time.
 
         In a bank of filters each `member` has its own; the default is the most common one.
         """
         return koopman.spectrum(self._method, self.period or 1.0, member)
 
-    def encode(self, data: Data, smooth: bool = True, member: int | None = None) -> Array:
+    def encode(self, data: Data, *, smooth: bool = True, member: int | None = None) -> Array:
         """The latent means (chunk, latent) along one record, by the smoother or by the filter."""
         record, scaling = self._record(data), self._about.scaling
         scaled = scaling.apply(record, scaling.level(record))
         return koopman.encode(self._method, scaled, smooth, member)
 
-    def decode(self, latents: Array, member: int | None = None) -> Array:
+    def decode(self, latents: Array, *, member: int | None = None) -> Array:
         """The samples (sample, channel) of latents. A drifting channel gets its training level."""
         scaling = self._about.scaling
         return scaling.restore(koopman.decode(self._method, latents, member)) + scaling.offset
 
-    def eigenfunctions(self, data: Data, member: int | None = None) -> koopman.Complex:
+    def eigenfunctions(self, data: Data, *, member: int | None = None) -> koopman.Complex:
         """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
-        return self.spectrum(member).eigenfunctions(self.encode(data, member=member))
+        return self.spectrum(member=member).eigenfunctions(self.encode(data, member=member))
 
     def save(self, path: str | PathLike[str]) -> None:
-        save_method(Path(path), self._method, self._about.model_dump(mode="json"))
+        save_method(Path(path).expanduser(), self._method, self._about.model_dump(mode="json"))
 
     def _records(self, data: Data) -> list[Array]:
         def column(name: str | None) -> str | None:
@@ -140,8 +176,11 @@ class Model:
             there = name and isinstance(frame, pd.DataFrame) and has_column(frame, name)
             return name if there else None
 
-        time, group = column(self.time), column(self.group)
-        return as_recording(data, self.channels, time, group, self.period).records
+        time, group = column(self.time_column), column(self.group_column)
+        records = as_recording(data, self.channels, time, group, self.period).records
+        if len(records[-1]) >= self.context:
+            oddities.of_context(records[-1][-self.context :], self.channels, self._about.scaling)
+        return records
 
     def _record(self, data: Data) -> Array:
         records = self._records(data)
@@ -159,14 +198,16 @@ class Model:
         count = min(len(windows), math.ceil(len(windows) * each / BATCH_VALUES))
         yield from np.array_split(windows, count)
 
-    def _moments(self, contexts: Array, horizon: int) -> tuple[Array, Array]:
+    def _moments(
+        self, contexts: Array, horizon: int, known_level: Array | None = None
+    ) -> tuple[Array, Array]:
         """The forecast's mean and standard deviation, as (window, step, channel)."""
         parts = []
         for batch in self._batches(contexts, horizon):
-            level = self._about.scaling.level(batch)
+            level = self._about.scaling.level(batch, known_level)
             run = self._method.filter(self._normalised(batch, level), pad="before")
             first = fast.predict(run.steps[-1].filtered, run.process)
-            scaled = look_ahead(self._method, run.process, first, run.steps, horizon)
+            scaled = look_ahead(self._method, run.process, first, tally(run.steps), horizon)
             parts.append(self._in_units(*scaled, level))
         means, stds = zip(*parts, strict=True)
         return np.concatenate(means), np.concatenate(stds)
@@ -178,7 +219,7 @@ class Model:
 
 def load(path: str | PathLike[str]) -> Model:
     """Read a model that `Model.save` or `kaliko fit` wrote. Nothing in the file is run as code."""
-    method, about = read_model(Path(path))
+    method, about = read_model(Path(path).expanduser())
     if not about or not isinstance(method, KalmanKoopman):
         raise KalikoError(f"{path} is a model of the pipeline, not one from kaliko.fit")
     return Model(method, About.parse(about, str(path)))

@@ -1,8 +1,7 @@
 """A forecast with its error bars, and the steps that lead from a belief to one."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple, Self
 
 import torch
 from scipy.special import ndtri
@@ -15,7 +14,8 @@ from kaliko.kalman.belief import Belief, Process
 from kaliko.model.network import KalmanKoopman
 
 
-class Prediction(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Prediction:
     """Arrays (step, channel) in the data's units. The band is for future measurements."""
 
     mean: Array
@@ -23,24 +23,25 @@ class Prediction(NamedTuple):
     upper: Array
     std: Array
 
-    @classmethod
-    def around(cls, mean: Array, std: Array, level: float) -> Self:
-        if not (isinstance(level, Real) and 0 < level < 1):
-            raise KalikoError(f"level must be between 0 and 1, such as 0.9, got {level!r}")
-        half_width = ndtri(0.5 + level / 2) * std
-        return cls(mean, mean - half_width, mean + half_width, std)
+
+def with_band(mean: Array, std: Array, level: float) -> Prediction:
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise KalikoError(f"level must be between 0 and 1, such as 0.9, got {level!r}")
+    half_width = ndtri(0.5 + level / 2) * std
+    return Prediction(mean, mean - half_width, mean + half_width, std)
 
 
 def look_ahead(
     method: KalmanKoopman,
     process: Process,
     first: Belief,
-    past: Sequence[fast.Step],
+    past: Tensor,
     samples: int,
 ) -> tuple[Array, Array]:
     """The mean and standard deviation (window, sample, channel) of the chunks from `first` on.
 
-    Past the length that training has seen, a mode that would grow is held at its size.
+    `past` is the tally of the context. Beyond the length that training has seen, a mode that
+    would grow is held at its size.
     """
     chunk, beliefs = method.settings.chunk, [first]
     while len(beliefs) * chunk < samples:

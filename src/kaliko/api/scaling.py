@@ -11,6 +11,7 @@ from kaliko.core.forecaster import Array
 from kaliko.core.settings import Settings
 
 LEVEL_SPREAD = 3.0  # of the random levels that a drifting channel is trained on
+LEAST_WANDER = 0.1  # of the spread within a window
 
 
 class Scaling(Settings):
@@ -23,9 +24,12 @@ class Scaling(Settings):
     offset: tuple[float, ...]
     scale: tuple[float, ...]
     drifting: tuple[bool, ...]
+    wander: tuple[float, ...]  # the standard deviation of a window's mean, and at least a little
 
     @classmethod
-    def of(cls, records: Sequence[Array], channels: Sequence[str], length: int) -> Self:
+    def of(
+        cls, records: Sequence[Array], channels: Sequence[str], length: int, drift: bool = False
+    ) -> Self:
         """A channel drifts if its level moves by more than it varies within `length` samples."""
         table = pd.DataFrame(np.concatenate(records))
         if (empty := table.count() == 0).any():
@@ -39,11 +43,13 @@ class Scaling(Settings):
         rise = np.zeros(len(channels))
         if len(levels) > 2:
             rise = np.polyfit(np.linspace(0, 1, len(levels)), levels - levels.mean(), 1)[0]
-        drifting = varies & (within > 0) & ((abs(rise) > within) | (levels.std() > 2 * within))
+        moves = (abs(rise) > within) | (levels.std() > 2 * within)
+        drifting = varies & (within > 0) & (moves | drift)
         return cls(
             offset=tuple(table.mean().where(varies, table.max())),
             scale=tuple(within.where(drifting, table.std(ddof=0)).where(varies, 0)),
             drifting=tuple(drifting.tolist()),
+            wander=tuple(np.fmax(levels.std(), LEAST_WANDER * within)),
         )
 
     @property
@@ -51,17 +57,19 @@ class Scaling(Settings):
         """Which channels the filter sees."""
         return np.array(self.scale) > 0
 
-    def level(self, windows: Array) -> Array:
+    def level(self, windows: Array, known: Array | None = None) -> Array:
         """What windows (..., sample, channel) are measured from, as (..., 1, channel).
 
-        A constant channel's is its last value, so that it follows the data at hand.
+        A constant channel's is its last value, so that it follows the data at hand. A channel with
+        no value in the window stays at the level that is `known` from before.
         """
         present = np.isfinite(windows)
         count = present.sum(-2, keepdims=True)
         mean = np.nansum(windows, -2, keepdims=True) / np.maximum(count, 1)
         last = windows.shape[-2] - 1 - present[..., ::-1, :].argmax(-2, keepdims=True)
         own = np.where(self.active, mean, np.take_along_axis(windows, last, -2))
-        return np.where((self.drifting | ~self.active) & (count > 0), own, self.offset)
+        own = np.where(count > 0, own, self.offset if known is None else known)
+        return np.where(self.drifting | ~self.active, own, self.offset)
 
     def apply(self, samples: Array, level: Array) -> Array:
         return (samples - level)[..., self.active] / np.array(self.scale)[self.active]

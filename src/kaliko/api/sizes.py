@@ -14,6 +14,7 @@ from kaliko.core.settings import Window
 from kaliko.model.settings import ModelSettings
 
 CONTEXT_PERIODS = 4
+USUAL_CONTEXTS = (64, 256)
 LATENTS = (2, 4, 8, 16, 24, 32, 48, 64)
 MEMBERS = (1, 2, 4, 8, 16)
 CHUNKS_IN_CONTEXT = (8, 16, 32)
@@ -30,14 +31,26 @@ def default_context(records: Sequence[Array], horizon: int | None) -> int:
     frequency, power = periodogram(detrend(signal - signal.mean(), axis=0), axis=0)
     cumulative = (power / np.maximum(power.sum(0), 1e-300)).sum(1).cumsum()
     median = frequency[np.searchsorted(cumulative, cumulative[-1] / 2)]
-    wanted = np.clip(CONTEXT_PERIODS / max(median, 1e-6), 64, 256)
-    affordable = min(
-        sum(map(len, records)) / 15,
-        len(longest) - horizon if horizon else len(longest) * 0.8,
-        MAX_CONTEXT_VALUES / longest.shape[1],
-    )
-    exponent = min(round(math.log2(wanted)), math.floor(math.log2(max(affordable, MIN_CONTEXT))))
-    return int(2**exponent)
+    wanted = np.clip(CONTEXT_PERIODS / max(median, 1e-6), *USUAL_CONTEXTS)
+
+    lengths = np.sort([len(record) for record in records])
+    usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 4)]  # ¾ of samples or more
+    most = min(lengths.sum() / 15, MAX_CONTEXT_VALUES / longest.shape[1])
+    context = int(2 ** round(math.log2(wanted)))
+    while context > MIN_CONTEXT and (
+        context > most or least_record(asked_window(context, horizon)) > usual
+    ):
+        context //= 2
+    return context
+
+
+def asked_window(context: int, horizon: int | None) -> Window:
+    return Window(context=context, horizon=int(horizon or context // 4))
+
+
+def least_record(asked: Window) -> int:
+    """The samples that a training window needs, whichever chunk is chosen."""
+    return asked.context + training_window(asked, max(1, asked.context // 8)).horizon
 
 
 def training_window(asked: Window, chunk: int) -> Window:
@@ -52,7 +65,7 @@ def training_window(asked: Window, chunk: int) -> Window:
 
 def published_settings(asked: Window, channels: int) -> ModelSettings:
     chunk, latent = max(1, asked.context // 8), min(max(8, channels), 16)
-    return ModelSettings(n_delays=4, chunk=chunk, latent=latent, learning_rate=0.01)
+    return ModelSettings(n_delays=4, chunk=chunk, latent=latent, learning_rate=0.03)
 
 
 def plus_settings(

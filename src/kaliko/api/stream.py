@@ -11,10 +11,11 @@ import torch
 
 from kaliko.api.inputs import as_samples
 from kaliko.api.limits import check_sizes
-from kaliko.api.prediction import Prediction, look_ahead
+from kaliko.api.prediction import Prediction, look_ahead, with_band
 from kaliko.core.errors import KalikoError
 from kaliko.core.forecaster import Array
 from kaliko.kalman import fast
+from kaliko.model.bank import tally
 from kaliko.model.sensor import Sensor
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Stream:
         self._level, self._open, self._complete = level, 0, 0
         self._predicted = fast.predict(self._process.prior, self._process)
         measurements = (self._context - self._span) // self._chunk + 1
-        self._past: deque[fast.Step] = deque(maxlen=measurements)
+        self._past: deque[torch.Tensor] = deque(maxlen=measurements)  # a tally for each
 
     @property
     def covariance(self) -> Array:
@@ -57,9 +58,7 @@ class Stream:
         """Take the next sample: a value a channel, in order or by name. NaN or None is missing."""
         channels = self._model.channels
         if isinstance(sample, Mapping | pd.Series):
-            if absent := [name for name in channels if name not in sample]:
-                raise KalikoError(f"the sample has no value for {absent[0]!r}; pass NaN if missing")
-            sample = [sample[name] for name in channels]
+            sample = [_value_of(name, sample) for name in channels]
         values = np.full(len(channels), math.nan) if sample is None else as_samples(sample)
         if values.size != len(channels):
             raise KalikoError(f"expected a sample of {len(channels)} values, got {values.size}")
@@ -71,7 +70,8 @@ class Stream:
     @torch.inference_mode()
     def _close_chunk(self) -> None:
         recent = self._samples[self._chunk :]
-        level, slack = self._scaling.level(recent), LEVEL_SLACK * np.array(self._scaling.scale)
+        level = self._scaling.level(recent, self._level)
+        slack = LEVEL_SLACK * np.array(self._scaling.scale)
         if np.isnan(recent).all():  # nothing is known any more, and the belief could only grow
             self._restart(self._level)
         elif (abs(level - self._level) > slack)[..., self._scaling.active].any():
@@ -89,7 +89,7 @@ class Stream:
         if self._complete * self._chunk >= self._span:
             step = self._condition(end)
             self._predicted = fast.predict(step.filtered, self._process)
-            self._past.append(step)
+            self._past.append(tally([step]))
 
     def _condition(self, end: int) -> fast.Step:
         """Update the belief with the measurement that ends at this place in the samples."""
@@ -99,23 +99,33 @@ class Stream:
         return fast.update(self._predicted, self._sensor.observe(self._predicted.mean, reading))
 
     @torch.inference_mode()
-    def forecast(self, horizon: int | None = None, level: float = 0.9) -> Prediction:
+    def forecast(self, horizon: int | None = None, *, level: float = 0.9) -> Prediction:
         """The next `horizon` samples, with a band that holds the share `level` of them."""
         check_sizes(horizon=horizon)
         horizon = horizon or self._model.horizon
         if self._complete * self._chunk < self._span:  # not one whole measurement yet
             seen = self._samples[: self._context + self._open][None, -self._span :]
-            mean, std = self._model._moments(seen, horizon)
-            return Prediction.around(mean[0], std[0], level)
+            mean, std = self._model._moments(seen, horizon, self._level)
+            return with_band(mean[0], std[0], level)
 
-        belief, past = self._predicted, list(self._past)
+        belief, past = self._predicted, torch.stack(list(self._past)).sum(0)
         if self._open:
-            past.append(self._condition(len(self._samples)))
-            belief = past[-1].filtered
+            step = self._condition(len(self._samples))
+            belief, past = step.filtered, past + tally([step])
         samples = self._open + horizon
         mean, std = look_ahead(self._method, self._process, belief, past, samples)
         base, active = self._level, self._scaling.active
         if not active.all():
-            base = np.where(active, base, self._scaling.level(self._samples))
+            base = np.where(active, base, self._scaling.level(self._samples, base))
         mean, std = self._model._in_units(mean[0, self._open :], std[0, self._open :], base)
-        return Prediction.around(mean, std, level)
+        return with_band(mean, std, level)
+
+
+def _value_of(channel: str, sample: Mapping[Any, Any] | pd.Series) -> Any:
+    """As in a frame, letter case matters only where it tells two names apart."""
+    if channel in sample:
+        return sample[channel]
+    alike = [value for name, value in sample.items() if str(name).casefold() == channel.casefold()]
+    if len(alike) != 1:
+        raise KalikoError(f"the sample has no value for {channel!r}; pass NaN if it is missing")
+    return alike[0]

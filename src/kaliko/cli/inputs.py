@@ -22,12 +22,12 @@ def model_and_log(options: Namespace) -> tuple["Model", Recording]:
     model = kaliko.load(options.model)
     time, group = (
         given or (saved if saved and has_column(table, saved) else None)
-        for given, saved in ((options.time, model.time), (options.group, model.group))
+        for given, saved in ((options.time, model.time_column), (options.group, model.group_column))
     )
     with naming(options.file):
         recording = to_recording(table, model.channels, time, group, model.period)
-    if model.time and not recording.time:
+    if model.time_column and not recording.time:
         note(f"{options.file} has no time column: its rows are taken to be {model.period:g} apart")
-    if model.group and not recording.group:
-        note(f"{options.file} has no column {model.group!r}: it is taken as one record")
+    if model.group_column and not recording.group:
+        note(f"{options.file} has no column {model.group_column!r}: it is taken as one record")
     return model, recording

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,14 +17,20 @@ if TYPE_CHECKING:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix; it replaces `path` if the block succeeds."""
-    scratch = path.parent / f".partial-{uuid.uuid4().hex[:8]}{path.suffix}"
+    """Yield a scratch path with the same suffix; it replaces `path` if the block succeeds.
+
+    A link is written through, and a file that is replaced keeps its permissions.
+    """
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".partial-{uuid.uuid4().hex[:8]}{path.suffix}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(path)
+        if target.is_file():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise KalikoError(f"cannot write {path}: {cause}") from error

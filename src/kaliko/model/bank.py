@@ -14,7 +14,7 @@ from kaliko.model.members import by_member, for_groups, mix, times
 from kaliko.model.sensor import Sensor
 from kaliko.model.settings import ModelSettings
 
-PRIOR_UPDATES = 8.0  # of the expected size, which `energy` adds to those it has seen
+PRIOR_UPDATES = 8.0  # of the expected size, added to those that a context shows
 
 
 class Pass(NamedTuple):
@@ -56,7 +56,10 @@ class Bank(nn.Module):
 
     def weights(self, steps: Sequence[fast.Step]) -> Tensor:
         """The members' weights (member, window) after these steps."""
-        return (self.log_sharpness.exp() * self.log_joint(steps)).softmax(0)
+        return self._softened(self.log_joint(steps))
+
+    def _softened(self, log_joint: Tensor) -> Tensor:
+        return (self.log_sharpness.exp() * log_joint).softmax(0)
 
     def decode(self, run: Pass, means: list[Tensor]) -> Tensor:
         """The mixture's measurements (window, step, n) for a latent mean at each step."""
@@ -69,38 +72,44 @@ class Bank(nn.Module):
         return mix(self.weights(run.steps[:seen]), chunks).flatten(1)
 
     def moments(
-        self, beliefs: Sequence[Belief], past: Sequence[fast.Step], measured: bool
+        self, beliefs: Sequence[Belief], past: Tensor, measured: bool
     ) -> tuple[Tensor, Tensor]:
         """The mean and variance (window, value) of each belief's newest chunk, in turn.
 
-        A member's variance is the diagonal of C Σ Cᵀ, scaled to the energy of the `past` steps,
-        plus R for what will be `measured`. The bank's is that of the posterior mixture: weights
-        that were softened for the sake of the mean would let a member for rough seas widen the
-        band in calm ones.
+        A member's variance is the diagonal of C Σ Cᵀ, scaled by how much larger than expected the
+        updates in the tally of the `past` were, plus R for what will be `measured`. The bank's is
+        that of the posterior mixture: weights that were softened for the sake of the mean would
+        let a member for rough seas widen the band in calm ones.
         """
-        latent, Wt = self.settings.latent, self.decoder.weight.mT
+        log_likelihood, found, expected = past.view(3, self.members, -1)
+        latent, output = self.settings.latent, self.decoder.output().mT.contiguous()
+        Wt, bias = output[:, :-1], output[:, None, -1:]
         features, Jt = self.decoder.linearised()(by_member([b.mean for b in beliefs], self.members))
         covariance = torch.stack([belief.covariance for belief in beliefs], dim=1).flatten(0, 1)
         if Jt is not None:
             covariance = Jt.mT @ covariance @ Jt
         newest = covariance[:, -latent:, -latent:].unflatten(0, (self.members, -1, len(beliefs)))
-        spread = (times(newest, Wt) * Wt[:, None, None]).sum(-2)
-        spread = spread * energy(past).view(self.members, -1, 1, 1)
+        spread = times(newest, Wt).mul_(Wt[:, None, None]).sum(-2)
+        spread = spread * ((found + PRIOR_UPDATES) / (expected + PRIOR_UPDATES))[..., None, None]
         variances = (spread + measured * self.decoder.noise[:, None, -1:]).flatten(2)
-        means = self.decoder.read_out(features[..., -latent:]).flatten(2)
-        posterior = self.log_joint(past).softmax(0)
+        means = (times(features[..., -latent:], Wt) + bias).flatten(2)
+        log_joint = self.log_prior[:, None] + log_likelihood
+        posterior = log_joint.softmax(0)
         variance = mix(posterior, variances + (means - mix(posterior, means)) ** 2)
-        return mix(self.weights(past), means), variance
+        return mix(self._softened(log_joint), means), variance
 
 
-def energy(steps: Sequence[fast.Step]) -> Tensor:
-    """How much larger than the model expects the updates were, as (group, row).
+def tally(steps: Sequence[fast.Step]) -> Tensor:
+    """What `Bank.moments` needs of the past, as (3, group, row). Tallies of steps add up.
 
-    An update δ has the covariance Σₜ|ₜ₋₁ − Σₜ|ₜ, which gives the expected δᵀ Σₜ|ₜ₋₁⁻¹ δ.
+    These are the log likelihood, the updates' size δᵀ Σₜ|ₜ₋₁⁻¹ δ, and the size that the model
+    expects, which follows from δ's covariance Σₜ|ₜ₋₁ − Σₜ|ₜ.
     """
-    delta = torch.stack([step.filtered.mean - step.predicted.mean for step in steps])
-    information = torch.stack([step.information for step in steps])
-    remaining = torch.stack([step.filtered.covariance for step in steps])
-    found = ((delta @ information) * delta).sum((0, -1))
-    expected = len(steps) * delta.shape[-1] - (information * remaining).sum((0, -2, -1))
-    return (found + PRIOR_UPDATES) / (expected[:, None] + PRIOR_UPDATES)
+    terms = []
+    for predicted, filtered, information, _, log_likelihood in steps:
+        delta = filtered.mean - predicted.mean
+        found = (delta.bmm(information) * delta).sum(-1)
+        expected = delta.shape[-1] - (information * filtered.covariance).sum((1, 2))[:, None]
+        likelihood = torch.zeros_like(found) if log_likelihood is None else log_likelihood
+        terms.append(torch.stack([likelihood, found, expected.expand_as(found)]))
+    return sum(terms[1:], terms[0])

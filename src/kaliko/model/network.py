@@ -11,7 +11,7 @@ from kaliko.core.settings import Window
 from kaliko.data.windows import Windows
 from kaliko.kalman import fast
 from kaliko.model import losses
-from kaliko.model.bank import Bank, Pass
+from kaliko.model.bank import Bank, Pass, tally
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
 from kaliko.model.start import subspace_start
@@ -86,5 +86,5 @@ class KalmanKoopman(Method):
         beliefs = [run.steps[-1].filtered]
         for _ in range(math.ceil(horizon / self.settings.chunk)):
             beliefs.append(fast.predict(beliefs[-1], run.process))
-        mean, variance = self.bank.moments(beliefs[1:], run.steps, measured)
+        mean, variance = self.bank.moments(beliefs[1:], tally(run.steps), measured)
         return self._samples(mean, horizon), self._samples(variance.sqrt(), horizon)

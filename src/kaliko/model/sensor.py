@@ -41,7 +41,8 @@ class Sensor:
         self.weight, self.weighted = W, W / R[..., None]  # R⁻¹ W: (member, delay, value, latent)
         self.precision = _block_diagonal(self.weighted.mT @ W)
         # Products with x − b are multiplied out, so that x is not copied for each member.
-        self.to_vector = torch.cat([self.weighted, -b[..., None] * self.weighted], dim=2)
+        to_vector = torch.cat([self.weighted, -b[..., None] * self.weighted], dim=2)
+        self.to_vector = to_vector.permute(1, 2, 0, 3).contiguous()  # as the product wants it
         at_zero = b**2 / R + (2 * math.pi * R).log()
         self.to_constant = torch.cat([1 / R, -2 * b / R, at_zero], dim=-1).flatten(1)
 
@@ -58,7 +59,7 @@ class Sensor:
         measured = measurements.unflatten(-1, (self.decoder.n_delays, -1))
         x, present = measured.nan_to_num(), measured.isnan().logical_not().to(measured)
         both = torch.cat([x, present], dim=-1)
-        vectors = torch.einsum("wsdv,mdvl->smwdl", both, self.to_vector).reshape(steps, *layout, -1)
+        vectors = torch.einsum("wsdv,dvml->smwdl", both, self.to_vector).reshape(steps, *layout, -1)
         constants: Iterable[Tensor | None] = [None] * steps
         if self.likelihood:
             total = torch.cat([x**2, both], dim=-1).flatten(2) @ self.to_constant.T
@@ -88,5 +89,7 @@ class Sensor:
 
 def _block_diagonal(blocks: Tensor) -> Tensor:
     """(group, delay, i, i) → (group, delay · i, delay · i)."""
+    if blocks.shape[1] == 1:
+        return blocks[:, 0]
     delays = torch.eye(blocks.shape[1]).to(blocks)[:, None, :, None]
     return (blocks[..., None, :] * delays).flatten(3).flatten(1, 2)
