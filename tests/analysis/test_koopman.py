@@ -107,8 +107,10 @@ def test_projections_on_all_modes_add_up_to_the_latent():
     np.testing.assert_allclose(sum(spectrum.project(latent, m) for m in modes), latent, atol=1e-8)
 
 
-def test_a_member_of_a_bank_is_analysed_as_the_bank_runs_it():
-    method, records = untrained(members=3), np.random.default_rng(0).standard_normal((2, 20, 2))
+@pytest.mark.parametrize("shared_noise", [False, True])
+def test_a_member_of_a_bank_is_analysed_as_the_bank_runs_it(shared_noise):
+    method = untrained(members=3, shared_noise=shared_noise)
+    records = np.random.default_rng(0).standard_normal((2, 20, 2))
     with torch.no_grad():
         method.bank.log_prior[2] = 1
         last = method.filter(torch.from_numpy(records)).steps[-1].filtered.mean.view(3, 2, -1)

@@ -127,7 +127,7 @@ def _single(method: KalmanKoopman, member: int | None) -> Bank:
         member = int(bank.log_prior.argmax())
     _check_index("member", member, bank.members)
     for name, tensor in bank.state_dict(keep_vars=True).items():
-        if tensor.ndim and not name.startswith("decoder.blocks."):  # what the members share
+        if tensor.shape[:1] == (bank.members,) and not name.startswith("decoder.blocks."):
             tensor.data = tensor.data[member : member + 1]
     bank.members = 1
     return bank

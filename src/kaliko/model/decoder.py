@@ -80,7 +80,7 @@ class _GeluAndSlope(torch.autograd.Function):
 
 
 class Decoder(nn.Module):
-    """h(z) = W f(z) + b on each delay. The blocks f are shared by a bank; W, b and R are not."""
+    """h(z) = W f(z) + b on each delay. The blocks f are shared by a bank; W and b are not."""
 
     def __init__(self, settings: ModelSettings, channels: int) -> None:
         super().__init__()
@@ -93,7 +93,8 @@ class Decoder(nn.Module):
         level = torch.randn(members, channels, latent).repeat(1, settings.chunk, 1)
         weight = (level + 0.1 * torch.randn_like(level)) / math.sqrt(3 * latent)
         self.output = Matrix(nn.functional.pad(weight, (0, 1)))  # [W b]
-        self.log_noise = nn.Parameter(torch.zeros(members, self.n_delays, weight.shape[1]))
+        sensors = 1 if settings.shared_noise else members
+        self.log_noise = nn.Parameter(torch.zeros(sensors, self.n_delays, weight.shape[1]))
 
     @property
     def weight(self) -> Tensor:
@@ -106,7 +107,7 @@ class Decoder(nn.Module):
     @property
     def noise(self) -> Tensor:
         """The diagonal of R, as (member, delay, value in a chunk)."""
-        return (2 * self.log_noise).exp()
+        return (2 * self.log_noise).exp().expand(len(self.output.unit), -1, -1)
 
     def features(self, z: Tensor) -> Tensor:
         """f(z), as (member, ..., delay, latent)."""

@@ -23,6 +23,7 @@ class ModelSettings(LearnedSettings):
 
     # Beyond the paper
     members: PositiveInt = 1
+    shared_noise: bool = False  # one R for all members
     subspace_start: bool = False
     start_windows: PositiveInt = 140_000  # at most this many are used by the start
     forecast_weight: NonNegativeFloat = 0.0

@@ -95,4 +95,5 @@ def _assign(bank: Bank, models: LinearModel) -> None:
         dynamics.prior_covariance.assign(models.prior)
     output = torch.cat([models.weight, models.bias[..., None]], dim=-1)
     decoder.output.assign(output, models.measurement_noise.sqrt())
-    decoder.log_noise.copy_(models.measurement_noise.log()[:, None] / 2)
+    log_noise = models.measurement_noise.log()[:, None] / 2
+    decoder.log_noise.copy_(log_noise.median(0).values if bank.settings.shared_noise else log_noise)
