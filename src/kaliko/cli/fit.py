@@ -19,6 +19,7 @@ def run(options: Namespace) -> str:
         recordings,
         context=options.context,
         horizon=options.horizon,
+        drift=options.drift,
         method=options.method,
         steps=options.steps,
         seed=options.seed,

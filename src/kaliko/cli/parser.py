@@ -73,6 +73,7 @@ def _fit_options(parser: ArgumentParser) -> None:
         help="kaliko is the method as published (default: kaliko_plus)",
     )
     add("--steps", type=_count, metavar="N", help="training steps (default: chosen from the data)")
+    add("--drift", action="store_true", help="let every channel's zero move after training")
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
 
 
