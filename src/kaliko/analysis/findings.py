@@ -60,12 +60,13 @@ def van_der_pol(subject: Subject) -> Findings:
         "modulus_variation": np.ptp(abs(phi)) / size,  # highest − lowest, over the mean
     }
     latents = subject.encode(subject.grid)
+    chunk = subject.study.model.chunk
     projected = koopman.decode(subject.method, spectrum.project(latents, mode)[:, None])
-    velocity = (projected[:, 1] - projected[:, 0]) / subject.study.period
+    later = projected[:, min(chunk, projected.shape[1] - 1)]  # where the mode alone takes a state
     tables = {
         "plane": _plane(subject.grid, spectrum.eigenfunctions(latents)[:, mode] / size),
         "cycle": _plane(cycle, phi / size),
-        "mode": _table(projected[:, 0], v1=velocity[:, 0], v2=velocity[:, 1]),
+        "mode": _table(subject.grid, later_x1=later[:, 0], later_x2=later[:, 1]),
     }
     return Findings(figures, tables)
 
@@ -78,10 +79,12 @@ def duffing_undamped(subject: Subject) -> Findings:
     points = np.linspace(0, subject.study.window.length - 1, POINTS_ON_ORBIT).astype(int)
     phi = subject.eigenfunctions(subject.test[:, points])[..., mode].real
     level, energy = phi.mean(axis=1), systems.duffing_energy(subject.test[:, 0])
+    wells = ((energy < 0) & (side * subject.test[:, 0, 0] > 0) for side in (-1, 1))
     figures = {
         "eigenvalue_distance": abs(value - 1),
         "spread_ratio": phi.std(axis=1).mean() / level.std(),
         "energy_rank_correlation": abs(spearmanr(level, energy).statistic),
+        "in_a_well": np.min([abs(spearmanr(level[w], energy[w]).statistic) for w in wells]),
     }
     orbits, scale = subject.run(SHOWN_ORBITS), level.std()
     tables = {

@@ -1,4 +1,4 @@
-"""The paper's claims about the embeddings, with our thresholds."""
+"""The paper's claims about the embeddings, with our thresholds, and a few tests of our own."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def targets(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
             abs(cycle["modulus"] - 1) <= 0.01,
         ),
         (
-            f"Van der Pol: ω within 2% of the true {true:.4f} rad/s",
+            f"Van der Pol: ω within 2% of the true {true:.4f} rad/s (ours)",
             f"{frequency:.4f}",
             abs(frequency / true - 1) <= 0.02,
         ),
@@ -46,9 +46,14 @@ def targets(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
             free["spread_ratio"] < 0.1,
         ),
         (
-            "Undamped Duffing: that φ captures energy (rank correlation over 0.8)",
+            "Undamped Duffing: that φ ranks all orbits by energy (correlation over 0.8)",
             f"{free['energy_rank_correlation']:.2f}",
             free["energy_rank_correlation"] > 0.8,
+        ),
+        (
+            "Undamped Duffing: it ranks the orbits within each well by energy",
+            f"{free['in_a_well']:.2f}",
+            free["in_a_well"] > 0.8,
         ),
         (
             "Damped Duffing: |λ| < 1",
@@ -63,7 +68,7 @@ def targets(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
             damped["at_equilibria"] < 0.2,
         ),
         (
-            "Hopf-Bautin: over 90% of forecasts head for the right attractor",
+            "Hopf-Bautin: over 90% of forecasts head for the right attractor (ours)",
             f"{hopf['right_attractor']:.1%}",
             hopf["right_attractor"] > 0.9,
         ),

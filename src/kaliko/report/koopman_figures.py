@@ -66,8 +66,10 @@ def van_der_pol(results: Results) -> Figure:
     trace.plot(circle.real, circle.imag, "--", color="grey", linewidth=1)
     trace.plot(cycle.real, cycle.imaginary, ".", color=GREEN, markersize=4)
     trace.set(title="C  φ along the cycle", xlabel="Re φ", ylabel="Im φ", aspect="equal")
-    shown = mode.iloc[::7]
-    field.quiver(shown.x1, shown.x2, shown.v1, shown.v2, angles="xy", width=0.004, zorder=3)
+    shown = mode[mode.x1.isin(mode.x1.unique()[::3]) & mode.x2.isin(mode.x2.unique()[::3])]
+    field.quiver(
+        shown.x1, shown.x2, shown.later_x1 - shown.x1, shown.later_x2 - shown.x2, angles="xy"
+    )
     field.set(title="D  the mode's vector field", xlabel="$x_1$", ylabel="$x_2$")
     for axes in (modulus, argument, field):
         axes.fill(cycle.x1, cycle.x2, fill=False, edgecolor=GREEN, linewidth=2)
@@ -87,7 +89,7 @@ def duffing(results: Results) -> Figure:
         )
     _reconstruction(reconstructed, "B  damped: reconstruction", results, "duffing_damped")
     plane = results.csv("koopman/duffing_damped/plane")
-    _heat_map(modulus, "C  damped: |φ|", plane, abs(_phi(plane)), cmap="magma", vmin=0)
+    _heat_map(modulus, "C  damped: |φ|", plane, abs(_phi(plane)), cmap="magma", norm=LogNorm())
     _heat_map(argument, "D  damped: arg φ", plane, np.angle(_phi(plane)), **PHASE)
     for axes in (modulus, argument):
         axes.plot([-1, 0, 1], [0, 0, 0], "+", color=GREEN)
