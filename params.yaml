@@ -62,7 +62,7 @@ model:
   learn_prior: true
   filter_weight: 1.0  # α_f
   replay_weight: 1.0  # α_p
-  learning_rate: 0.01
+  learning_rate: 0.03
 
 # Beyond the paper: the same parts, with other settings
 
@@ -72,7 +72,9 @@ kaliko_plus:
   latent: 24
   decoder: linear
   members: 12
+  shared_noise: true
   subspace_start: true
+  start_windows: 140000
   filter_weight: 0.0
   replay_weight: 0.0
   forecast_weight: 0.3
@@ -122,12 +124,12 @@ patchtst:
   learning_rate: 0.003
 
 ridge:
-  windows: 100000
+  windows: 140000
   penalties: [1.0e-10, 1.0e-9, 1.0e-8, 1.0e-7, 1.0e-6, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 1.0]
 
 local_dmd:
   delays: 48
-  rank: 64
+  rank: 80
 
 # Overrides on top of `model`
 
@@ -192,7 +194,7 @@ koopman:
   trajectories: {train: 4096, validation: 256, test: 256}
   grid: 40
   window: {context: 24, horizon: 80}
-  model: {n_delays: 2, chunk: 4, latent: 16, decoder_width: 32, learning_rate: 0.01}
+  model: {n_delays: 2, chunk: 4, latent: 16, decoder_width: 32, learning_rate: 0.02}
   training:
     steps: 1600
     batch_size: 16

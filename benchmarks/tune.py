@@ -26,10 +26,10 @@ from kaliko.training.revin import RevINMode
 
 STEPS = 400
 SEED = 0
-LEARNING_RATES = (3e-4, 1e-3, 3e-3, 1e-2)
+LEARNING_RATES = (3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
 REVIN_LEARNING_RATE = 3e-3  # at which the other modes of RevIN are tried
 DMD_DELAYS = (16, 32, 48, 64, 80)
-DMD_RANKS = (8, 16, 32, 48, 64, 96)
+DMD_RANKS = (8, 16, 32, 48, 64, 80, 96)
 
 
 class Trial(NamedTuple):

@@ -5,6 +5,7 @@ sea:
 bem: {frequencies: 13, panel_size: 4.0}
 dataset: {samples: 384}
 training: {steps: 10, batch_size: 8, validate_every: 5, validation_windows: 16}
+model: {learning_rate: 0.01}  # ten larger steps would magnify rounding errors
 kaliko_plus: {members: 2, latent: 12, start_windows: 2000}
 ridge: {windows: 2000}
 evaluation: {windows_per_trajectory: 2}
@@ -14,5 +15,5 @@ koopman:
   trajectories: {train: 32, validation: 16, test: 16}
   grid: 6
   window: {context: 8, horizon: 24}
-  model: {latent: 4}
+  model: {latent: 4, learning_rate: 0.01}
   training: {steps: 10, batch_size: 8, validate_every: 10}
