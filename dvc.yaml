@@ -285,27 +285,30 @@ stages:
       params: [dataset, window, evaluation]
       outs:
         - reports/results/${item}/bayes_limit: {cache: false}
+        - reports/results/parts/${item}/bayes_limit: {cache: false}
 
   parts:
-    cmd: ${run} stages/parts.py
-    deps:
-      - stages/parts.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/methods/__init__.py
-      - ${src}/methods/kaliko_plus.py
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/evaluation/__init__.py
-      - ${src}/evaluation/models.py
-      - ${src}/evaluation/scores.py
-      - data/datasets/mixed.parquet
-      - data/models/mixed/kaliko_plus
-    params: [kaliko_plus, parts, evaluation, window, training, seeds]
-    outs:
-      - reports/results/parts: {cache: false}
+    foreach: [default, mixed]
+    do:
+      cmd: ${run} stages/parts.py ${item}
+      deps:
+        - stages/parts.py
+        - ${src}/__init__.py
+        - ${src}/core
+        - ${src}/data
+        - ${src}/training
+        - ${src}/methods/__init__.py
+        - ${src}/methods/kaliko_plus.py
+        - ${src}/kalman
+        - ${src}/model
+        - ${src}/evaluation/__init__.py
+        - ${src}/evaluation/models.py
+        - ${src}/evaluation/scores.py
+        - data/datasets/${item}.parquet
+        - data/models/${item}/kaliko_plus
+      params: [kaliko_plus, parts, evaluation, window, training, seeds]
+      outs:
+        - reports/results/parts/${item}/kaliko_plus: {cache: false}
 
   robustness:
     cmd: ${run} stages/robustness.py kaliko_plus ridge rnn
@@ -414,7 +417,13 @@ stages:
       - ${src}/analysis/study.py
       - ${src}/analysis/systems.py
       - data/checked
-    params: [koopman]
+    params:
+      - koopman.period
+      - koopman.trajectories
+      - koopman.window
+      - koopman.model
+      - koopman.training
+      - koopman.seed
     outs:
       - data/models/koopman
 

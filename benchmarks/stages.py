@@ -1,4 +1,4 @@
-"""Run `dvc repro`, and record each stage's time and peak memory in `reports/stage_times.csv`."""
+"""Run every stage, and record each stage's time and peak memory in `reports/stage_times.csv`."""
 
 import re
 import subprocess
@@ -26,7 +26,7 @@ def resident_gb(process: psutil.Process) -> float:
 
 
 def main() -> None:
-    dvc = psutil.Popen(["dvc", "repro"], stdout=subprocess.PIPE, text=True)
+    dvc = psutil.Popen(["dvc", "repro", "--force"], stdout=subprocess.PIPE, text=True)
     names, starts, peaks = ["DVC's start"], [time.monotonic()], [0.0]
 
     def watch() -> None:
@@ -41,10 +41,11 @@ def main() -> None:
             names.append(found[1])
             starts.append(time.monotonic())
             peaks.append(0.0)
+    if dvc.wait():
+        sys.exit(dvc.returncode)
     seconds = pd.Series([*starts, time.monotonic()]).diff().dropna().to_numpy()
     table = pd.DataFrame({"stage": names, "seconds": seconds, "peak_gb": peaks})
     write_csv(Path("reports/stage_times.csv"), table.round({"seconds": 1, "peak_gb": 2}))
-    sys.exit(dvc.wait())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Score the Bayes limit on a benchmark's test split."""
+"""Score the Bayes limit on a benchmark's test split, and on its validation split for the parts."""
 
 from pathlib import Path
 
@@ -15,13 +15,14 @@ from kaliko.ocean.rao import Raos
 
 def main(benchmark: str) -> None:
     window, motion = section("window", Window), section("dataset", MotionSettings)
-    test = read_split(Path(f"data/datasets/{benchmark}.parquet"), "test")
-    cases = cut_cases(test, window, section("evaluation", EvaluationSettings))
-    seas = pd.read_parquet(f"data/seas/{benchmark}.parquet").loc[cases.sea_states]
-    raos = Raos.load(Path("data/raos.npz"))
-    scores = score(cases, forecast_in_each(seas, raos, motion, cases.context, window.horizon))
-    folder = Path(f"reports/results/{benchmark}/bayes_limit")
-    write_scores(folder, [("bayes_limit", 0, scores)])
+    settings, raos = section("evaluation", EvaluationSettings), Raos.load(Path("data/raos.npz"))
+    seas = pd.read_parquet(f"data/seas/{benchmark}.parquet")
+    for name, table in (("test", benchmark), ("validation", f"parts/{benchmark}")):
+        split = read_split(Path(f"data/datasets/{benchmark}.parquet"), name)
+        cases = cut_cases(split, window, settings)
+        known = seas.loc[cases.sea_states]
+        scores = score(cases, forecast_in_each(known, raos, motion, cases.context, window.horizon))
+        write_scores(Path(f"reports/results/{table}/bayes_limit"), [("bayes_limit", 0, scores)])
 
 
 if __name__ == "__main__":

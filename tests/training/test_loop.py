@@ -53,12 +53,15 @@ def test_a_killed_run_resumes_and_ends_with_the_same_weights(tmp_path, steps_tak
 
 @pytest.mark.parametrize("change", ["nothing", "parameter", "seed", "data", "code", "damage"])
 def test_a_checkpoint_serves_only_the_run_that_wrote_it(tmp_path, monkeypatch, steps_taken, change):
-    checkpoint, source = tmp_path / "run.pt", tmp_path / "module.py"
+    checkpoint, source = tmp_path / "run.pt", tmp_path / "model/module.py"
+    for folder in loop.METHOD_CODE:
+        (tmp_path / folder).mkdir()
     monkeypatch.setattr(loop, "PACKAGE", tmp_path)
     source.write_text("x = 1")
     fit(steps=10, checkpoint=checkpoint)
     if change == "code":
         source.write_text("x = 2")
+    (tmp_path / "plots.py").write_text("x = 3")  # training does not run this
     if change == "damage":
         checkpoint.write_bytes(checkpoint.read_bytes()[:500])
     other = {"parameter": {"rate": 0.02}, "seed": {"seed": 1}, "data": {"records": [-RECORDS[0]]}}

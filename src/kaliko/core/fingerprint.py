@@ -8,6 +8,7 @@ import numpy as np
 from kaliko.core.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
+METHOD_CODE = ("core", "data", "training", "methods", "model", "kalman")  # folders of the package
 
 
 def fingerprint(*parts: Settings | Path | np.ndarray | str | int) -> str:
@@ -17,8 +18,8 @@ def fingerprint(*parts: Settings | Path | np.ndarray | str | int) -> str:
         if isinstance(part, Settings):
             digest.update(part.model_dump_json().encode())
         elif isinstance(part, Path):
-            files = [*part.rglob("*.py"), *part.rglob("*.xml")] if part.is_dir() else [part]
-            for file in sorted(files):
+            files = sorted(part.rglob("*.py")) if part.is_dir() else [part]
+            for file in files:
                 with file.open("rb") as content:
                     digest.update(hashlib.file_digest(content, "sha256").digest())
         elif isinstance(part, np.ndarray):

@@ -2,9 +2,9 @@
 
 import json
 import shutil
-from functools import lru_cache
+import timeit
+from functools import lru_cache, partial
 from pathlib import Path
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from kaliko.core.errors import KalikoError
 from kaliko.core.files import write_csv, write_json, write_text
-from kaliko.core.fingerprint import PACKAGE, fingerprint
+from kaliko.core.fingerprint import METHOD_CODE, PACKAGE, fingerprint
 from kaliko.core.forecaster import Forecaster
 from kaliko.core.parallel import one_thread, parallel_map
 from kaliko.crane.episode import Episode, Setup, run_episode, score
@@ -22,7 +22,6 @@ from kaliko.crane.settings import check_control
 from kaliko.data.dataset import Split
 
 CONTROL_CODE = ("core", "data", "crane")
-FORECAST_CODE = ("training", "methods", "model", "kalman")
 
 
 class Job(NamedTuple):
@@ -49,7 +48,7 @@ def run_controller(
             raise KalikoError(f"{controller}: no such model; without one, choose from {REFERENCES}")
     elif controller not in REFERENCES:
         raise KalikoError(f"unknown controller {controller!r}; choose from {REFERENCES}")
-    code = CONTROL_CODE + (FORECAST_CODE if isinstance(controller, Path) else ())
+    code = CONTROL_CODE + (METHOD_CODE if isinstance(controller, Path) else ())
     data = (split.measured, split.clean, repr(split.period))
     key = fingerprint(*setup, controller, *data, *(PACKAGE / name for name in code))
     folder = progress.resolve() / key
@@ -102,9 +101,9 @@ def _run(job: Job) -> dict[str, Any]:
     forecaster, window = _forecaster(job), job.setup.window
     with one_thread():  # again, now that torch may have been loaded
         episode = run_episode(job.setup, forecaster, job.sea, job.number)
-        began = perf_counter()
-        believe(forecaster, job.sea, np.array([window.context - 1]), window)
-        forecast_seconds = perf_counter() - began
+        forecast = partial(believe, forecaster, job.sea, np.array([window.context - 1]), window)
+        # The first call after the episode's large batch is slower than any in a live loop.
+        forecast_seconds = timeit.repeat(forecast, number=1, repeat=2)[-1]
     record = {
         "score": score(job.setup, episode, job.sea.period),
         "trace": _trace(job, episode) if job.traced else None,

@@ -60,7 +60,9 @@ def read_split(path: Path, name: str) -> Split:
         raise KalikoError(f"cannot read the dataset {path}: {error}") from None
     version = metadata.get(b"format_version", b"none").decode()
     if version != str(FORMAT_VERSION):
-        raise KalikoError(f"{path} has format version {version}; this kaliko reads version 1")
+        raise KalikoError(
+            f"{path} has format version {version}; this kaliko reads version {FORMAT_VERSION}"
+        )
     table = pq.read_table(
         path, columns=["sea_state", *AXES, *CLEAN_AXES], filters=[("split", "==", name)]
     )

@@ -75,8 +75,6 @@ def score(cases: Cases, forecast: Forecast) -> Scores:
         "heave": np.concatenate([cases.context[0, :, heave], cases.future[0, :, heave]]),
         "forecast": np.concatenate([np.full(context, np.nan), mean[0, :, heave]]),
     }
-    if forecast.std is not None:
-        example["std"] = np.concatenate([np.full(context, np.nan), forecast.std[0, :, heave]])
     return Scores(*map(pd.DataFrame, (columns, {"lead": range(1, horizon + 1), **lead}, example)))
 
 

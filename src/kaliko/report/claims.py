@@ -8,7 +8,7 @@ import numpy as np
 from kaliko.report import koopman_claims, paper
 from kaliko.report.results import Results, label
 from kaliko.report.statistics import FAILS, HOLDS, Estimate, estimate, ratio, verdict
-from kaliko.report.table import Table, with_interval
+from kaliko.report.table import Table, over_seeds, with_interval
 from kaliko.report.tables import BENCHMARKS, thirds
 
 
@@ -28,6 +28,7 @@ class Claim(NamedTuple):
             "Claim": self.statement,
             "Test": test,
             "Measured": with_interval(self.found),
+            "over seeds": over_seeds(self.found),
             "Verdict": verdict(self.found, self.lower, self.upper),
         }
 

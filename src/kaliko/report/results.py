@@ -59,7 +59,7 @@ class Results:
         return table
 
     def scores(self, table: str, kind: str = "trajectories") -> dict[str, pd.DataFrame]:
-        """`table`: default, mixed, ablations or parts. `kind`: trajectories, lead or example."""
+        """`table`: a folder, such as ablations. `kind`: trajectories, lead or example."""
         files = self._read(f"{table}/**/{kind}.csv").values()
         found = {str(name): rows for file in files for name, rows in file.groupby("forecaster")}
         for name, rows in found.items():  # a variant without a band may share a file with one

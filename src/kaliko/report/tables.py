@@ -107,18 +107,22 @@ def coverage(results: Results) -> Table:
 
 
 def parts(results: Results) -> Table:
-    scores = results.scores("parts")
-    return Table(
-        [
+    table = []
+    for benchmark, title in BENCHMARKS.items():
+        scores = results.scores(f"parts/{benchmark}")
+        limit = scores.pop("bayes_limit").mse.mean()
+        table += [
             {
+                "Seas": title,
                 "Model": label(name),
                 MSE: number(rows.mse.mean(), 1e4),
+                "× Bayes limit": number(rows.mse.mean() / limit),
                 "× KALIKO+": _against(rows, scores["kaliko_plus"], "mse"),
                 "90% band covers, %": number(rows.coverage_90.mean(), 100),
             }
             for name, rows in scores.items()
         ]
-    )
+    return Table(table)
 
 
 def costs(results: Results) -> Table:

@@ -14,7 +14,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from tqdm import tqdm
 
 from kaliko.core.errors import KalikoError
-from kaliko.core.fingerprint import PACKAGE, fingerprint
+from kaliko.core.fingerprint import METHOD_CODE, PACKAGE, fingerprint
 from kaliko.core.forecaster import Array
 from kaliko.core.settings import Settings, Window
 from kaliko.data.windows import Windows
@@ -111,8 +111,11 @@ class _Run:
         windows = self.held_out[self.held_out.spread(self.budget.validation_windows)]
         context, future = np.split(windows, [window.context], axis=1)
         torch.manual_seed(self.seed)
-        error = self.method.forecast(context, window.horizon).mean - future
-        mse = float(np.mean(np.square(error[np.isfinite(future)], dtype=float)))
+        try:
+            error = self.method.forecast(context, window.horizon).mean - future
+            mse = float(np.mean(np.square(error[np.isfinite(future)], dtype=float)))
+        except torch.linalg.LinAlgError:
+            mse = math.nan
         if mse < progress.best_mse:
             progress.best_mse, progress.best_weights = mse, copy.deepcopy(self.method.state_dict())
         loss = float(np.mean(losses)) if losses else math.nan
@@ -160,7 +163,8 @@ def train(
     checkpoint = None
     if checkpoint_path is not None and run.steps:
         inputs = (data.samples, data.starts, held_out.samples, held_out.starts)
-        digest = fingerprint(name, settings, window, budget, seed, PACKAGE, *inputs)
+        code = (PACKAGE / folder for folder in METHOD_CODE)
+        digest = fingerprint(name, settings, window, budget, seed, *code, *inputs)
         checkpoint = Checkpoint(checkpoint_path, digest + torch.__version__)
 
     label = f"{name}, seed {seed}"
