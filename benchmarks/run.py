@@ -35,10 +35,11 @@ def hardware() -> str:
 
 def measure() -> dict[str, Any]:
     found: dict[str, Any] = {"hardware": hardware()}
-    if sys.platform == "linux":  # XLA has no switch for its threads, so all get one core
+    if sys.platform == "linux":  # whatever threads a library starts, all get one core
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     tasks: dict[str, Any] = {"train_step_ms": train_step, "stream_forecast_ms": stream_forecast}
     if find_spec("dynamax"):
+        os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"  # its pool can deadlock
         from benchmarks.against_dynamax import against_dynamax
 
         tasks["dynamax"] = against_dynamax
