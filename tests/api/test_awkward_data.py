@@ -28,7 +28,7 @@ def test_a_moved_zero_is_noted_or_with_drift_is_harmless(caplog):
     assert len(caplog.messages) == 1 and "'x1' is +" in caplog.text
 
 
-def test_a_drifting_channel_that_drops_out_stays_at_its_last_level():
+def test_a_drifting_channel_that_drops_out_stays_at_its_last_level(caplog):
     data = waves(3000) + np.outer(np.arange(3000), [0, 0.02])
     model = kaliko.fit(data[:1500], **QUICK)
     data[-50:, 1] = np.nan
@@ -37,6 +37,7 @@ def test_a_drifting_channel_that_drops_out_stays_at_its_last_level():
         stream.update(sample)
     for forecast in (model.forecast(data), stream.forecast()):
         assert_allclose(forecast.mean[:, 1], 60, atol=5)
+    assert "'x1' has no value in the last 32 samples" in caplog.text
 
 
 def test_a_constant_channel_that_wakes_up_is_noted_and_not_smoothed_away(caplog):

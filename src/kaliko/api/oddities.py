@@ -31,8 +31,10 @@ def of_training_data(records: Sequence[Array], channels: Sequence[str], length: 
 def of_context(context: Array, channels: Sequence[str], scaling: Scaling) -> None:
     """Compare a whole context with what the model was trained on."""
     for place, (name, values) in enumerate(zip(channels, context.T, strict=True)):
-        if not scaling.active[place]:
-            if np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf):
+        if np.isnan(values).all():
+            note(f"channel {name!r} has no value in the last {len(values)} samples")
+        elif not scaling.active[place]:
+            if np.nanmax(values) > np.nanmin(values):
                 note(f"channel {name!r} was constant in training: its forecast is its last value")
         elif not scaling.drifting[place]:
             shift = values.mean() - scaling.offset[place]  # NaN, and so no note, if there are gaps
