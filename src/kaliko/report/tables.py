@@ -1,5 +1,7 @@
 """The report's tables of results."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -43,14 +45,15 @@ def open_loop(results: Results, benchmark: str) -> Table:
 
 
 def by_axis(results: Results) -> Table:
-    def cells(rows: pd.DataFrame) -> dict[str, str]:
-        axes = [key.removeprefix("mse_") for key in rows if key.startswith("mse_")]
-        return {
-            axis: f"{rows[f'mse_{axis}'].mean():.1e} / {rows[f'mae_{axis}'].mean():.1e}"
-            for axis in axes
-        }
+    scores = results.scores("default")
+    limits = scores["bayes_limit"].filter(regex="^mse_").mean()
 
-    return Table([{"Method": label(n), **cells(r)} for n, r in results.scores("default").items()])
+    def cells(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
+        for key, limit in limits.items():
+            axis, mse = key.removeprefix("mse_"), rows[key].mean()
+            yield axis, f"{mse:.1e} ({number(mse / limit)}) / {rows[f'mae_{axis}'].mean():.1e}"
+
+    return Table([{"Method": label(name), **dict(cells(rows))} for name, rows in scores.items()])
 
 
 def ablations(results: Results) -> Table:
