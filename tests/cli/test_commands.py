@@ -152,10 +152,9 @@ def test_failure_is_one_line_and_damages_nothing(run, fitted, line, cause):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = run(line)
     assert (result.status != 0, result.out) == (True, "")
-    *notes, error = result.err.splitlines()
-    assert all(note.startswith("note: ") for note in notes)
-    assert error.startswith("kaliko: error: ")
-    assert cause in error
+    assert result.err.startswith("kaliko: error: ")
+    assert result.err.count("\n") == 1
+    assert cause in result.err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 

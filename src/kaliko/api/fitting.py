@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from kaliko.api import backtest, oddities, sizes, smoothing
 from kaliko.api.inputs import Data, as_recording
-from kaliko.api.limits import check_sizes
+from kaliko.api.limits import check_length, check_sizes
 from kaliko.api.model import About, Model
 from kaliko.api.records import hold_out, split_at_pauses
 from kaliko.api.scaling import Scaling
@@ -25,7 +25,6 @@ from kaliko.model.network import KalmanKoopman
 from kaliko.model.settings import ModelSettings
 from kaliko.training.loop import DivergedError, Trained, TrainingSettings, train
 
-FEWEST_SAMPLES = 50
 BATCH = 32
 
 
@@ -74,8 +73,8 @@ def fit(
     channels = recording.channels
     check_sizes(len(channels), context)
     records = split_at_pauses(recording.records, pause=context or sizes.USUAL_CONTEXTS[0])
-    if (total := sum(map(len, records))) < FEWEST_SAMPLES:
-        raise KalikoError(f"too little data: {total} samples, and a fit needs {FEWEST_SAMPLES}")
+    total = sum(map(len, records))
+    check_length(total)
     context = int(context or sizes.default_context(records, horizon))
     asked = sizes.asked_window(context, horizon)
 

@@ -9,6 +9,12 @@ MAX_CONTEXT = 2048
 MAX_HORIZON = 4096
 MAX_CONTEXT_VALUES = 16_384  # context × channels
 MIN_CONTEXT = 4
+FEWEST_SAMPLES = 50
+
+
+def check_length(samples: int) -> None:
+    if samples < FEWEST_SAMPLES:
+        raise KalikoError(f"too little data: {samples} samples, and a fit needs {FEWEST_SAMPLES}")
 
 
 def check_sizes(

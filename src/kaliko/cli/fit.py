@@ -4,7 +4,8 @@ import sys
 from argparse import Namespace
 
 import kaliko
-from kaliko.api.limits import check_sizes
+from kaliko.api.limits import check_length, check_sizes
+from kaliko.cli.notes import release_notes
 from kaliko.cli.paths import check_model_output
 from kaliko.logs.files import read_log
 from kaliko.logs.notes import listing
@@ -15,6 +16,8 @@ def run(options: Namespace) -> str:
     check_sizes(context=options.context, horizon=options.horizon)
     check_model_output(options.out, options.files)
     recordings = _read_logs(options)
+    check_length(sum(len(record) for log in recordings for record in log.records))
+    release_notes()
     model = kaliko.fit(
         recordings,
         context=options.context,

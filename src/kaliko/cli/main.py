@@ -1,13 +1,12 @@
 """The entry point: run one command, and turn every failure into one line."""
 
 import io
-import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 
+from kaliko.cli.notes import held_notes
 from kaliko.cli.parser import build_parser
 from kaliko.core.errors import KalikoError
 
@@ -20,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status. Each command's module loads only when it runs."""
     options = build_parser().parse_args(arguments)
     try:
-        with _showing_notes():
+        with held_notes():
             output = import_module(f"kaliko.cli.{options.command}").run(options)
         return _print(output)
     except KeyboardInterrupt:
@@ -53,14 +52,3 @@ def _print(output: str) -> int:
 def _fail(message: str, status: int = FAILED) -> int:
     print("kaliko:", *message.splitlines(), file=sys.stderr)
     return status
-
-
-@contextmanager
-def _showing_notes() -> Iterator[None]:
-    logger, handler = logging.getLogger("kaliko"), logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("note: %(message)s"))
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
