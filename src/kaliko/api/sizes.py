@@ -50,7 +50,8 @@ def asked_window(context: int, horizon: int | None) -> Window:
 
 def least_record(asked: Window) -> int:
     """The samples that a training window needs, whichever chunk is chosen."""
-    return asked.context + training_window(asked, max(1, asked.context // 8)).horizon
+    longest_chunk = max(1, asked.context // min(CHUNKS_IN_CONTEXT))
+    return asked.context + training_window(asked, longest_chunk).horizon
 
 
 def training_window(asked: Window, chunk: int) -> Window:

@@ -12,7 +12,7 @@ from kaliko.logs import cells
 from kaliko.logs.header import numbered_name
 from kaliko.logs.names import abbreviates_time, hints_at_time, key, means_time
 from kaliko.logs.notes import listing, note, place
-from kaliko.logs.times import holds
+from kaliko.logs.times import holds, near_usual
 
 _ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
 
@@ -150,8 +150,7 @@ def _is_steady(rises: np.ndarray) -> bool:
     """Whether nearly all steps go up, and most by about the same amount."""
     if len(rises) < 3 or (rises > 0).mean() < 0.9:
         return False
-    usual = np.quantile(rises, 0.5, method="lower")
-    return bool(np.isclose(rises, usual, rtol=0.05, atol=0).mean() > 0.5)
+    return bool(near_usual(rises, 0.05).mean() > 0.5)
 
 
 def _is_hinted_time(name: str, column: pd.Series, labels: pd.Series | None) -> bool:

@@ -123,9 +123,13 @@ def _usual(steps: np.ndarray) -> float:
     return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
 
 
+def near_usual(steps: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which steps are within a relative tolerance of the median one."""
+    return np.isclose(steps, _usual(steps), rtol=tolerance, atol=0)
+
+
 def _even_steps(stamps: pd.Series) -> int:
-    steps = _steps(stamps)
-    return int(np.isclose(steps, _usual(steps), rtol=0.3, atol=0).sum())
+    return int(near_usual(_steps(stamps), 0.3).sum())
 
 
 def _parse_dates(text: pd.Series) -> pd.Series:
