@@ -1,53 +1,59 @@
 # Every target builds the environment that it needs. docs/pipeline.md describes them.
+# Programs are named by relative paths, which need neither quotes nor a change of PATH.
 
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
-export PATH := $(BIN):$(PATH)
+BIN := .venv/bin
+PIPELINE := $(BIN)/python -m kaliko.study.pipeline
 export PYTHONPATH := src
 
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: repro test lint smoke drift accept paper reports bench
+.PHONY: repro test test-workflows lint smoke drift accept paper reports bench
 
 repro: .venv/.installed
-	dvc repro
+	$(PIPELINE) repro
 
 test: .venv/.installed
-	pytest
+	$(BIN)/python -m pytest -m "not pipeline" --numprocesses 2
+
+test-workflows: .venv/.installed
+	$(BIN)/python -m pytest -m pipeline --numprocesses 2
 
 lint: .venv/.installed
-	ruff check .
-	ruff format --check .
-	mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # At this size, starting worker processes costs more than they save.
 smoke: .venv/.installed
-	KALIKO_WORKERS=$${KALIKO_WORKERS:-1} python -m kaliko.pipeline run smoke
+	KALIKO_WORKERS=$${KALIKO_WORKERS:-1} $(PIPELINE) run smoke
 
 drift: smoke
-	python -m kaliko.pipeline compare
+	$(PIPELINE) compare
 
 accept: .venv/.installed
-	python -m kaliko.pipeline accept
+	$(PIPELINE) accept
 
 paper: .venv/.installed
-	python -m kaliko.pipeline resume paper
+	$(PIPELINE) resume paper
 
 reports: $(REPORTS)/.installed
 	$(REPORTS)/bin/python stages/metrics.py open_loop mixed_seas ablations control
 	$(REPORTS)/bin/python stages/report.py
 
 bench: .venv/.installed
-	python -m benchmarks.run
+	$(BIN)/python -m benchmarks.run
 
 .venv/.installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.lock
-	$(BIN)/pip install --quiet --no-deps --editable .
+	bash .ci/install-torch $(BIN)/python
+	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 
 runs/reports-venv/.installed: requirements.lock
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --no-compile --constraint $< matplotlib pandas pydantic ruamel.yaml
+	$(@D)/bin/python -m pip install --quiet --no-compile --constraint $< matplotlib pandas pydantic ruamel.yaml
 	touch $@

@@ -1,48 +1,30 @@
 # docs/pipeline.md explains the graph. PYTHONPATH is relative, so that an experiment runs its own
-# copy of the code. Everything under reports/ is kept by git, since there is no DVC remote.
+# copy of the code. Everything under reports/ is kept by git, since there is no DVC remote. A stage
+# with such a file among its plain `outs` loses DVC's run cache; `metrics` and `plots` keep it.
+# `*name` is YAML for what `&name` marks: mostly the folder of that name, marked in `check`.
 
 vars:
   - run: PYTHONPATH=src python
-  - src: src/kaliko
+  - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn]
+  - on_mixed_seas: [local_dmd, ridge, rnn]
+  - ablated: [no_delay, six_delays, mlp_decoder, fixed_prior]
   - kaliko_runs:
       default-kaliko: {seas: default, method: kaliko, block: model}
       default-kaliko_plus: {seas: default, method: kaliko_plus, block: kaliko_plus}
       mixed-kaliko: {seas: mixed, method: kaliko, block: model}
       mixed-kaliko_plus: {seas: mixed, method: kaliko_plus, block: kaliko_plus}
-  - baseline_runs:
-      default-deep_koopman: {seas: default, method: deep_koopman}
-      default-k2vae: {seas: default, method: k2vae}
-      default-local_dmd: {seas: default, method: local_dmd}
-      default-patchtst: {seas: default, method: patchtst}
-      default-ridge: {seas: default, method: ridge}
-      default-rnn: {seas: default, method: rnn}
-      mixed-local_dmd: {seas: mixed, method: local_dmd}
-      mixed-ridge: {seas: mixed, method: ridge}
-      mixed-rnn: {seas: mixed, method: rnn}
-  - controlling_baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn]
-  - ablated: [no_delay, six_delays, mlp_decoder, fixed_prior]
 
 stages:
   check:
     desc: Validate every parameter. The output never changes, so this runs first and dirties nothing.
     cmd: ${run} stages/check.py
-    deps:
-      - stages/check.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/methods
-      - ${src}/ocean
-      - ${src}/evaluation
-      - ${src}/crane
-      - ${src}/analysis
-      - ${src}/pipeline/__init__.py
-      - ${src}/pipeline/check.py
-    params:
-      - params.yaml:
+    deps: [stages/check.py, &init src/kaliko/__init__.py, &conventions src/kaliko/conventions,
+           &kalman src/kaliko/kalman, &training src/kaliko/training, &model src/kaliko/model,
+           &running src/kaliko/study/running, &dataset src/kaliko/study/dataset,
+           &ocean src/kaliko/study/ocean, &trainings src/kaliko/study/trainings,
+           &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
+           &crane src/kaliko/study/crane, src/kaliko/study/baselines, src/kaliko/study/pipeline]
+    params: [params.yaml: null]
     outs: [data/checked]
 
   # The sea
@@ -51,71 +33,32 @@ stages:
     foreach: [default, mixed]
     do:
       cmd: ${run} stages/sea.py ${item}
-      deps:
-        - stages/sea.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/ocean/__init__.py
-        - ${src}/ocean/sea.py
-        - data/checked
-      params:
-        - sea
-        - benchmarks.${item}
+      deps: [stages/sea.py, *init, *conventions, *running, *ocean, data/checked]
+      params: [sea, "benchmarks.${item}"]
       outs:
         - data/seas/${item}.parquet
         - reports/results/${item}/seas.csv: {cache: false}
 
   bem:
     cmd: ${run} stages/bem.py
-    deps:
-      - stages/bem.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/ocean/__init__.py
-      - ${src}/ocean/barge.py
-      - ${src}/ocean/bem.py
-      - ${src}/ocean/rao.py
-      - ${src}/ocean/sea.py
-      - data/checked
+    deps: [stages/bem.py, *init, *conventions, *running, *ocean, data/checked]
     params: [barge, bem]
-    outs:
-      - data/raos.npz
+    outs: [data/raos.npz]
 
   dataset:
     foreach: [default, mixed]
     do:
       cmd: ${run} stages/dataset.py ${item}
-      deps:
-        - stages/dataset.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/ocean/__init__.py
-        - ${src}/ocean/motion.py
-        - ${src}/ocean/rao.py
-        - ${src}/ocean/sea.py
-        - data/seas/${item}.parquet
-        - data/raos.npz
+      deps: [stages/dataset.py, *init, *conventions, *running, *dataset, *ocean,
+             "data/seas/${item}.parquet", data/raos.npz]
       params: [dataset]
-      outs:
-        - data/datasets/${item}.parquet
+      outs: ["data/datasets/${item}.parquet"]
 
   overview:
     cmd: ${run} stages/overview.py
-    deps:
-      - stages/overview.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/ocean/__init__.py
-      - ${src}/ocean/overview.py
-      - ${src}/ocean/rao.py
-      - ${src}/ocean/sea.py
-      - data/seas/default.parquet
-      - data/raos.npz
-      - data/datasets/default.parquet
-    outs:
-      - reports/results/sea: {cache: false}
+    deps: [stages/overview.py, *init, *conventions, *running, *dataset, *ocean,
+           data/seas/default.parquet, data/raos.npz, data/datasets/default.parquet]
+    outs: [reports/results/sea: {cache: false}]
 
   # Training, and open-loop scores
 
@@ -123,141 +66,70 @@ stages:
     foreach: ${kaliko_runs}
     do:
       cmd: ${run} stages/train.py ${item.seas} ${item.method}
-      deps:
-        - stages/train.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item.method}.py
-        - ${src}/kalman
-        - ${src}/model
-        - data/datasets/${item.seas}.parquet
-      params:
-        - ${item.block}
-        - window
-        - training
-        - seeds
-      outs:
-        - data/models/${item.seas}/${item.method}
-        - reports/curves/${item.seas}/${item.method}.csv: {cache: false}
-        - reports/timing/train/${item.seas}/${item.method}.json: {cache: false}
+      deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *kalman, *model, &seas "data/datasets/${item.seas}.parquet"]
+      params: ["${item.block}", window, training, seeds]
+      outs: [&models "data/models/${item.seas}/${item.method}"]
+      plots: &curve ["reports/curves/${item.seas}/${item.method}.csv": {cache: false}]
+      metrics: &cost ["reports/timing/train/${item.seas}/${item.method}.json": {cache: false}]
 
   score:
     foreach: ${kaliko_runs}
     do:
       cmd: ${run} stages/score.py ${item.seas} ${item.method} ${item.seas}
-      deps:
-        - stages/score.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item.method}.py
-        - ${src}/kalman
-        - ${src}/model
-        - ${src}/evaluation/__init__.py
-        - ${src}/evaluation/models.py
-        - ${src}/evaluation/scores.py
-        - data/datasets/${item.seas}.parquet
-        - data/models/${item.seas}/${item.method}
+      deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *scores, *kalman, *model, *seas, *models]
       params: [evaluation]
-      outs:
+      outs: &scored
         - reports/results/${item.seas}/${item.method}: {cache: false}
         - reports/timing/score/${item.seas}/${item.method}.json: {cache: false}
 
   train_baseline:
-    foreach: ${baseline_runs}
-    do:
+    matrix: {seas: [default], method: "${baselines}"}
+    <<: &train_baseline
       cmd: ${run} stages/train.py ${item.seas} ${item.method}
-      deps:
-        - stages/train.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item.method}.py
-        - data/datasets/${item.seas}.parquet
-      params:
-        - ${item.method}
-        - window
-        - training
-        - seeds
-      outs:
-        - data/models/${item.seas}/${item.method}
-        - reports/curves/${item.seas}/${item.method}.csv: {cache: false}
-        - reports/timing/train/${item.seas}/${item.method}.json: {cache: false}
+      deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             &layers src/kaliko/study/baselines/shared,
+             &baseline "src/kaliko/study/baselines/${item.method}.py", *seas]
+      params: ["${item.method}", window, training, seeds]
+      outs: [*models]
+      plots: *curve
+      metrics: *cost
 
   score_baseline:
-    foreach: ${baseline_runs}
-    do:
+    matrix: {seas: [default], method: "${baselines}"}
+    <<: &score_baseline
       cmd: ${run} stages/score.py ${item.seas} ${item.method} ${item.seas}
-      deps:
-        - stages/score.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item.method}.py
-        - ${src}/evaluation/__init__.py
-        - ${src}/evaluation/models.py
-        - ${src}/evaluation/scores.py
-        - data/datasets/${item.seas}.parquet
-        - data/models/${item.seas}/${item.method}
+      deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *scores, *layers, *baseline, *seas, *models]
       params: [evaluation]
-      outs:
-        - reports/results/${item.seas}/${item.method}: {cache: false}
-        - reports/timing/score/${item.seas}/${item.method}.json: {cache: false}
+      outs: *scored
+
+  train_mixed_baseline:
+    matrix: {seas: [mixed], method: "${on_mixed_seas}"}
+    <<: *train_baseline
+
+  score_mixed_baseline:
+    matrix: {seas: [mixed], method: "${on_mixed_seas}"}
+    <<: *score_baseline
 
   train_ablation:
     foreach: ${ablated}
     do:
       cmd: ${run} stages/train.py default kaliko ${item}
-      deps:
-        - stages/train.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/kaliko.py
-        - ${src}/kalman
-        - ${src}/model
-        - data/datasets/default.parquet
-      params:
-        - model
-        - ablations.${item}
-        - window
-        - training
-        - seeds
-      outs:
-        - data/models/ablations/${item}
-        - reports/curves/ablations/${item}.csv: {cache: false}
-        - reports/timing/train/ablations/${item}.json: {cache: false}
+      deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *kalman, *model, data/datasets/default.parquet]
+      params: [model, "ablations.${item}", window, training, seeds]
+      outs: ["data/models/ablations/${item}"]
+      plots: ["reports/curves/ablations/${item}.csv": {cache: false}]
+      metrics: ["reports/timing/train/ablations/${item}.json": {cache: false}]
 
   score_ablation:
     foreach: ${ablated}
     do:
       cmd: ${run} stages/score.py default ${item} ablations
-      deps:
-        - stages/score.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/kaliko.py
-        - ${src}/kalman
-        - ${src}/model
-        - ${src}/evaluation/__init__.py
-        - ${src}/evaluation/models.py
-        - ${src}/evaluation/scores.py
-        - data/datasets/default.parquet
-        - data/models/ablations/${item}
+      deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *scores, *kalman, *model, data/datasets/default.parquet, "data/models/ablations/${item}"]
       params: [evaluation]
       outs:
         - reports/results/ablations/${item}: {cache: false}
@@ -267,276 +139,124 @@ stages:
     foreach: [default, mixed]
     do:
       cmd: ${run} stages/bayes_limit.py ${item}
-      deps:
-        - stages/bayes_limit.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/ocean/__init__.py
-        - ${src}/ocean/bayes.py
-        - ${src}/ocean/motion.py
-        - ${src}/ocean/rao.py
-        - ${src}/ocean/sea.py
-        - ${src}/evaluation/__init__.py
-        - ${src}/evaluation/scores.py
-        - data/seas/${item}.parquet
-        - data/raos.npz
-        - data/datasets/${item}.parquet
+      deps: [stages/bayes_limit.py, *init, *conventions, *running, *dataset, *ocean, *scores,
+             "data/seas/${item}.parquet", data/raos.npz, "data/datasets/${item}.parquet"]
       params: [dataset, window, evaluation]
       outs:
         - reports/results/${item}/bayes_limit: {cache: false}
         - reports/results/parts/${item}/bayes_limit: {cache: false}
 
+  train_parts:
+    foreach: [default, mixed]
+    do:
+      cmd: ${run} stages/train_parts.py ${item}
+      deps: [stages/train_parts.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *kalman, *model, "data/datasets/${item}.parquet"]
+      params: [kaliko_plus, parts, window, training, seeds]
+      outs: ["data/models/parts/${item}"]
+
   parts:
     foreach: [default, mixed]
     do:
       cmd: ${run} stages/parts.py ${item}
-      deps:
-        - stages/parts.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/kaliko_plus.py
-        - ${src}/kalman
-        - ${src}/model
-        - ${src}/evaluation/__init__.py
-        - ${src}/evaluation/models.py
-        - ${src}/evaluation/scores.py
-        - data/datasets/${item}.parquet
-        - data/models/${item}/kaliko_plus
-      params: [kaliko_plus, parts, evaluation, window, training, seeds]
-      outs:
-        - reports/results/parts/${item}/kaliko_plus: {cache: false}
+      deps: [stages/parts.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *scores, *kalman, *model, "data/datasets/${item}.parquet",
+             "data/models/${item}/kaliko_plus", "data/models/parts/${item}"]
+      params: [parts, evaluation]
+      outs: ["reports/results/parts/${item}/kaliko_plus": {cache: false}]
 
   robustness:
     cmd: ${run} stages/robustness.py kaliko_plus ridge rnn
-    deps:
-      - stages/robustness.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/methods/__init__.py
-      - ${src}/methods/kaliko_plus.py
-      - ${src}/methods/ridge.py
-      - ${src}/methods/rnn.py
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/evaluation/__init__.py
-      - ${src}/evaluation/robustness.py
-      - ${src}/evaluation/scores.py
-      - ${src}/ocean/__init__.py
-      - ${src}/ocean/motion.py
-      - ${src}/ocean/rao.py
-      - ${src}/ocean/sea.py
-      - data/datasets/default.parquet
-      - data/models/default/kaliko_plus
-      - data/models/default/ridge
-      - data/models/default/rnn
+    deps: [stages/robustness.py, *init, *conventions, *running, *dataset, *training, *trainings,
+           *scores, *ocean, *kalman, *model, src/kaliko/study/baselines/ridge.py,
+           src/kaliko/study/baselines/rnn.py, data/datasets/default.parquet,
+           data/models/default/kaliko_plus, data/models/default/ridge, data/models/default/rnn]
     params: [dataset, robustness]
-    outs:
-      - reports/results/robustness.csv: {cache: false}
+    outs: [reports/results/robustness.csv: {cache: false}]
 
   # Control
 
   control:
     foreach: [kaliko, kaliko_plus]
     do:
-      cmd: ${run} stages/control.py ${item}
-      deps:
-        - stages/control.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item}.py
-        - ${src}/kalman
-        - ${src}/model
-        - ${src}/crane
-        - data/datasets/default.parquet
-        - data/models/default/${item}
-      params: [crane, control, window]
-      outs:
-        - reports/results/control/${item}: {cache: false}
-        - reports/timing/control/${item}.json: {cache: false}
+      <<: &control
+        cmd: ${run} stages/control.py ${item}
+        params: [crane, control, window]
+        outs:
+          - reports/results/control/${item}: {cache: false}
+          - reports/timing/control/${item}.json: {cache: false}
+      deps: [stages/control.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *crane, *kalman, *model, data/datasets/default.parquet, "data/models/default/${item}"]
 
   control_baseline:
-    foreach: ${controlling_baselines}
+    foreach: ${baselines}
     do:
-      cmd: ${run} stages/control.py ${item}
-      deps:
-        - stages/control.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/training
-        - ${src}/methods/__init__.py
-        - ${src}/methods/${item}.py
-        - ${src}/crane
-        - data/datasets/default.parquet
-        - data/models/default/${item}
-      params: [crane, control, window]
-      outs:
-        - reports/results/control/${item}: {cache: false}
-        - reports/timing/control/${item}.json: {cache: false}
+      <<: *control
+      deps: [stages/control.py, *init, *conventions, *running, *dataset, *training, *trainings,
+             *crane, *layers, "src/kaliko/study/baselines/${item}.py",
+             data/datasets/default.parquet, "data/models/default/${item}"]
 
   control_reference:
     foreach: [oracle, nominal, constant_velocity]
     do:
-      cmd: ${run} stages/control.py ${item}
-      deps:
-        - stages/control.py
-        - ${src}/__init__.py
-        - ${src}/core
-        - ${src}/data
-        - ${src}/crane
-        - data/datasets/default.parquet
-      params: [crane, control, window]
-      outs:
-        - reports/results/control/${item}: {cache: false}
-        - reports/timing/control/${item}.json: {cache: false}
+      <<: *control
+      deps: [stages/control.py, *init, *conventions, *running, *dataset, *crane,
+             data/datasets/default.parquet]
 
   # Koopman analysis
 
   koopman_train:
     cmd: ${run} stages/koopman_train.py
-    deps:
-      - stages/koopman_train.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/methods/__init__.py
-      - ${src}/methods/kaliko.py
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/analysis/__init__.py
-      - ${src}/analysis/study.py
-      - ${src}/analysis/systems.py
-      - data/checked
-    params:
-      - koopman.period
-      - koopman.trajectories
-      - koopman.window
-      - koopman.model
-      - koopman.training
-      - koopman.seed
-    outs:
-      - data/models/koopman
+    deps: [stages/koopman_train.py, *init, *conventions, *running, *training, *trainings, *kalman,
+           *model, *systems, data/checked]
+    params: [koopman.period, koopman.trajectories, koopman.window, koopman.model, koopman.training,
+             koopman.seed]
+    outs: [data/models/koopman]
 
   koopman_analyse:
     cmd: ${run} stages/koopman_analyse.py
-    deps:
-      - stages/koopman_analyse.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/methods/__init__.py
-      - ${src}/methods/kaliko.py
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/analysis
-      - data/models/koopman
+    deps: [stages/koopman_analyse.py, *init, *conventions, *running, *training, *trainings, *kalman,
+           *model, *systems, &embeddings src/kaliko/study/embeddings, data/models/koopman]
     params: [koopman]
-    outs:
-      - reports/results/koopman: {cache: false}
-    metrics:
-      - reports/metrics/koopman.json: {cache: false}
+    outs: [reports/results/koopman: {cache: false}]
+    metrics: [reports/metrics/koopman.json: {cache: false}]
 
   wave_spectrum:
     cmd: ${run} stages/wave_spectrum.py
-    deps:
-      - stages/wave_spectrum.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/data
-      - ${src}/training
-      - ${src}/methods/__init__.py
-      - ${src}/methods/kaliko.py
-      - ${src}/kalman
-      - ${src}/model
-      - ${src}/analysis/__init__.py
-      - ${src}/analysis/koopman.py
-      - ${src}/analysis/waves.py
-      - ${src}/ocean/__init__.py
-      - ${src}/ocean/rao.py
-      - ${src}/ocean/sea.py
-      - data/seas/default.parquet
-      - data/raos.npz
-      - data/models/default/kaliko
+    deps: [stages/wave_spectrum.py, *init, *conventions, *running, *dataset, *training, *trainings,
+           *kalman, *model, *ocean, *embeddings, data/seas/default.parquet, data/raos.npz,
+           data/models/default/kaliko]
     params: [dataset.rate]
-    outs:
-      - reports/results/wave_spectrum: {cache: false}
+    outs: [reports/results/wave_spectrum: {cache: false}]
 
   # Metrics and the report, from what git keeps
 
   open_loop:
     cmd: ${run} stages/metrics.py open_loop
-    deps:
-      - stages/metrics.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/report/__init__.py
-      - ${src}/report/metrics.py
-      - ${src}/report/results.py
-      - reports/results/default
-    metrics:
-      - reports/metrics/open_loop.json: {cache: false}
+    deps: [stages/metrics.py, *init, *conventions, *running, &metrics src/kaliko/study/metrics,
+           reports/results/default]
+    metrics: [reports/metrics/open_loop.json: {cache: false}]
 
   mixed_seas:
     cmd: ${run} stages/metrics.py mixed_seas
-    deps:
-      - stages/metrics.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/report/__init__.py
-      - ${src}/report/metrics.py
-      - ${src}/report/results.py
-      - reports/results/mixed
-    metrics:
-      - reports/metrics/mixed_seas.json: {cache: false}
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/mixed]
+    metrics: [reports/metrics/mixed_seas.json: {cache: false}]
 
   ablations:
     cmd: ${run} stages/metrics.py ablations
-    deps:
-      - stages/metrics.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/report/__init__.py
-      - ${src}/report/metrics.py
-      - ${src}/report/results.py
-      - reports/results/ablations
-      - reports/results/default/kaliko
-    metrics:
-      - reports/metrics/ablations.json: {cache: false}
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/ablations,
+           reports/results/default/kaliko]
+    metrics: [reports/metrics/ablations.json: {cache: false}]
 
   control_metrics:
     cmd: ${run} stages/metrics.py control
-    deps:
-      - stages/metrics.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/report/__init__.py
-      - ${src}/report/metrics.py
-      - ${src}/report/results.py
-      - reports/results/control
-    metrics:
-      - reports/metrics/control.json: {cache: false}
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/control]
+    metrics: [reports/metrics/control.json: {cache: false}]
 
   report:
     cmd: ${run} stages/report.py
-    deps:
-      - stages/report.py
-      - ${src}/__init__.py
-      - ${src}/core
-      - ${src}/report
-      - reports/results
-      - reports/timing
-      - reports/metrics
+    deps: [stages/report.py, *init, *conventions, *running, *metrics, src/kaliko/study/report,
+           reports/results, reports/timing, reports/metrics]
     params: [training.steps, seeds]
     outs:
       - reports/README.md: {cache: false}

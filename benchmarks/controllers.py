@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from kaliko.core.files import write_csv
-from kaliko.core.params import lookup, run_stage, section
-from kaliko.core.settings import Window
-from kaliko.crane.campaign import run_controller
-from kaliko.crane.episode import Setup
-from kaliko.crane.foresight import REFERENCES
-from kaliko.crane.settings import ControlSettings, CraneSettings
-from kaliko.data.dataset import read_split
-from kaliko.pipeline.profiles import merged
+from kaliko.conventions.files import write_csv
+from kaliko.conventions.settings import Window
+from kaliko.study.crane.campaign import run_controller
+from kaliko.study.crane.episode import Setup
+from kaliko.study.crane.foresight import REFERENCES
+from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.pipeline.profiles import merged
+from kaliko.study.running.params import lookup, run_stage, section
 
 EPISODES = 16
 CONTROLLERS = ("oracle", "kaliko_plus", "kaliko", "constant_velocity", "nominal")

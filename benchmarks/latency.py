@@ -8,15 +8,18 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from kaliko.api.example import example_data
-from kaliko.api.model import About, Model
-from kaliko.api.scaling import Scaling
-from kaliko.core.params import section
-from kaliko.core.settings import Window
+from kaliko.conventions.settings import Window
+from kaliko.forecasting.about import About
+from kaliko.forecasting.fitted import Model
+from kaliko.forecasting.predictor import Predictor
+from kaliko.forecasting.scaling import Scaling
+from kaliko.logs.example import example_data
 from kaliko.model import losses
+from kaliko.model.methods import KalikoPlus
 from kaliko.model.network import KalmanKoopman
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
+from kaliko.study.running.params import section
 from kaliko.training.loop import TrainingSettings, train
 
 CHANNELS = 6
@@ -66,11 +69,11 @@ def stream_forecast() -> dict[str, float]:
     records = scaling.for_training([data], window.length)
     budget = section("training", TrainingSettings).model_copy(update={"steps": 0})
     settings = section("kaliko_plus", ModelSettings)
-    method = train("kaliko_plus", settings, window, records, records, budget, 0, None, False).method
+    method = train(KalikoPlus, settings, window, records, records, budget, 0, None, False).method
     about: dict[str, Any] = {"channels": names, "window": window, "scaling": scaling}
     about |= dict.fromkeys(("std", "noise", "calibration"), (1.0,) * CHANNELS)
     about |= dict.fromkeys(("period", "time", "group"))
-    model = Model(cast(KalmanKoopman, method), About.model_validate(about))
+    model = Model(Predictor(cast(KalmanKoopman, method), About.model_validate(about)))
 
     stream, streamed, refiltered = model.stream(), [], []
     for sample in data[: window.context]:

@@ -15,14 +15,14 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 import kaliko
-from kaliko.api import backtest
-from kaliko.api.model import EVALUATED_WINDOWS
-from kaliko.api.records import hold_out
-from kaliko.core.files import write_csv
-from kaliko.core.parallel import one_thread
-from kaliko.core.params import section
-from kaliko.core.settings import Window
-from kaliko.methods.ridge import RidgeSettings
+from kaliko.conventions.files import write_csv
+from kaliko.conventions.settings import Window
+from kaliko.fitting.hold_out import hold_out
+from kaliko.forecasting import backtest
+from kaliko.forecasting.fitted import EVALUATED_WINDOWS
+from kaliko.study.baselines.ridge import Ridge, RidgeSettings
+from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.params import section
 from kaliko.training.loop import TrainingSettings, train
 
 Case = tuple[list[np.ndarray], list[np.ndarray], dict[str, Any]]  # to fit, to test, fit's options
@@ -61,7 +61,7 @@ def compare(seen: list[np.ndarray], test: list[np.ndarray], options: Any) -> dic
     window, std = Window(context=model.context, horizon=model.horizon), np.vstack(seen).std(axis=0)
     data, held_out = hold_out([record / std for record in seen], window.context, window.length)
     settings, budget = section("ridge", RidgeSettings), section("training", TrainingSettings)
-    ridge = train("ridge", settings, window, data, held_out, budget, 0, None, False).method
+    ridge = train(Ridge, settings, window, data, held_out, budget, 0, None, False).method
     context, future = backtest.cut([record / std for record in test], window, EVALUATED_WINDOWS)
     of_the_mean = scores["mean"]["standardised_mse"]
     return {

@@ -14,11 +14,11 @@ import torch
 
 from benchmarks.latency import stream_forecast, train_step
 from benchmarks.scaling import scaling
-from kaliko.core.files import write_json, write_text
-from kaliko.core.parallel import one_thread
-from kaliko.core.params import lookup, read_params
-from kaliko.report.results import label
-from kaliko.report.table import Table, number
+from kaliko.conventions.files import write_json, write_text
+from kaliko.study.metrics.results import label
+from kaliko.study.report.table import Table, number
+from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.params import lookup, read_params
 
 RESULTS = Path("reports/benchmarks.json")
 

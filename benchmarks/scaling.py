@@ -7,15 +7,14 @@ from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
-from kaliko.core.parallel import one_thread
-from kaliko.core.params import section
-from kaliko.data.dataset import read_split, write_dataset
-from kaliko.ocean.barge import Barge, BemSettings
-from kaliko.ocean.motion import MotionSettings, trajectories
-from kaliko.ocean.rao import Raos
-from kaliko.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
-from kaliko.training.jobs import plan_jobs
-from kaliko.training.loop import train
+from kaliko.study.dataset.parquet import write_dataset
+from kaliko.study.ocean.barge import Barge, BemSettings
+from kaliko.study.ocean.motion import MotionSettings, trajectories
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
+from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.params import section
+from kaliko.study.trainings.plans import DatasetFile, plan_jobs
 
 SIZES = {
     "base": (200, 1024),
@@ -40,8 +39,7 @@ def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
         sea_states = sample_sea_states(sea, section("benchmarks.default", Benchmark))
         write_dataset(path, trajectories(sea_states, raos, motion), 1 / motion.rate)
         written = perf_counter()
-        data, held_out = (read_split(path, name).measured for name in ("train", "validation"))
-        train(job.method, job.settings, job.window, data, held_out, budget, 0, None, False)
+        job._replace(budget=budget, source=DatasetFile(path)).train(show_progress=False)
     return {
         "dataset_s": written - began,
         "training_s": perf_counter() - written,
@@ -51,7 +49,7 @@ def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
 
 def scaling() -> dict[str, dict[str, float]]:
     """Each size runs in a process of its own, so that its peak memory is its own."""
-    from kaliko.ocean.bem import solve_raos  # not in the measured processes
+    from kaliko.study.ocean.bem import solve_raos  # not in the measured processes
 
     coarse = section("bem", BemSettings).model_copy(update={"panel_size": 4.0})
     raos = solve_raos(section("barge", Barge), coarse)

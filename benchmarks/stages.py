@@ -1,4 +1,7 @@
-"""Run every stage, and record each stage's time and peak memory in `reports/stage_times.csv`."""
+"""`make repro`, with each stage's time and peak memory recorded in `reports/stage_times.csv`.
+
+Start it in a fresh clone, so that every stage runs.
+"""
 
 import re
 import subprocess
@@ -11,13 +14,13 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from kaliko.core.files import write_csv
+from kaliko.conventions.files import write_csv
 
 POLL_SECONDS = 0.5
 
 
 def resident_gb(process: psutil.Process) -> float:
-    """The sum over DVC's descendants, which are the stage and its workers."""
+    """The sum over the descendants, which are DVC, the stage and its workers."""
     with suppress(psutil.Error):
         return float(
             sum(child.memory_info().rss for child in process.children(recursive=True)) / 1e9
@@ -26,7 +29,8 @@ def resident_gb(process: psutil.Process) -> float:
 
 
 def main() -> None:
-    dvc = psutil.Popen(["dvc", "repro", "--force"], stdout=subprocess.PIPE, text=True)
+    command = [sys.executable, "-m", "kaliko.study.pipeline", "repro"]
+    dvc = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
     names, starts, peaks = ["DVC's start"], [time.monotonic()], [0.0]
 
     def watch() -> None:
@@ -37,8 +41,8 @@ def main() -> None:
     threading.Thread(target=watch, daemon=True).start()
     for line in dvc.stdout:
         print(line, end="", flush=True)
-        if found := re.match(r"Running stage '(.+)':", line):
-            names.append(found[1])
+        if found := re.match(r"Running stage '(.+)':|(Training ahead)", line):
+            names.append(found[1] or found[2])
             starts.append(time.monotonic())
             peaks.append(0.0)
     if dvc.wait():

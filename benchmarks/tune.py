@@ -13,16 +13,17 @@ from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
-from kaliko.core.errors import KalikoError
-from kaliko.core.files import write_csv
-from kaliko.core.parallel import parallel_map
-from kaliko.core.params import read_params, run_stage
-from kaliko.core.settings import Window
-from kaliko.data.dataset import read_split
-from kaliko.training.jobs import block_of
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_csv
+from kaliko.conventions.settings import Window
+from kaliko.study.baselines.shared.revin import RevINMode
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.running.parallel import parallel_map
+from kaliko.study.running.params import read_params, run_stage
+from kaliko.study.trainings.methods import find_method
+from kaliko.study.trainings.plans import block_of
 from kaliko.training.loop import DivergedError, TrainingSettings, train
-from kaliko.training.method import LearnedSettings, MethodSettings, find_method
-from kaliko.training.revin import RevINMode
+from kaliko.training.method import LearnedSettings, MethodSettings
 
 STEPS = 400
 SEED = 0
@@ -77,7 +78,7 @@ def plan(method: str, params: dict[str, Any], dataset: Path) -> list[Trial]:
 def validation_mse(trial: Trial) -> float:
     """The trial's score, which is infinite if training diverges."""
     data, held_out = (read_split(trial.dataset, name).measured for name in ("train", "validation"))
-    setup = (trial.method, trial.settings, trial.window)
+    setup = (find_method(trial.method), trial.settings, trial.window)
     try:
         return train(*setup, data, held_out, trial.budget, SEED, show_progress=False).validation_mse
     except DivergedError:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from kaliko.core.params import run_stage, section
-from kaliko.core.settings import Window
-from kaliko.data.dataset import read_split
-from kaliko.evaluation.scores import EvaluationSettings, cut_cases, score, write_scores
-from kaliko.ocean.bayes import forecast_in_each
-from kaliko.ocean.motion import MotionSettings
-from kaliko.ocean.rao import Raos
+from kaliko.conventions.settings import Window
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.params import run_stage, section
+from kaliko.study.scores.bayes import forecast_in_each
+from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, score, write_scores
 
 
 def main(benchmark: str) -> None:

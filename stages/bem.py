@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kaliko.core.params import run_stage, section
-from kaliko.ocean.barge import Barge, BemSettings
-from kaliko.ocean.bem import solve_raos
+from kaliko.study.ocean.barge import Barge, BemSettings
+from kaliko.study.ocean.bem import solve_raos
+from kaliko.study.running.params import run_stage, section
 
 
 def main() -> None:

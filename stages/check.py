@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kaliko.core.files import write_text
-from kaliko.core.params import run_stage
-from kaliko.pipeline.check import check_params
+from kaliko.conventions.files import write_text
+from kaliko.study.pipeline.check import check_params
+from kaliko.study.running.params import run_stage
 
 
 def main() -> None:

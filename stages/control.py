@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from kaliko.core.params import run_stage, section
-from kaliko.core.settings import Window
-from kaliko.crane.campaign import run_controller
-from kaliko.crane.episode import Setup
-from kaliko.crane.foresight import REFERENCES
-from kaliko.crane.settings import ControlSettings, CraneSettings
-from kaliko.data.dataset import read_split
+from kaliko.conventions.settings import Window
+from kaliko.study.crane.campaign import run_controller
+from kaliko.study.crane.episode import Setup
+from kaliko.study.crane.foresight import REFERENCES
+from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.running.params import run_stage, section
 
 
 def main(name: str) -> None:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from kaliko.core.params import run_stage, section
-from kaliko.data.dataset import write_dataset
-from kaliko.ocean.motion import MotionSettings, trajectories
-from kaliko.ocean.rao import Raos
+from kaliko.study.dataset.parquet import write_dataset
+from kaliko.study.ocean.motion import MotionSettings, trajectories
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.params import run_stage, section
 
 
 def main(benchmark: str) -> None:

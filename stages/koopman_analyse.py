@@ -5,19 +5,19 @@ from typing import cast
 
 from tqdm import tqdm
 
-from kaliko.analysis.findings import analyse
-from kaliko.analysis.study import StudySettings
-from kaliko.analysis.subject import Subject
-from kaliko.analysis.systems import SYSTEMS
-from kaliko.core.files import write_csv, write_json
-from kaliko.core.parallel import one_thread
-from kaliko.core.params import run_stage, section
+from kaliko.conventions.files import write_csv, write_json
 from kaliko.model.network import KalmanKoopman
-from kaliko.training.store import load_method
+from kaliko.study.embeddings.findings import analyse
+from kaliko.study.embeddings.subject import Subject
+from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.params import run_stage, section
+from kaliko.study.systems.equations import SYSTEMS
+from kaliko.study.systems.settings import KoopmanSettings
+from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:
-    study, metrics = section("koopman", StudySettings), {}
+    study, metrics = section("koopman", KoopmanSettings), {}
     for system in tqdm(SYSTEMS, "systems", disable=None):
         method = cast(KalmanKoopman, load_method(Path(f"data/models/koopman/{system}.safetensors")))
         with one_thread():

@@ -1,18 +1,23 @@
 """Train KALIKO on the paper's test systems."""
 
-import shutil
 from pathlib import Path
 
-from kaliko.analysis.study import StudySettings, train_systems
-from kaliko.core.params import run_stage, section
+from kaliko.study.running.params import run_stage, section
+from kaliko.study.systems.equations import SYSTEMS
+from kaliko.study.systems.plans import plan_systems
+from kaliko.study.systems.settings import KoopmanSettings
+from kaliko.study.trainings.jobs import Job, collected
 from kaliko.training.store import save_method
 
 
+def plan() -> list[Job]:
+    return plan_systems(section("koopman", KoopmanSettings))
+
+
 def main() -> None:
-    progress = Path("data/progress/koopman")
-    for system, method in train_systems(section("koopman", StudySettings), progress).items():
-        save_method(Path(f"data/models/koopman/{system}.safetensors"), method)
-    shutil.rmtree(progress, ignore_errors=True)
+    with collected(plan()) as runs:
+        for system, run in zip(SYSTEMS, runs, strict=True):
+            save_method(Path(f"data/models/koopman/{system}.safetensors"), run.method)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from kaliko.core.files import write_json
-from kaliko.core.params import run_stage
-from kaliko.report.metrics import compute
-from kaliko.report.results import Results
+from kaliko.conventions.files import write_json
+from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.summaries import compute
+from kaliko.study.running.params import run_stage
 
 
 def main(*names: str) -> None:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from kaliko.core.files import write_csv
-from kaliko.core.params import run_stage
-from kaliko.data.dataset import read_split
-from kaliko.ocean.overview import overview
-from kaliko.ocean.rao import Raos
+from kaliko.conventions.files import write_csv
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.ocean.overview import overview
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.params import run_stage
 
 
 def main() -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kaliko.core.params import lookup, run_stage
-from kaliko.report.page import write_report
-from kaliko.report.results import Results
+from kaliko.study.metrics.results import Results
+from kaliko.study.report.page import write_report
+from kaliko.study.running.params import lookup, run_stage
 
 
 def main() -> None:

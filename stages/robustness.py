@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from kaliko.core.files import write_csv
-from kaliko.core.params import run_stage, section
-from kaliko.data.dataset import read_split
-from kaliko.evaluation.robustness import RobustnessSettings, robustness
-from kaliko.ocean.motion import MotionSettings
-from kaliko.training.store import load_method
+from kaliko.conventions.files import write_csv
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.running.params import run_stage, section
+from kaliko.study.scores.robustness import RobustnessSettings, robustness
+from kaliko.study.trainings.methods import load_method
 
 
 def main(*names: str) -> None:

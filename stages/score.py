@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from kaliko.core.files import write_json
-from kaliko.core.parallel import one_thread
-from kaliko.core.params import run_stage, section
-from kaliko.data.dataset import read_split
-from kaliko.evaluation.models import latency_ms, load_runs, score_runs
-from kaliko.evaluation.scores import EvaluationSettings, cut_cases, write_scores
+from kaliko.conventions.files import write_json
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.params import run_stage, section
+from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
+from kaliko.study.scores.trained import latency_ms, load_runs, score_runs
 
 
 def main(benchmark: str, name: str, table: str) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kaliko.core.files import write_csv
-from kaliko.core.params import run_stage, section
-from kaliko.ocean.sea import Benchmark, SeaSettings, sample_sea_states, write_sea_states
+from kaliko.conventions.files import write_csv
+from kaliko.study.ocean.sea import Benchmark, SeaSettings, sample_sea_states, write_sea_states
+from kaliko.study.running.params import run_stage, section
 
 
 def main(benchmark: str) -> None:

@@ -5,12 +5,12 @@ from typing import cast
 
 import pandas as pd
 
-from kaliko.analysis.waves import eigenvalues, response_spectra
-from kaliko.core.files import write_csv
-from kaliko.core.params import lookup, run_stage
+from kaliko.conventions.files import write_csv
 from kaliko.model.network import KalmanKoopman
-from kaliko.ocean.rao import Raos
-from kaliko.training.store import load_method
+from kaliko.study.embeddings.waves import eigenvalues, response_spectra
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.params import lookup, run_stage
+from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:

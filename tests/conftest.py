@@ -5,6 +5,9 @@ from contextlib import ExitStack
 import pytest
 import torch
 
+import kaliko
+from kaliko.training import loop
+
 torch.set_num_threads(1)  # the matrices are small, and a forked child cannot use a thread pool
 
 
@@ -26,3 +29,32 @@ def cluster(monkeypatch, tmp_path):
         client.wait_for_workers(2, timeout=60)
         monkeypatch.setenv("KALIKO_SCHEDULER", address)
         yield client, workers
+
+
+@pytest.fixture
+def steps_taken(monkeypatch):
+    taken, step = [], loop._Run.step
+    monkeypatch.setattr(loop._Run, "step", lambda run: taken.append(1) or step(run))
+    return taken
+
+
+@pytest.fixture(scope="session")
+def log():
+    return kaliko.example_data(3000)
+
+
+@pytest.fixture(scope="session")
+def model(log):
+    return kaliko.fit(log[:2200], context=64, horizon=16, steps=20, progress=False)
+
+
+@pytest.fixture(scope="session")
+def published(log):
+    options = {"context": 32, "horizon": 8, "steps": 20, "progress": False}
+    return kaliko.fit(log[:1000], method="kaliko", **options)
+
+
+@pytest.fixture(scope="session")
+def values(log):
+    """Samples that neither model has seen."""
+    return log[2200:].drop(columns="time").to_numpy()

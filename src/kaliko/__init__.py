@@ -8,13 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kaliko.analysis.koopman import Spectrum
-    from kaliko.api.example import example_data
-    from kaliko.api.fitting import fit
-    from kaliko.api.model import Model, load
-    from kaliko.api.prediction import Prediction
-    from kaliko.api.stream import Stream
-    from kaliko.core.errors import KalikoError
+    from kaliko.conventions.errors import KalikoError
+    from kaliko.fitting.fit import fit
+    from kaliko.forecasting.fitted import Model, load
+    from kaliko.forecasting.prediction import Prediction
+    from kaliko.forecasting.stream import Stream
+    from kaliko.logs.example import example_data
+    from kaliko.model.spectrum import Spectrum
 
 __all__ = [
     "KalikoError",
@@ -28,14 +28,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "KalikoError": "core.errors",
-    "Model": "api.model",
-    "Prediction": "api.prediction",
-    "Spectrum": "analysis.koopman",
-    "Stream": "api.stream",
-    "example_data": "api.example",
-    "fit": "api.fitting",
-    "load": "api.model",
+    "KalikoError": "conventions.errors",
+    "Model": "forecasting.fitted",
+    "Prediction": "forecasting.prediction",
+    "Spectrum": "model.spectrum",
+    "Stream": "forecasting.stream",
+    "example_data": "logs.example",
+    "fit": "fitting.fit",
+    "load": "forecasting.fitted",
 }
 
 

@@ -14,8 +14,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kaliko
-from kaliko.api.limits import MAX_CHANNELS
 from kaliko.cli.main import main
+from kaliko.forecasting.limits import MAX_CHANNELS
 from kaliko.logs.files import read_log
 
 SAMPLES, PERIOD, HORIZON = 1200, 0.1, 8

@@ -2,7 +2,7 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from kaliko.core.settings import Window
+from kaliko.conventions.settings import Window
 from kaliko.kalman import reference
 from kaliko.kalman.belief import Belief
 from kaliko.model import losses

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from kaliko.core.settings import Window
+from kaliko.conventions.settings import Window
+from kaliko.model.methods import KalikoPlus
 from kaliko.model.settings import ModelSettings
 from kaliko.training.loop import TrainingSettings, train
 
@@ -33,9 +34,7 @@ def excess_error(angles, members):
         learning_rate=0.01,
     )
     (data, _), (held_out, limit) = resonances(angles, 0), resonances(angles, 1)
-    return (
-        train("kaliko_plus", settings, WINDOW, data, held_out, NO_STEPS, 0).validation_mse / limit
-    )
+    return train(KalikoPlus, settings, WINDOW, data, held_out, NO_STEPS, 0).validation_mse / limit
 
 
 def test_the_start_alone_forecasts_a_linear_system_as_well_as_is_possible():

@@ -6,10 +6,12 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from kaliko.core.errors import KalikoError
-from kaliko.core.settings import Window
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Window
+from kaliko.model.methods import Kaliko, find_kaliko
 from kaliko.model.settings import ModelSettings
 from kaliko.training import loop, store
+from kaliko.training.checkpoint import Checkpoint
 from kaliko.training.normaliser import RunningNormaliser
 
 WINDOW = Window(context=8, horizon=4)
@@ -23,23 +25,16 @@ def fit(steps=120, rate=0.01, records=RECORDS, checkpoint=None, seed=0):
     budget = loop.TrainingSettings(
         steps=steps, batch_size=4, clip=1, validate_every=10, validation_windows=20, device="cpu"
     )
-    return loop.train("kaliko", settings, WINDOW, records, records, budget, seed, checkpoint)
-
-
-@pytest.fixture
-def steps_taken(monkeypatch):
-    taken, step = [], loop._Run.step
-    monkeypatch.setattr(loop._Run, "step", lambda run: taken.append(1) or step(run))
-    return taken
+    return loop.train(Kaliko, settings, WINDOW, records, records, budget, seed, checkpoint)
 
 
 def test_a_killed_run_resumes_and_ends_with_the_same_weights(tmp_path, steps_taken):
-    checkpoint = tmp_path / "run.pt"
+    checkpoint = Checkpoint(tmp_path / "run.pt")
     process = multiprocessing.get_context("fork").Process(
         target=fit, kwargs={"checkpoint": checkpoint}
     )
     process.start()
-    while process.is_alive() and not checkpoint.exists():
+    while process.is_alive() and not checkpoint.path.exists():
         time.sleep(0.005)
     process.kill()
     process.join()
@@ -49,24 +44,6 @@ def test_a_killed_run_resumes_and_ends_with_the_same_weights(tmp_path, steps_tak
     assert_close(resumed.method.state_dict(), whole.method.state_dict(), rtol=0, atol=0)
     assert whole.validation_mse == min(point["validation_mse"] for point in whole.curve)
     assert whole.validation_mse < 0.05 * whole.curve[0]["validation_mse"]
-
-
-@pytest.mark.parametrize("change", ["nothing", "parameter", "seed", "data", "code", "damage"])
-def test_a_checkpoint_serves_only_the_run_that_wrote_it(tmp_path, monkeypatch, steps_taken, change):
-    checkpoint, source = tmp_path / "run.pt", tmp_path / "model/module.py"
-    for folder in loop.METHOD_CODE:
-        (tmp_path / folder).mkdir()
-    monkeypatch.setattr(loop, "PACKAGE", tmp_path)
-    source.write_text("x = 1")
-    fit(steps=10, checkpoint=checkpoint)
-    if change == "code":
-        source.write_text("x = 2")
-    (tmp_path / "plots.py").write_text("x = 3")  # training does not run this
-    if change == "damage":
-        checkpoint.write_bytes(checkpoint.read_bytes()[:500])
-    other = {"parameter": {"rate": 0.02}, "seed": {"seed": 1}, "data": {"records": [-RECORDS[0]]}}
-    fit(steps=10, checkpoint=checkpoint, **other.get(change, {}))
-    assert len(steps_taken) == (10 if change == "nothing" else 20)
 
 
 def test_divergence_stops_training_with_advice():
@@ -88,8 +65,9 @@ def test_a_saved_model_forecasts_the_same_and_forecasting_changes_nothing(tmp_pa
     store.save_method(path, method)
     method.forecast(100 + context, 4)
     np.testing.assert_array_equal(
-        store.load_method(path).forecast(context, 4).mean, method.forecast(context, 4).mean
+        store.read_model(path, find_kaliko)[0].forecast(context, 4).mean,
+        method.forecast(context, 4).mean,
     )
     path.write_bytes(path.read_bytes()[:-2] + b"??")
     with pytest.raises(KalikoError, match="checksum"):
-        store.load_method(path)
+        store.read_model(path, find_kaliko)

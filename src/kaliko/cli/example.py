@@ -4,8 +4,8 @@ from argparse import Namespace
 
 import kaliko
 from kaliko.cli.paths import check_output, check_suffix
-from kaliko.core.errors import KalikoError
-from kaliko.core.files import write_bytes
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_bytes
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 

@@ -4,9 +4,9 @@ import sys
 from argparse import Namespace
 
 import kaliko
-from kaliko.api.limits import check_length, check_sizes
 from kaliko.cli.notes import release_notes
 from kaliko.cli.paths import check_model_output
+from kaliko.forecasting.limits import check_length, check_sizes
 from kaliko.logs.files import read_log
 from kaliko.logs.notes import listing
 from kaliko.logs.recording import Recording

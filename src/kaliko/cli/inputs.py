@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 import kaliko
-from kaliko.api.limits import check_sizes
+from kaliko.forecasting.limits import check_sizes
 from kaliko.logs.columns import has_column
 from kaliko.logs.files import naming, read_table
 from kaliko.logs.frames import to_recording

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from kaliko.cli.notes import held_notes
 from kaliko.cli.parser import build_parser
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 
 FAILED = 1
 INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it

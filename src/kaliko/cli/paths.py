@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 
 _MODEL_START = b'{"__metadata__":{"kaliko":'  # a safetensors header, after 8 bytes of its length
 

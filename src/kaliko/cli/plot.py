@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from kaliko.core.files import atomic
+from kaliko.conventions.files import atomic
 from kaliko.logs.notes import note
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs.notes import place
 
 TEXT = "string[pyarrow]"

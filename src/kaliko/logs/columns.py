@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.header import numbered_name
-from kaliko.logs.names import abbreviates_time, hints_at_time, key, means_time
+from kaliko.logs.names import abbreviates_time, find_name, hints_at_time, key, means_time
 from kaliko.logs.notes import listing, note, place
 from kaliko.logs.times import holds, near_usual
 
@@ -24,13 +24,10 @@ def has_column(frame: pd.DataFrame, name: str) -> bool:
 def find_column(frame: pd.DataFrame, name: str) -> str:
     """The frame's own spelling of a column's name."""
     names = list(frame.columns)
-    found = [own for own in names if own == name] or [own for own in names if key(own) == key(name)]
-    if len(found) > 1:
-        raise KalikoError(f"{len(found)} columns are named {name!r}; rename all but one")
-    if not found:
+    if (found := find_name(name, names)) is None:
         reason = "there is no header, so " if numbered_name(0) in names else ""
         raise KalikoError(f"column {name!r} is missing; {reason}the columns are {listing(names)}")
-    return found[0]
+    return str(names[found])
 
 
 def evident_time(frame: pd.DataFrame, channels: list[str], group: str | None) -> str | None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value
 
 SPACES = " "

@@ -5,7 +5,7 @@ import re
 
 import charset_normalizer
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs.notes import note
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs.columns import (
     channel_values,
     evident_channels,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 
 RATE_TOLERANCE = 0.01  # two sample periods within this share of each other are the same
 _LONG_GAP = 4.5  # periods; after a longer pause a logger may resume at any phase

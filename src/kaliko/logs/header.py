@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs.cells import is_missing, is_value
 from kaliko.logs.delimiters import Row
 from kaliko.logs.names import names_time

@@ -1,7 +1,10 @@
-"""What a column's name says."""
+"""What a column's name says, and which names are the same."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+
+from kaliko.conventions.errors import KalikoError
 
 _SECONDS = r"[mnuμ]?secs?|(?:milli|micro|nano)?seconds?|millis|micros|nanos"
 _UNIT = rf"(?:{_SECONDS}|[mnuμ]?s|min(?:utes)?|h|hours|days|utc|gmt|iso|hhmmss)"
@@ -21,6 +24,23 @@ _TIME_HINT = re.compile(
 def key(name: object) -> str:
     """A column's name without what does not count: letter case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def find_name(wanted: str, names: Sequence[object]) -> int | None:
+    """The place of a name among others, or None if it is not there.
+
+    The same spelling counts first, then the same but for letter case, and then the same `key`.
+    """
+    for form in (str, _caseless, key):
+        if places := [place for place, name in enumerate(names) if form(name) == form(wanted)]:
+            if len(places) > 1:
+                raise KalikoError(f"{len(places)} columns are named {wanted!r}; rename all but one")
+            return places[0]
+    return None
+
+
+def _caseless(name: object) -> str:
+    return str(name).casefold()
 
 
 def means_time(name: object) -> bool:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.delimiters import ONE_COLUMN, SPACES, Row, find_delimiter, split
 from kaliko.logs.header import Header, find_header

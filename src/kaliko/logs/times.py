@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api import types
 from pandas.tseries.api import guess_datetime_format
 
-from kaliko.core.errors import KalikoError
+from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.names import key
 from kaliko.logs.notes import note, place

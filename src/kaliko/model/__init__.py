@@ -1,1 +1,1 @@
-"""The KALIKO model: dynamics, decoder, losses and starts."""
+"""The KALIKO model: dynamics, decoder, bank, losses, starts and spectrum."""

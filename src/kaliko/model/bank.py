@@ -1,11 +1,13 @@
 """A bank of filters that share a decoder's blocks. The published model is a bank of one."""
 
+import copy
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
 
+from kaliko.conventions.errors import check_index
 from kaliko.kalman import fast
 from kaliko.kalman.belief import Belief, Process
 from kaliko.model.decoder import Decoder
@@ -13,8 +15,7 @@ from kaliko.model.dynamics import Dynamics
 from kaliko.model.members import by_member, for_groups, mix, times
 from kaliko.model.sensor import Sensor
 from kaliko.model.settings import ModelSettings
-
-PRIOR_UPDATES = 8.0  # of the expected size, added to those that a context shows
+from kaliko.model.tally import Tally
 
 
 class Pass(NamedTuple):
@@ -22,6 +23,11 @@ class Pass(NamedTuple):
 
     process: Process
     steps: list[fast.Step]
+
+
+class Moments(NamedTuple):
+    mean: Tensor
+    variance: Tensor
 
 
 class Bank(nn.Module):
@@ -71,45 +77,58 @@ class Bank(nn.Module):
         chunks = self.decoder.newest(by_member(means, self.members))
         return mix(self.weights(run.steps[:seen]), chunks).flatten(1)
 
-    def moments(
-        self, beliefs: Sequence[Belief], past: Tensor, measured: bool
-    ) -> tuple[Tensor, Tensor]:
+    def moments(self, beliefs: Sequence[Belief], past: Tally, measured: bool) -> Moments:
         """The mean and variance (window, value) of each belief's newest chunk, in turn.
 
-        A member's variance is the diagonal of C Σ Cᵀ, scaled by how much larger than expected the
-        updates in the tally of the `past` were, plus R for what will be `measured`. The bank's is
-        that of the posterior mixture: weights that were softened for the sake of the mean would
-        let a member for rough seas widen the band in calm ones.
+        A member's variance is that of its belief, scaled by the roughness of the `past`, plus R for
+        what will be `measured`. The bank's is that of the posterior mixture: weights that were
+        softened for the sake of the mean would let a member for rough seas widen the band in calm
+        ones.
         """
-        log_likelihood, found, expected = past.view(3, self.members, -1)
-        latent, output = self.settings.latent, self.decoder.output().mT.contiguous()
-        Wt, bias = output[:, :-1], output[:, None, -1:]
-        features, Jt = self.decoder.linearised()(by_member([b.mean for b in beliefs], self.members))
+        chunks = self._newest_chunks(beliefs)  # (member, window, step, value in a chunk)
+        variances = chunks.variance * past.roughness.view(self.members, -1, 1, 1)
+        if measured:
+            variances = variances + self.decoder.noise[:, None, -1:]
+        means, variances = chunks.mean.flatten(2), variances.flatten(2)  # (member, window, value)
+
+        log_joint = self.log_prior[:, None] + past.log_likelihood.view(self.members, -1)
+        posterior = log_joint.softmax(0)  # (member, window)
+        disagreement = (means - mix(posterior, means)) ** 2
+        variance = mix(posterior, variances + disagreement)
+        return Moments(mix(self._softened(log_joint), means), variance)
+
+    def _newest_chunks(self, beliefs: Sequence[Belief]) -> Moments:
+        """W f + b and the diagonal of W cov(f) Wᵀ, as (member, window, step, value in a chunk)."""
+        features, covariance = self._newest_features(beliefs)
+        Wt = self.decoder.weight.mT.contiguous()  # (member, latent, value in a chunk)
+        variance = times(covariance, Wt).mul_(Wt[:, None, None]).sum(-2)
+        return Moments(self.decoder.read_out(features), variance)
+
+    def _newest_features(self, beliefs: Sequence[Belief]) -> Belief:
+        """The newest delay's part of f(μ) and of J Σ Jᵀ, as (member, window, step, latent, …).
+
+        If the windows share their covariance, its window axis has length one.
+        """
+        newest = slice(-self.settings.latent, None)
+        means = by_member([belief.mean for belief in beliefs], self.members)
         covariance = torch.stack([belief.covariance for belief in beliefs], dim=1).flatten(0, 1)
+        features, Jt = self.decoder.linearised()(means)
         if Jt is not None:
             covariance = Jt.mT @ covariance @ Jt
-        newest = covariance[:, -latent:, -latent:].unflatten(0, (self.members, -1, len(beliefs)))
-        spread = times(newest, Wt).mul_(Wt[:, None, None]).sum(-2)
-        spread = spread * ((found + PRIOR_UPDATES) / (expected + PRIOR_UPDATES))[..., None, None]
-        variances = (spread + measured * self.decoder.noise[:, None, -1:]).flatten(2)
-        means = (times(features[..., -latent:], Wt) + bias).flatten(2)
-        log_joint = self.log_prior[:, None] + log_likelihood
-        posterior = log_joint.softmax(0)
-        variance = mix(posterior, variances + (means - mix(posterior, means)) ** 2)
-        return mix(self._softened(log_joint), means), variance
+        by_step = covariance[:, newest, newest].unflatten(0, (self.members, -1, len(beliefs)))
+        return Belief(features[..., newest], by_step)
 
+    def single(self, member: int | None) -> Self:
+        """A copy of one member as a bank of its own, in float64 and without gradients.
 
-def tally(steps: Sequence[fast.Step]) -> Tensor:
-    """What `Bank.moments` needs of the past, as (3, group, row). Tallies of steps add up.
-
-    These are the log likelihood, the updates' size δᵀ Σₜ|ₜ₋₁⁻¹ δ, and the size that the model
-    expects, which follows from δ's covariance Σₜ|ₜ₋₁ − Σₜ|ₜ.
-    """
-    terms = []
-    for predicted, filtered, information, _, log_likelihood in steps:
-        delta = filtered.mean - predicted.mean
-        found = (delta.bmm(information) * delta).sum(-1)
-        expected = delta.shape[-1] - (information * filtered.covariance).sum((1, 2))[:, None]
-        likelihood = torch.zeros_like(found) if log_likelihood is None else log_likelihood
-        terms.append(torch.stack([likelihood, found, expected.expand_as(found)]))
-    return sum(terms[1:], terms[0])
+        By default it is the member with the largest prior weight.
+        """
+        bank = copy.deepcopy(self).double().requires_grad_(False)
+        if member is None:
+            member = int(bank.log_prior.argmax())
+        check_index("member", member, bank.members)
+        for name, tensor in bank.state_dict(keep_vars=True).items():
+            if tensor.shape[:1] == (bank.members,) and not name.startswith("decoder.blocks."):
+                tensor.data = tensor.data[member : member + 1]
+        bank.members = 1
+        return bank

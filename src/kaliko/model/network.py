@@ -7,15 +7,16 @@ from typing import Literal
 import torch
 from torch import Tensor
 
-from kaliko.core.settings import Window
-from kaliko.data.windows import Windows
+from kaliko.conventions.settings import Window
 from kaliko.kalman import fast
 from kaliko.model import losses
-from kaliko.model.bank import Bank, Pass, tally
+from kaliko.model.bank import Bank, Pass
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
 from kaliko.model.start import subspace_start
+from kaliko.model.tally import tally
 from kaliko.training.method import Method
+from kaliko.training.windows import Windows
 
 
 class KalmanKoopman(Method):

@@ -36,44 +36,50 @@ class Sensor:
 
     def __init__(self, decoder: Decoder, likelihood: bool) -> None:
         self.decoder, self.likelihood = decoder, likelihood
-        self.linearised, self.noise = decoder.linearised(), decoder.noise
-        W, b, R = decoder.weight[:, None], decoder.bias[:, None], self.noise
-        self.weight, self.weighted = W, W / R[..., None]  # R⁻¹ W: (member, delay, value, latent)
-        self.precision = _block_diagonal(self.weighted.mT @ W)
-        # Products with x − b are multiplied out, so that x is not copied for each member.
-        to_vector = torch.cat([self.weighted, -b[..., None] * self.weighted], dim=2)
-        self.to_vector = to_vector.permute(1, 2, 0, 3).contiguous()  # as the product wants it
-        at_zero = b**2 / R + (2 * math.pi * R).log()
-        self.to_constant = torch.cat([1 / R, -2 * b / R, at_zero], dim=-1).flatten(1)
+        self.linearised = decoder.linearised()
+        R = decoder.noise  # (member, delay, value)
+        self.weight = decoder.weight[:, None]  # W: (member, 1, value, latent)
+        self.weighted = self.weight / R[..., None]  # R⁻¹ W: (member, delay, value, latent)
+        self.precision = _block_diagonal(self.weighted.mT @ self.weight)  # A, if nothing is missing
+        # Products with y = x − b are multiplied out, so that x is not copied for each member.
+        bias = decoder.bias[:, None]  # (member, 1, value)
+        self.to_vector = _vector_coefficients(self.weighted, bias)
+        self.to_constant = _constant_coefficients(R, bias)
 
     def layout(self, measurements: Tensor) -> tuple[int, int]:
         """Groups and rows: windows share a covariance if h is linear and nothing is missing."""
-        members, windows = len(self.noise), len(measurements)
+        members, windows = len(self.weight), len(measurements)
         if self.decoder.blocks or measurements.sum().isnan():
             return members * windows, 1
         return members, windows
 
     def read(self, measurements: Tensor) -> Iterator[Reading]:
         """One reading for each step of measurements (window, step, n)."""
-        layout, steps = self.layout(measurements), measurements.shape[1]
+        (groups, rows), steps = self.layout(measurements), measurements.shape[1]
         measured = measurements.unflatten(-1, (self.decoder.n_delays, -1))
         x, present = measured.nan_to_num(), measured.isnan().logical_not().to(measured)
-        both = torch.cat([x, present], dim=-1)
-        vectors = torch.einsum("wsdv,dvml->smwdl", both, self.to_vector).reshape(steps, *layout, -1)
+
+        vectors = self._vectors(x, present).reshape(steps, groups, rows, -1)
         constants: Iterable[Tensor | None] = [None] * steps
         if self.likelihood:
-            total = torch.cat([x**2, both], dim=-1).flatten(2) @ self.to_constant.T
-            constants = total.permute(1, 2, 0).reshape(steps, *layout)
-
-        shared, complete = for_groups(self.precision, layout[0]), present.amin((0, 2, 3)).tolist()
+            constants = self._constants(x, present).reshape(steps, groups, rows)
+        usual, complete = for_groups(self.precision, groups), present.amin((0, 2, 3)).tolist()
         for step, (vector, constant) in enumerate(zip(vectors, constants, strict=True)):
-            yield Reading(
-                shared if complete[step] else self._of(present[:, step]), vector, constant
-            )
+            precision = usual if complete[step] else self._precision(present[:, step])
+            yield Reading(precision, vector, constant)
 
-    def _of(self, present: Tensor) -> Tensor:
-        """Wᵀ R⁻¹ W over the values that are present (window, delay, value), for each group."""
-        kept = self.weighted[:, None] * present[..., None]
+    def _vectors(self, x: Tensor, present: Tensor) -> Tensor:
+        """v as (step, member, window, delay, latent), of x (window, step, delay, value)."""
+        return torch.einsum("wsdv,dvml->smwdl", torch.cat([x, present], dim=-1), self.to_vector)
+
+    def _constants(self, x: Tensor, present: Tensor) -> Tensor:
+        """The constant as (step, member, window), of x (window, step, delay, value)."""
+        powers = torch.cat([x**2, x, present], dim=-1).flatten(2)
+        return (powers @ self.to_constant.T).permute(1, 2, 0)
+
+    def _precision(self, present: Tensor) -> Tensor:
+        """A as (group, size, size), over the values that are present (window, delay, value)."""
+        kept = self.weighted[:, None] * present[..., None]  # (member, window, delay, value, latent)
         return _block_diagonal((kept.mT @ self.weight[:, None]).flatten(0, 1))
 
     def observe(self, mean: Tensor, reading: Reading) -> Evidence:
@@ -85,6 +91,18 @@ class Sensor:
             return Evidence(A, pull, misfit)
         J = Jt.mT
         return Evidence(Jt.bmm(A).bmm(J), pull.bmm(J), misfit)
+
+
+def _vector_coefficients(weighted: Tensor, bias: Tensor) -> Tensor:
+    """Of [x, present] in v = Wᵀ R⁻¹ x − Wᵀ R⁻¹ b, as (delay, 2 · value, member, latent)."""
+    coefficients = torch.cat([weighted, -bias[..., None] * weighted], dim=2)
+    return coefficients.permute(1, 2, 0, 3).contiguous()
+
+
+def _constant_coefficients(R: Tensor, bias: Tensor) -> Tensor:
+    """Of [x², x, present] in Σ (x − b)²/R + log 2πR, as (member, delay · 3 · value)."""
+    at_zero = bias**2 / R + (2 * math.pi * R).log()
+    return torch.cat([1 / R, -2 * bias / R, at_zero], dim=-1).flatten(1)
 
 
 def _block_diagonal(blocks: Tensor) -> Tensor:

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import NonNegativeFloat, PositiveInt, model_validator
 
-from kaliko.core.errors import KalikoError
-from kaliko.core.settings import Window
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Window
 from kaliko.training.method import LearnedSettings
 
 

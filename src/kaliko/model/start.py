@@ -7,12 +7,12 @@ import torch
 from scipy.cluster.vq import kmeans2
 from torch import Tensor
 
-from kaliko.core.errors import KalikoError
-from kaliko.data.gaps import interpolate
-from kaliko.data.windows import Windows
+from kaliko.conventions.errors import KalikoError
 from kaliko.model.bank import Bank
 from kaliko.model.subspace import LinearModel, identify
+from kaliko.training.gaps import interpolate
 from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.windows import Windows
 
 ANCHORS = 12_000
 SIGNATURE_COMPONENTS = 12

@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,13 +12,12 @@ import torch
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from tqdm import tqdm
 
-from kaliko.core.errors import KalikoError
-from kaliko.core.fingerprint import METHOD_CODE, PACKAGE, fingerprint
-from kaliko.core.forecaster import Array
-from kaliko.core.settings import Settings, Window
-from kaliko.data.windows import Windows
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.forecaster import Array
+from kaliko.conventions.settings import Settings, Window
 from kaliko.training.checkpoint import Checkpoint
-from kaliko.training.method import LearnedSettings, Method, MethodSettings, find_method
+from kaliko.training.method import LearnedSettings, Method, MethodSettings
+from kaliko.training.windows import Windows
 
 FIRST_STATISTICS = 2048  # windows that the normaliser sees before the first step
 WARM_UP = 0.1  # share of the steps
@@ -98,8 +96,9 @@ class _Run:
             loss = norm = torch.tensor(math.nan)
         if not (loss.isfinite() and norm.isfinite()):
             raise DivergedError(
-                f"training diverged at step {self.progress.step} (seed {self.seed}): the loss or "
-                f"its gradient is not finite; lower learning_rate from {self.peak_rate:g}"
+                f"training diverged at step {self.progress.step} ({self.method.name}, seed "
+                f"{self.seed}): the loss or its gradient is not finite; lower learning_rate from "
+                f"{self.peak_rate:g}"
             )
         rate = self.peak_rate * one_cycle(self.progress.step / (self.steps + 1))
         self.optimiser.param_groups[0]["lr"] = rate
@@ -138,17 +137,17 @@ class _Run:
 
 
 def train(
-    name: str,
+    kind: type[Method],
     settings: MethodSettings,
     window: Window,
     train_records: Iterable[Array],
     validation_records: Iterable[Array],
     budget: TrainingSettings,
     seed: int,
-    checkpoint_path: Path | None = None,
+    checkpoint: Checkpoint | None = None,
     show_progress: bool = True,
 ) -> Trained:
-    """Fit the method called `name` to records (sample, channel), with Adam on random windows.
+    """Fit a method to records (sample, channel), with Adam on random windows.
 
     With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
     """
@@ -157,17 +156,10 @@ def train(
     data = Windows(train_records, window.length)
     held_out = Windows(validation_records, window.length)
     torch.manual_seed(seed)
-    method = find_method(name)(settings, window, data.samples.shape[1])
+    method = kind(settings, window, data.samples.shape[1])
     run = _Run(method, data, held_out, budget, seed)
 
-    checkpoint = None
-    if checkpoint_path is not None and run.steps:
-        inputs = (data.samples, data.starts, held_out.samples, held_out.starts)
-        code = (PACKAGE / folder for folder in METHOD_CODE)
-        digest = fingerprint(name, settings, window, budget, seed, *code, *inputs)
-        checkpoint = Checkpoint(checkpoint_path, digest + torch.__version__)
-
-    label = f"{name}, seed {seed}"
+    label = f"{kind.name}, seed {seed}"
     with tqdm(desc=label, total=run.steps, disable=not show_progress, mininterval=2) as bar:
         if checkpoint and (state := checkpoint.load()):
             run.restore(state)

@@ -1,8 +1,6 @@
-"""What a forecasting method must define, and how one is found by name."""
+"""What a forecasting method must define."""
 
-import pkgutil
 from collections.abc import Callable
-from importlib import import_module
 from typing import ClassVar
 
 import numpy as np
@@ -10,12 +8,10 @@ import torch
 from pydantic import PositiveFloat
 from torch import Tensor, nn
 
-from kaliko import methods
-from kaliko.core.errors import KalikoError
-from kaliko.core.forecaster import Array, Forecast
-from kaliko.core.settings import Settings, Window
-from kaliko.data.windows import Windows
+from kaliko.conventions.forecaster import Array, Forecast
+from kaliko.conventions.settings import Settings, Window
 from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.windows import Windows
 
 FORECAST_BATCH = 256
 
@@ -36,10 +32,10 @@ class LearnedSettings(MethodSettings):
 class Method(nn.Module):
     """A `Forecaster` that can be fitted and saved.
 
-    `loss` and `predict` work on normalised tensors (batch, sample, channel). The module
-    `kaliko.methods.<name>` names its subclass `METHOD`.
+    `loss` and `predict` work on normalised tensors (batch, sample, channel).
     """
 
+    name: ClassVar[str]  # in model files, `params.yaml` and the results
     settings_type: ClassVar[type[MethodSettings]]
     takes_missing: ClassVar[bool] = False  # whether a context may hold NaN
 
@@ -91,15 +87,3 @@ class Method(nn.Module):
             if std is not None:
                 stds.append((std * self.normaliser.std).cpu().numpy())
         return Forecast(np.concatenate(means), np.concatenate(stds) if stds else None)
-
-
-def method_names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(methods.__path__)]
-
-
-def find_method(name: str) -> type[Method]:
-    """Import one method and no other, so that a stage depends on that one alone."""
-    if name not in method_names():
-        raise KalikoError(f"unknown method {name!r}; choose from {', '.join(method_names())}")
-    kind: type[Method] = import_module(f"kaliko.methods.{name}").METHOD
-    return kind

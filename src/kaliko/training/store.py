@@ -5,6 +5,7 @@ Loading one runs no code from it: the header only names one of the package's own
 
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ import safetensors.torch
 from safetensors import SafetensorError, safe_open
 from torch import Tensor
 
-from kaliko.core.errors import KalikoError
-from kaliko.core.files import write_bytes
-from kaliko.core.settings import Window
-from kaliko.training.method import Method, find_method
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_bytes
+from kaliko.conventions.settings import Window
+from kaliko.training.method import Method
 
 FORMAT_VERSION = 1
 
@@ -62,7 +63,7 @@ def read_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
 def save_method(path: Path, method: Method, data: dict[str, Any] | None = None) -> None:
     """Save a fitted method; `data` describes what it was fitted on."""
     header = {
-        "method": type(method).__module__.rpartition(".")[2],
+        "method": method.name,
         "settings": method.settings.model_dump(mode="json"),
         "window": method.window.model_dump(),
         "channels": method.channels,
@@ -71,11 +72,14 @@ def save_method(path: Path, method: Method, data: dict[str, Any] | None = None) 
     write_tensors(path, method.state_dict(), header)
 
 
-def read_model(path: Path) -> tuple[Method, dict[str, Any]]:
-    """The method in a file, ready to forecast, and the description of its data."""
+def read_model(path: Path, find: Callable[[str], type[Method]]) -> tuple[Method, dict[str, Any]]:
+    """The method in a file, ready to forecast, and the description of its data.
+
+    `find` gives the class for a method's name, or raises `KalikoError`.
+    """
     tensors, header = read_tensors(path)
     try:
-        kind = find_method(header["method"])
+        kind = find(header["method"])
         settings = kind.settings_type.parse(header["settings"], "settings")
         method = kind(settings, Window.parse(header["window"], "window"), header["channels"])
         method.load_state_dict(tensors)
@@ -83,7 +87,3 @@ def read_model(path: Path) -> tuple[Method, dict[str, Any]]:
     except (KeyError, RuntimeError, KalikoError) as error:
         cause = " ".join(str(error).split())
         raise KalikoError(f"{path} is not a kaliko model that can be loaded: {cause}") from None
-
-
-def load_method(path: Path) -> Method:
-    return read_model(path)[0]

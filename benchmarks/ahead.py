@@ -1,0 +1,33 @@
+"""The training stages of one seed, one at a time and all at once: `reports/ahead.json`."""
+
+import shutil
+import time
+from pathlib import Path
+
+from kaliko.conventions.files import write_json
+from kaliko.study.pipeline.profiles import AHEAD, DATASETS, execute, lay_out, merged, read_profile
+from kaliko.study.running.parallel import local_workers
+from kaliko.study.running.params import run_stage
+
+BUDGET = {"steps": 300, "batch_size": 32, "validate_every": 300}
+OVERRIDES = {"seeds": [0], "training": BUDGET}
+TRAIN = (
+    "dvc repro train train_baseline train_mixed_baseline train_ablation train_parts koopman_train"
+)
+
+
+def main() -> None:
+    project, copy, found = Path.cwd(), Path("runs/ahead"), {"workers": local_workers()}
+    for name, commands in (("stage_by_stage_s", [TRAIN]), ("all_at_once_s", [AHEAD, TRAIN])):
+        shutil.rmtree(copy, ignore_errors=True)
+        lay_out(project, merged(read_profile(project, "smoke"), OVERRIDES), copy)
+        execute(DATASETS, copy)
+        began = time.monotonic()
+        for command in commands:
+            execute(command, copy)
+        found[name] = round(time.monotonic() - began)
+    write_json(Path("reports/ahead.json"), found)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,1 +1,0 @@
-"""Koopman analysis of a trained model, and the paper's five test systems."""

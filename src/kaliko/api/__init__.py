@@ -1,1 +1,0 @@
-"""The public interface: fit a model to your own data, and use it."""

@@ -1,1 +1,0 @@
-"""Poses, the Parquet dataset and windows cut from records."""

@@ -1,0 +1,1 @@
+"""Using a fitted model, in the user's units: `Model`, `Prediction` and `Stream`."""

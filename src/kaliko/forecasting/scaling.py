@@ -1,0 +1,94 @@
+"""Between the user's units and the numbers of size one that the filter is trained on."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.forecaster import Array
+from kaliko.conventions.settings import Settings
+
+LEVEL_SPREAD = 3.0  # of the random levels that a drifting channel is trained on
+LEAST_WANDER = 0.1  # of the spread within a window
+
+
+class Scaling(Settings):
+    """An offset and a scale for each channel, applied in float64 so that an offset costs no digit.
+
+    A constant channel has the scale 0, and the filter never sees it. A drifting channel has no
+    lasting offset: it is measured from the level of each context.
+    """
+
+    offset: tuple[float, ...]
+    scale: tuple[float, ...]
+    drifting: tuple[bool, ...]
+    wander: tuple[float, ...]  # the standard deviation of a window's mean, and at least a little
+
+    @classmethod
+    def of(
+        cls, records: Sequence[Array], channels: Sequence[str], length: int, drift: bool = False
+    ) -> Self:
+        """A channel drifts if its level moves by more than it varies within `length` samples."""
+        table = pd.DataFrame(np.concatenate(records))
+        if (empty := table.count() == 0).any():
+            raise KalikoError(f"channel {channels[empty.argmax()]!r} has no values")
+        varies = table.max() > table.min()
+        if not varies.any():
+            raise KalikoError("every channel is constant, so there is nothing to learn")
+        blocks = table.groupby(np.arange(len(table)) // length)
+        levels = blocks.mean().interpolate(limit_direction="both")
+        within = (table - blocks.transform("mean")).std(ddof=0)
+        rise = np.zeros(len(channels))
+        if len(levels) > 2:
+            rise = np.polyfit(np.linspace(0, 1, len(levels)), levels - levels.mean(), 1)[0]
+        moves = (abs(rise) > within) | (levels.std() > 2 * within)
+        drifting = varies & (within > 0) & (moves | drift)
+        return cls(
+            offset=tuple(table.mean().where(varies, table.max())),
+            scale=tuple(within.where(drifting, table.std(ddof=0)).where(varies, 0)),
+            drifting=tuple(drifting.tolist()),
+            wander=tuple(np.fmax(levels.std(), LEAST_WANDER * within)),
+        )
+
+    @property
+    def active(self) -> np.ndarray:
+        """Which channels the filter sees."""
+        return np.array(self.scale) > 0
+
+    def level(self, windows: Array, known: Array | None = None) -> Array:
+        """What windows (..., sample, channel) are measured from, as (..., 1, channel).
+
+        A constant channel's is its last value, so that it follows the data at hand. A channel with
+        no value in the window stays at the level that is `known` from before.
+        """
+        present = np.isfinite(windows)
+        count = present.sum(-2, keepdims=True)
+        mean = np.nansum(windows, -2, keepdims=True) / np.maximum(count, 1)
+        last = windows.shape[-2] - 1 - present[..., ::-1, :].argmax(-2, keepdims=True)
+        own = np.where(self.active, mean, np.take_along_axis(windows, last, -2))
+        own = np.where(count > 0, own, self.offset if known is None else known)
+        return np.where(self.drifting | ~self.active, own, self.offset)
+
+    def apply(self, samples: Array, level: Array) -> Array:
+        return (samples - level)[..., self.active] / np.array(self.scale)[self.active]
+
+    def restore(self, scaled: Array) -> Array:
+        """Scaled values in the user's units, still measured from their level."""
+        values = np.zeros((*scaled.shape[:-1], len(self.scale)))
+        values[..., self.active] = scaled
+        return values * self.scale
+
+    def for_training(self, records: Sequence[Array], length: int) -> list[Array]:
+        """Scaled records. With drift they are cut in pieces, each moved to a random level.
+
+        That teaches the filter a state that follows the level, whatever it is.
+        """
+        if not any(self.drifting):
+            return [self.apply(record, np.array(self.offset)) for record in records]
+        rng, stride = np.random.default_rng(0), max(1, length // 8)
+        starts = ((r, start) for r in records for start in range(0, len(r) - length + 1, stride))
+        pieces = (record[start : start + length + stride - 1] for record, start in starts)
+        spread = LEVEL_SPREAD * np.array(self.scale) * self.drifting
+        return [self.apply(piece, rng.normal(self.level(piece), spread)) for piece in pieces]

@@ -1,1 +1,0 @@
-"""Around the stages: checking parameters, running a profile, and the drift gate."""

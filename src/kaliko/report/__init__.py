@@ -1,1 +1,0 @@
-"""Metrics, tables, verdicts and figures, from committed results alone."""

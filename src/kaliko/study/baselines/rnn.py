@@ -1,0 +1,45 @@
+"""A GRU that reads chunks of samples, and forecasts by feeding on its own output."""
+
+import math
+
+import torch
+from pydantic import PositiveInt
+from torch import Tensor, nn
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Window
+from kaliko.training.method import LearnedSettings, Method
+
+
+class RNNSettings(LearnedSettings):
+    chunk: PositiveInt  # samples read or written in one step
+    width: PositiveInt
+
+    def check(self, window: Window) -> None:
+        if window.context % self.chunk:
+            raise KalikoError(f"chunk: {self.chunk} must divide the context of {window.context}")
+
+
+class RNN(Method):
+    """hₖ = GRU(xₖ, hₖ₋₁) and x̂ₖ₊₁ = W hₖ + b, trained on the error of its own rollout."""
+
+    name = "rnn"
+    settings_type = RNNSettings
+    settings: RNNSettings
+
+    def __init__(self, settings: RNNSettings, window: Window, channels: int) -> None:
+        super().__init__(settings, window, channels)
+        self.gru = nn.GRU(settings.chunk * channels, settings.width, batch_first=True)
+        self.readout = nn.Linear(settings.width, settings.chunk * channels)
+
+    def predict(self, context: Tensor, horizon: int) -> Tensor:
+        chunks = context.reshape(len(context), -1, self.gru.input_size)
+        state, future = None, []
+        for _ in range(math.ceil(horizon / self.settings.chunk)):
+            hidden, state = self.gru(chunks, state)
+            chunks = self.readout(hidden[:, -1:])
+            future.append(chunks)
+        return torch.cat(future, dim=1).reshape(len(context), -1, self.channels)[:, :horizon]
+
+
+METHOD = RNN

@@ -1,0 +1,115 @@
+"""The crane, the controller and the episodes, as parameters."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Settings, Window
+
+AtLeastTwo = Annotated[int, Field(ge=2)]
+
+
+class CraneSettings(Settings):
+    """Lengths in m from the barge's centre of gravity. At rest the boom points to port (+y)."""
+
+    pivot: tuple[float, float, float]
+    boom: PositiveFloat
+    elevation: Annotated[float, Field(gt=0, lt=90)]  # degrees, at rest
+    cable: PositiveFloat  # at rest
+    payload: PositiveFloat  # kg
+    max_rates: tuple[PositiveFloat, PositiveFloat, PositiveFloat]  # slew, luff, winch
+    drive_lag: NonNegativeFloat  # s
+
+    @property
+    def reach(self) -> float:
+        """The horizontal distance from pivot to tip at rest."""
+        return self.boom * math.cos(math.radians(self.elevation))
+
+    @property
+    def target(self) -> tuple[float, float, float]:
+        """Where the payload hangs in still water."""
+        x, y, z = self.pivot
+        rise = self.boom * math.sin(math.radians(self.elevation))
+        return x, y + self.reach, z + rise - self.cable
+
+
+class MppiSettings(Settings):
+    step: PositiveInt  # samples in one step of a rollout
+    horizon: PositiveInt  # samples
+    knots: AtLeastTwo
+    rollouts: AtLeastTwo
+    iterations: PositiveInt
+    noise: tuple[PositiveFloat, PositiveFloat]  # least and most, as shares of the top rates
+    temperature: PositiveFloat  # m
+    speed_weight: NonNegativeFloat  # s
+    effort_weight: NonNegativeFloat  # m
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.horizon % self.step:
+            raise ValueError(f"horizon: {self.horizon} is not a multiple of step = {self.step}")
+        if self.knots > self.steps + 1:
+            raise ValueError(f"knots: {self.knots} are too many for {self.steps} rollout steps")
+        if self.noise[0] > self.noise[1]:
+            raise ValueError(f"noise: give the smaller scale first, got {list(self.noise)}")
+        return self
+
+    @property
+    def steps(self) -> int:
+        return self.horizon // self.step
+
+
+class ControlSettings(Settings):
+    episodes: PositiveInt
+    settling: NonNegativeFloat  # s, not scored
+    duration: PositiveFloat  # s, scored
+    replan_every: PositiveInt  # samples
+    abort_distance: PositiveFloat  # m
+    velocity_window: AtLeastTwo  # samples that `constant_velocity` fits
+    seed: NonNegativeInt
+    mppi: MppiSettings
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.replan_every > self.mppi.horizon:
+            raise ValueError(f"replan_every: {self.replan_every} samples outlast mppi.horizon")
+        return self
+
+    def samples(self, period: float) -> int:
+        """The length of an episode, settling included."""
+        return round(self.settling / period) + round(self.duration / period)
+
+
+def check_control(
+    control: ControlSettings, window: Window, samples: int, period: float, seas: int
+) -> None:
+    """Refuse settings that `seas` records of `samples` poses, `period` s apart, cannot serve."""
+    needed = window.context + control.samples(period) + control.mppi.horizon
+    if control.episodes > seas:
+        raise KalikoError(f"control.episodes: {control.episodes} exceeds the {seas} control seas")
+    if control.mppi.horizon > window.horizon:
+        raise KalikoError(
+            f"control.mppi.horizon: {control.mppi.horizon} exceeds "
+            f"window.horizon = {window.horizon}"
+        )
+    if control.velocity_window > window.context:
+        raise KalikoError(
+            f"control.velocity_window: {control.velocity_window} exceeds "
+            f"window.context = {window.context}"
+        )
+    if control.duration < period:
+        raise KalikoError(f"control.duration: {control.duration} s is less than one sample")
+    if needed > samples:
+        raise KalikoError(
+            f"control.duration: an episode with its context and horizon needs {needed} samples, "
+            f"but dataset.samples = {samples}"
+        )

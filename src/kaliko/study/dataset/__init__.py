@@ -1,0 +1,1 @@
+"""Poses, and the Parquet file that holds their trajectories."""

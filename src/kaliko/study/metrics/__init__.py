@@ -1,0 +1,1 @@
+"""Reading the committed results, and summarising them in `reports/metrics/`."""

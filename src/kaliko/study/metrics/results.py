@@ -1,0 +1,78 @@
+"""The committed results, and the names and order in which the report shows them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kaliko.conventions.errors import KalikoError
+
+LABELS = {
+    "deep_koopman": "Deep Koopman",
+    "k2vae": "K2VAE",
+    "k2vae_noise_free": "K2VAE, noise-free",
+    "local_dmd": "Local DMD",
+    "rnn": "RNN",
+    "patchtst": "PatchTST",
+    "kaliko": "KALIKO",
+    "ridge": "Ridge",
+    "kaliko_plus": "KALIKO+",
+    "bayes_limit": "Bayes limit",
+    "oracle": "Oracle",
+    "constant_velocity": "Constant velocity",
+    "nominal": "Nominal",
+    "original": "As published",
+    "no_delay": "No delay",
+    "six_delays": "Six delays",
+    "mlp_decoder": "MLP decoder",
+    "fixed_prior": "Fixed prior",
+    "van_der_pol": "Van der Pol",
+    "duffing_undamped": "Undamped Duffing",
+    "duffing_damped": "Damped Duffing",
+    "hopf_bautin": "Hopf-Bautin",
+}
+
+
+def label(name: str) -> str:
+    return LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def _ordered(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {name: tables[name] for name in [*LABELS, *tables] if name in tables}
+
+
+class Results:
+    """Reads the files under `reports/`; each method gives one table for each name."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.folder = root, root / "results"
+
+    def _read(self, pattern: str) -> dict[Path, pd.DataFrame]:
+        paths = sorted(self.folder.glob(pattern))
+        if not paths:
+            raise KalikoError(f"no results match {self.folder / pattern}; run `dvc repro`")
+        return {path: pd.read_csv(path) for path in paths}
+
+    def csv(self, name: str) -> pd.DataFrame:
+        (table,) = self._read(f"{name}.csv").values()
+        return table
+
+    def scores(self, table: str, kind: str = "trajectories") -> dict[str, pd.DataFrame]:
+        """`table`: a folder, such as ablations. `kind`: trajectories, lead or example."""
+        files = self._read(f"{table}/**/{kind}.csv").values()
+        found = {str(name): rows for file in files for name, rows in file.groupby("forecaster")}
+        for name, rows in found.items():  # a variant without a band may share a file with one
+            found[name] = rows.drop(
+                columns=[c for c in rows.filter(like="cover") if rows[c].isna().all()]
+            )
+        if table == "ablations":
+            found["original"] = self.csv(f"default/kaliko/{kind}")
+        return _ordered(found)
+
+    def episodes(self) -> dict[str, pd.DataFrame]:
+        files = self._read("control/*/episodes.csv")
+        return _ordered({path.parent.name: table for path, table in files.items()})
+
+    def json(self, name: str) -> dict[str, Any]:
+        return dict(json.loads((self.root / f"{name}.json").read_text()))

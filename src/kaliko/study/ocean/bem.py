@@ -1,0 +1,84 @@
+"""Radiation and diffraction by the boundary element method, and the equation of motion."""
+
+import math
+from typing import NamedTuple
+
+import capytaine as cpt
+import numpy as np
+import xarray as xr
+
+from kaliko.conventions.forecaster import Array
+from kaliko.study.ocean.barge import GRAVITY, Barge, BemSettings
+from kaliko.study.ocean.rao import Raos
+
+DOFS = ["Surge", "Sway", "Heave", "Roll", "Pitch", "Yaw"]
+ROLL = DOFS.index("Roll")
+
+
+class Hydrodynamics(NamedTuple):
+    """In SI units, about the centre of gravity, with capytaine's time factor e^{−iωt}."""
+
+    added_mass: Array  # (frequency, force, motion)
+    damping: Array  # (frequency, force, motion)
+    excitation: np.ndarray  # complex (heading, frequency, force)
+
+
+def floating_body(barge: Barge, panel_size: float) -> cpt.FloatingBody:
+    """The wetted hull, with a lid just under the waterplane against irregular frequencies."""
+    size = (barge.length, barge.beam, barge.draught)
+    nx, ny, nz = (2 * math.ceil(side / panel_size / 2) for side in size)
+    hull = cpt.mesh_parallelepiped(
+        size=size,
+        center=(0, 0, -barge.draught / 2),
+        resolution=(nx, ny, nz + 1),
+        missing_sides={"top"},
+        reflection_symmetry=True,
+    )
+    lid = hull.generate_lid(z=-0.01 * barge.draught, faces_max_radius=panel_size)
+    centre = np.array([0, 0, barge.centre_of_gravity])
+    return cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), lid_mesh=lid)
+
+
+def hydrodynamics(
+    barge: Barge, omega: Array, headings: Array, panel_size: float, depth: float = math.inf
+) -> Hydrodynamics:
+    problems = xr.Dataset(
+        coords={
+            "omega": omega,
+            "wave_direction": np.radians(headings),
+            "radiating_dof": DOFS,
+            "water_depth": depth,
+            "rho": barge.water_density,
+            "g": GRAVITY,
+        }
+    )
+    solved = cpt.BEMSolver().fill_dataset(
+        problems, floating_body(barge, panel_size), hydrostatics=False
+    )
+    solved = solved.sel(influenced_dof=DOFS, radiating_dof=DOFS)
+    matrix = ("omega", "influenced_dof", "radiating_dof")
+    return Hydrodynamics(
+        solved["added_mass"].transpose(*matrix).to_numpy(),
+        solved["radiation_damping"].transpose(*matrix).to_numpy(),
+        solved["excitation_force"].transpose("wave_direction", *matrix[:2]).to_numpy(),
+    )
+
+
+def critical_roll_damping(barge: Barge, omega: Array, added_mass: Array) -> float:
+    """2 √((I + A) C), with the added inertia A at the frequency nearest to resonance."""
+    inertia = barge.inertia[ROLL, ROLL] + added_mass[:, ROLL, ROLL]
+    stiffness = barge.stiffness[ROLL, ROLL]
+    resonance = np.argmin(abs(omega**2 * inertia - stiffness))
+    return 2 * math.sqrt(inertia[resonance] * stiffness)
+
+
+def solve_raos(barge: Barge, bem: BemSettings) -> Raos:
+    """Solve (−ω²(M + A) − iωB + C) x = F, and conjugate x for the time factor e^{+iωt}."""
+    omega, headings = np.linspace(*bem.band, bem.frequencies), np.unique(bem.headings)
+    added_mass, damping, excitation = hydrodynamics(barge, omega, headings, bem.panel_size)
+    viscous = np.zeros((6, 6))
+    viscous[ROLL, ROLL] = barge.roll_damping * critical_roll_damping(barge, omega, added_mass)
+    w = omega[:, None, None]
+    impedance = -(w**2) * (barge.inertia + added_mass) - 1j * w * (damping + viscous)
+    response = np.linalg.solve(impedance + barge.stiffness, excitation[..., None])[..., 0]
+    return Raos(omega, headings, response.conj())

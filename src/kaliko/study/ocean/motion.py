@@ -1,0 +1,78 @@
+"""Barge motion in a random sea: response spectrum → inverse FFT → SE(3) → Log."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from tqdm import tqdm
+
+from kaliko.conventions.forecaster import Array
+from kaliko.conventions.settings import Settings
+from kaliko.study.dataset import se3
+from kaliko.study.dataset.parquet import Split
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.ocean.sea import jonswap
+
+SHORTEST_REPEAT = 400.0  # s; sets the frequency step, which must resolve the spectrum's peak
+SAMPLES_PER_BATCH = 2**18
+
+
+class MotionSettings(Settings):
+    rate: PositiveFloat  # Hz
+    samples: PositiveInt  # in each trajectory
+    position_noise: NonNegativeFloat  # m
+    attitude_noise: NonNegativeFloat  # rad
+
+    @property
+    def noise(self) -> Array:
+        """The sensor's standard deviation on each axis."""
+        return np.repeat([self.position_noise, self.attitude_noise], 3)
+
+    @property
+    def fft_length(self) -> int:
+        """At least twice a trajectory, so that none repeats itself."""
+        return 2 ** int(np.ceil(np.log2(max(2 * self.samples, SHORTEST_REPEAT * self.rate))))
+
+
+def components(sea: Any, raos: Raos, step: float) -> tuple[Array, np.ndarray]:
+    """The frequencies ωₖ = k·step, from k = 1, and amplitudes Aₖ (frequency, axis) of a sea state.
+
+    The motion is Σₖ Re(Aₖ (aₖ + i bₖ) e^{iωₖt}) with independent standard normal aₖ and bₖ.
+    """
+    omega = step * np.arange(1, raos.omega[-1] // step + 1)
+    wave = np.sqrt(jonswap(omega, sea.hs, sea.tp, sea.gamma) * step)
+    return omega, wave[:, None] * raos.at(sea.heading, omega)
+
+
+def simulate(sea: Any, raos: Raos, settings: MotionSettings, rng: np.random.Generator) -> Array:
+    """The motion (sample, axis) in one realisation of a sea state."""
+    n = settings.fft_length
+    omega, amplitude = components(sea, raos, step=2 * np.pi * settings.rate / n)
+    weights = rng.standard_normal((len(omega), 2)) @ [1, 1j]
+    coefficients = np.vstack([np.zeros(6), amplitude * weights[:, None]])
+    return np.fft.irfft(coefficients * n / 2, n, axis=0)[: settings.samples]
+
+
+def measure(motion: Array, noise: Array, rng: np.random.Generator) -> Array:
+    """The twists that a sensor reports: white noise on the pose, and then Log."""
+    return se3.log(motion + noise * rng.standard_normal(motion.shape))
+
+
+def trajectories(sea_states: pd.DataFrame, raos: Raos, settings: MotionSettings) -> Iterator[Split]:
+    """One trajectory for each sea state, in batches of bounded size."""
+    size = max(1, SAMPLES_PER_BATCH // settings.samples)
+    with tqdm(total=len(sea_states), desc="trajectories", disable=None) as progress:
+        for name, split in sea_states.groupby("split", sort=False):
+            for first in range(0, len(split), size):
+                batch = split.iloc[first : first + size]
+                measured, clean = [], []
+                for sea in batch.itertuples():
+                    rng = np.random.default_rng(sea.seed)
+                    motion = simulate(sea, raos, settings, rng)
+                    measured.append(measure(motion, settings.noise, rng))
+                    clean.append(se3.log(motion))
+                    progress.update()
+                numbers, period = batch.index.to_numpy(), 1 / settings.rate
+                yield Split(name, numbers, np.stack(measured), np.stack(clean), period)

@@ -1,0 +1,54 @@
+"""The commands behind `make repro`, `smoke`, `paper`, `drift` and `accept`."""
+
+import json
+import math
+from pathlib import Path
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_json
+from kaliko.study.pipeline import drift
+from kaliko.study.pipeline.profiles import reproduce, run_profile
+from kaliko.study.running.params import run_stage
+
+REFERENCE = Path("profiles/smoke-metrics.json")
+SMOKE_METRICS = Path("runs/smoke/reports/metrics")
+
+
+def compare() -> None:
+    reference = json.loads(REFERENCE.read_text())
+    comparisons = drift.compare(reference, drift.read_metrics(SMOKE_METRICS))
+    print(drift.format_table(comparisons))
+    if failures := sum(comparison.status != "ok" for comparison in comparisons):
+        raise KalikoError(f"{failures} metrics differ; if that is intended, run `make accept`")
+    print(f"No drift in {len(comparisons)} metrics.")
+
+
+def accept() -> None:
+    metrics = drift.read_metrics(SMOKE_METRICS)
+    if bad := [key for key, value in metrics.items() if not math.isfinite(value)]:
+        raise KalikoError(f"{bad[0]} is not finite, and cannot be a reference")
+    write_json(REFERENCE, metrics)
+
+
+def main(*arguments: str) -> None:
+    match arguments:
+        case ("repro",):
+            reproduce(Path.cwd())
+        case ("ahead",):
+            from kaliko.study.pipeline.ahead import train_ahead  # torch and DVC are slow to import
+
+            train_ahead()
+        case ("run" | "resume" as command, profile):
+            run_profile(Path.cwd(), profile, from_nothing=command == "run")
+        case ("compare",):
+            compare()
+        case ("accept",):
+            accept()
+        case _:
+            raise KalikoError(
+                "expected repro, ahead, run PROFILE, resume PROFILE, compare or accept"
+            )
+
+
+if __name__ == "__main__":
+    run_stage(main)

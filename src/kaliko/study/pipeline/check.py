@@ -1,0 +1,71 @@
+"""Validating all of `params.yaml` at once, before any costly stage starts."""
+
+import math
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Settings, Window
+from kaliko.study.crane.settings import ControlSettings, CraneSettings, check_control
+from kaliko.study.ocean.barge import Barge, BemSettings
+from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.ocean.sea import Benchmark, SeaSettings
+from kaliko.study.running.params import lookup, read_params, section
+from kaliko.study.scores.open_loop import EvaluationSettings
+from kaliko.study.scores.robustness import RobustnessSettings
+from kaliko.study.systems.settings import KoopmanSettings
+from kaliko.study.trainings.methods import method_names
+from kaliko.study.trainings.plans import block_of, method_settings, read_seeds
+from kaliko.training.loop import TrainingSettings
+
+
+class Benchmarks(Settings):
+    default: Benchmark
+    mixed: Benchmark
+
+
+BLOCKS: dict[str, type[Settings]] = {
+    "sea": SeaSettings,
+    "benchmarks": Benchmarks,
+    "barge": Barge,
+    "bem": BemSettings,
+    "dataset": MotionSettings,
+    "window": Window,
+    "training": TrainingSettings,
+    "evaluation": EvaluationSettings,
+    "robustness": RobustnessSettings,
+    "crane": CraneSettings,
+    "control": ControlSettings,
+    "koopman": KoopmanSettings,
+}
+OVERRIDES = {"ablations": "kaliko", "parts": "kaliko_plus"}
+
+
+def check_params() -> None:
+    known = {*BLOCKS, *OVERRIDES, "seeds", *map(block_of, method_names())}
+    if unknown := sorted(map(str, read_params().keys() - known)):
+        raise KalikoError(f"{unknown[0]}: unknown key; choose from {', '.join(sorted(known))}")
+    for key, kind in BLOCKS.items():
+        section(key, kind)
+    read_seeds()
+    for method in method_names():
+        method_settings(method)
+    for key, method in OVERRIDES.items():
+        if not isinstance(variants := lookup(key), dict):
+            raise KalikoError(f"{key}: expected named blocks of overrides, got {variants!r}")
+        for name in variants:
+            method_settings(method, f"{key}.{name}")
+    _check_across_blocks()
+
+
+def _check_across_blocks() -> None:
+    window, motion = section("window", Window), section("dataset", MotionSettings)
+    bem, seas = section("bem", BemSettings), section("sea", SeaSettings).counts.control
+    if window.length > motion.samples:
+        raise KalikoError(f"dataset.samples: {motion.samples} is less than context + horizon")
+    if math.pi * motion.rate <= bem.band[1]:
+        raise KalikoError(f"dataset.rate: {motion.rate} Hz is too low for the top of bem.band")
+    for name, benchmark in section("benchmarks", Benchmarks):
+        if unsolved := sorted(set(benchmark.headings) - set(bem.headings)):
+            raise KalikoError(f"benchmarks.{name}.headings: {unsolved[0]} is not in bem.headings")
+    check_control(
+        section("control", ControlSettings), window, motion.samples, 1 / motion.rate, seas
+    )

@@ -1,0 +1,61 @@
+"""Comparing the metrics of a smoke run with the committed reference."""
+
+import json
+import math
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+from kaliko.conventions.errors import KalikoError
+
+Flat = dict[str, float]  # {"file.name.figure": value}
+
+# Relative; the first pattern that matches counts. docs/pipeline.md has the measured variation.
+TOLERANCES = {"control.k2vae.*": 0.25, "*.k2vae*": 0.03, "*": 0.01}
+
+
+class Comparison(NamedTuple):
+    key: str
+    reference: float | None
+    current: float | None
+
+    @property
+    def allowed(self) -> float:
+        pattern = next(pattern for pattern in TOLERANCES if fnmatchcase(self.key, pattern))
+        return TOLERANCES[pattern] * abs(self.reference or 0)
+
+    @property
+    def status(self) -> str:
+        if self.current is None:
+            return "MISSING"
+        if not math.isfinite(self.current):
+            return "NOT FINITE"
+        if self.reference is None:
+            return "NEW"
+        return "ok" if abs(self.current - self.reference) <= self.allowed else "DRIFT"
+
+
+def read_metrics(folder: Path) -> Flat:
+    if not (files := sorted(folder.glob("*.json"))):
+        raise KalikoError(f"there are no metrics in {folder}; run `make smoke`")
+    return {
+        f"{file.stem}.{name}.{figure}": math.nan if value is None else value
+        for file in files
+        for name, figures in json.loads(file.read_text()).items()
+        for figure, value in figures.items()
+    }
+
+
+def compare(reference: Flat, current: Flat) -> list[Comparison]:
+    return [Comparison(key, reference.get(key), current.get(key)) for key in reference | current]
+
+
+def format_table(comparisons: list[Comparison]) -> str:
+    """One line a metric, with the failures last, where a log shows them."""
+    width = max(len(comparison.key) for comparison in comparisons)
+    lines = [f"{'metric':{width}} {'reference':>12} {'current':>12} {'allowed':>12}  status"]
+    for row in sorted(comparisons, key=lambda comparison: comparison.status != "ok"):
+        numbers = (row.reference, row.current, row.allowed)
+        cells = " ".join(f"{'-':>12}" if x is None else f"{x:12.5g}" for x in numbers)
+        lines.append(f"{row.key:{width}} {cells}  {row.status}")
+    return "\n".join(lines)

@@ -1,0 +1,73 @@
+"""Running the pipeline with a profile's parameters, in a copy that leaves the results alone."""
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_text
+from kaliko.study.running.params import read_params
+
+FOLDERS = ("src", "stages")
+FILES = ("dvc.yaml", ".dvcignore", ".gitignore", ".dvc/config", ".dvc/.gitignore")
+DATASETS, AHEAD = "dvc repro dataset", "python -m kaliko.study.pipeline ahead"
+
+
+def merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    return base | {
+        key: merged(base[key], value) if isinstance(base.get(key), dict) else value
+        for key, value in overrides.items()
+    }
+
+
+def read_profile(project: Path, profile: str) -> dict[str, Any]:
+    known = sorted(path.stem for path in (project / "profiles").glob("*.yaml"))
+    if profile not in known:
+        raise KalikoError(f"unknown profile {profile!r}; choose from {', '.join(known)}")
+    return read_params(project / f"profiles/{profile}.yaml")
+
+
+def lay_out(project: Path, overrides: dict[str, Any], copy: Path) -> None:
+    """Give `copy` the project's current code and its parameters, overridden; keep its outputs."""
+    text = io.StringIO()
+    YAML().dump(merged(read_params(project / "params.yaml"), overrides), text)
+    write_text(copy / "params.yaml", text.getvalue())
+    for name in FOLDERS:
+        shutil.rmtree(copy / name, ignore_errors=True)
+        shutil.copytree(project / name, copy / name, ignore=shutil.ignore_patterns("*.egg-info"))
+    for name in FILES:
+        (copy / name).parent.mkdir(exist_ok=True)
+        shutil.copyfile(project / name, copy / name)
+    subprocess.run(["git", "init", "--quiet", "--initial-branch=main"], cwd=copy, check=True)
+
+
+def environment() -> dict[str, str]:
+    """One in which a stage's `python` is this interpreter, and runs the code beside it."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "PYTHONPATH": "src"}
+
+
+def execute(command: str, folder: Path) -> None:
+    if subprocess.run(command.split(), cwd=folder, env=environment()).returncode:
+        raise KalikoError(f"`{command}` failed in {folder}")
+
+
+def reproduce(folder: Path) -> None:
+    """`dvc repro`, with all the pending trainings sent to the workers at once."""
+    for command in (DATASETS, AHEAD, "dvc repro"):
+        execute(command, folder)
+
+
+def run_profile(project: Path, profile: str, from_nothing: bool) -> None:
+    """Reproduce the pipeline in `runs/<profile>`."""
+    overrides, copy = read_profile(project, profile), project / "runs" / profile
+    if from_nothing:
+        shutil.rmtree(copy, ignore_errors=True)
+    lay_out(project, overrides, copy)
+    reproduce(copy)

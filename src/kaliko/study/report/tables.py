@@ -1,0 +1,146 @@
+"""The report's tables of results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from kaliko.study.metrics.results import Results, label
+from kaliko.study.report import paper
+from kaliko.study.report.statistics import estimate, ratio
+from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
+
+MSE, MAE = "MSE × 1e4", "MAE × 1e3"
+BENCHMARKS = {"default": "Default", "mixed": "Mixed"}
+
+
+def _errors(
+    rows: pd.DataFrame, limit: pd.DataFrame, published: tuple[float, float] | None = None
+) -> dict[str, str]:
+    mse = estimate(rows, "mse")
+    cells = {
+        MSE: with_interval(mse, 1e4),
+        "over seeds": over_seeds(mse, 1e4),
+        "× Bayes limit": number(mse.value / limit.mse.mean()),
+        MAE: with_interval(estimate(rows, "mae"), 1e3),
+        "Non-finite": str(rows.non_finite.sum()),
+    }
+    if published:
+        cells |= {
+            "Paper's MSE": f"{published[0] * 1e4:g}",
+            "Paper's MAE": f"{published[1] * 1e3:g}",
+        }
+    return cells
+
+
+def open_loop(results: Results, benchmark: str) -> Table:
+    scores = results.scores(benchmark)
+    published = paper.PREDICTION if benchmark == "default" else {}
+    return Table(
+        [
+            {"Method": label(name), **_errors(rows, scores["bayes_limit"], published.get(name))}
+            for name, rows in scores.items()
+        ]
+    )
+
+
+def by_axis(results: Results) -> Table:
+    scores = results.scores("default")
+    limits = scores["bayes_limit"].filter(regex="^mse_").mean()
+
+    def cells(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
+        for key, limit in limits.items():
+            axis, mse = key.removeprefix("mse_"), rows[key].mean()
+            yield axis, f"{mse:.1e} ({number(mse / limit)}) / {rows[f'mae_{axis}'].mean():.1e}"
+
+    return Table([{"Method": label(name), **dict(cells(rows))} for name, rows in scores.items()])
+
+
+def ablations(results: Results) -> Table:
+    scores, limit = results.scores("ablations"), results.scores("default")["bayes_limit"]
+    return Table(
+        [
+            {
+                "Model": label(name),
+                **_errors(rows, limit, paper.ABLATIONS.get(name)),
+                "MAE × original's": _against(rows, scores["original"], "mae"),
+            }
+            for name, rows in scores.items()
+        ]
+    )
+
+
+def _against(rows: pd.DataFrame, reference: pd.DataFrame, figure: str) -> str:
+    return NONE if rows is reference else with_interval(ratio(rows, reference, figure))
+
+
+def control(results: Results) -> Table:
+    episodes = results.episodes()
+    return Table(
+        [
+            {
+                "Controller": label(name),
+                "Mean error, cm": with_interval(estimate(rows, "mae"), 100),
+                "Std, cm": number(rows.mae.std(ddof=0), 100),
+                "× oracle": _against(rows, episodes["oracle"], "mae"),
+                "Episodes": str(len(rows)),
+                "Failed": str(rows.failed.sum()),
+                "Non-finite forecasts": str(rows.non_finite_forecasts.sum()),
+                "With slack cable": str((rows.slack_fraction > 0).sum()),
+            }
+            for name, rows in episodes.items()
+        ]
+    )
+
+
+def thirds(results: Results, benchmark: str) -> dict[str, pd.DataFrame]:
+    """KALIKO+'s scores in all test seas, and in the thirds with the lowest and the highest Hs."""
+    rows = results.scores(benchmark)["kaliko_plus"]
+    by_height = results.csv(f"{benchmark}/seas").sort_values("hs").sea_state.to_numpy()
+    calm, _, rough = (rows[rows.sea_state.isin(part)] for part in np.array_split(by_height, 3))
+    return {"All seas": rows, "Calmest third": calm, "Roughest third": rough}
+
+
+def coverage(results: Results) -> Table:
+    def cells(benchmark: str) -> dict[str, str]:
+        parts = thirds(results, benchmark).items()
+        return {name: with_interval(estimate(rows, "coverage_90"), 100) for name, rows in parts}
+
+    return Table([{"Seas": title, **cells(name)} for name, title in BENCHMARKS.items()])
+
+
+def parts(results: Results) -> Table:
+    table = []
+    for benchmark, title in BENCHMARKS.items():
+        scores = results.scores(f"parts/{benchmark}")
+        limit = scores.pop("bayes_limit").mse.mean()
+        table += [
+            {
+                "Seas": title,
+                "Model": label(name),
+                MSE: number(rows.mse.mean(), 1e4),
+                "× Bayes limit": number(rows.mse.mean() / limit),
+                "× KALIKO+": _against(rows, scores["kaliko_plus"], "mse"),
+                "90% band covers, %": number(rows.coverage_90.mean(), 100),
+            }
+            for name, rows in scores.items()
+        ]
+    return Table(table)
+
+
+def costs(results: Results) -> Table:
+    def cells(name: str) -> dict[str, str]:
+        training = results.json(f"timing/train/default/{name}")
+        control = results.json(f"timing/control/{name}")
+        return {
+            "Method": label(name),
+            "Parameters": f"{training['parameters']:,}",
+            "Training, s": f"{training['seconds']:.0f}",
+            "One forecast, ms": number(results.json(f"timing/score/default/{name}")["forecast_ms"]),
+            "Replanning, ms: median": number(control["replan_ms_median"]),
+            "99th percentile": number(control["replan_ms_p99"]),
+            "Period, ms": f"{control['period_ms']:g}",
+        }
+
+    episodes = results.episodes()
+    return Table([cells(name) for name in results.scores("default") if name in episodes])

@@ -1,0 +1,1 @@
+"""What a stage runs on: parameters, fingerprints and workers."""

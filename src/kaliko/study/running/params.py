@@ -1,0 +1,51 @@
+"""Reading `params.yaml` from a stage."""
+
+import copy
+import sys
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ruamel.yaml import YAML, YAMLError
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+
+def read_params(path: Path = Path("params.yaml")) -> dict[str, Any]:
+    """Parse as YAML 1.2, like DVC: under 1.1, the `2e-05` that `dvc exp run` writes is a string."""
+    try:
+        return dict(copy.deepcopy(_parse(path.read_bytes())))
+    except (OSError, YAMLError) as error:
+        raise KalikoError(f"cannot read {path}: {' '.join(str(error).split())}") from None
+
+
+@lru_cache(maxsize=4)
+def _parse(content: bytes) -> Any:
+    return YAML(typ="safe").load(content)
+
+
+def lookup(key: str) -> Any:
+    """The value in `params.yaml` at a dotted key."""
+    value: Any = read_params()
+    for part in key.split("."):
+        if not isinstance(value, dict) or part not in value:
+            raise KalikoError(f"{key}: missing from params.yaml")
+        value = value[part]
+    return value
+
+
+def section(key: str, kind: type[S]) -> S:
+    """The validated block of `params.yaml` at a dotted key."""
+    return kind.parse(lookup(key), key)
+
+
+def run_stage(main: Callable[..., None]) -> None:
+    """Call `main` with the command line's arguments; show a known error as one line."""
+    try:
+        main(*sys.argv[1:])
+    except KalikoError as error:
+        sys.exit(f"error: {error}")

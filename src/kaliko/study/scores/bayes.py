@@ -1,0 +1,55 @@
+"""The Bayes limit: the best forecast, given the true spectrum, heading, RAOs and sensor noise."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import qr, solve_triangular
+from tqdm import tqdm
+
+from kaliko.conventions.forecaster import Array, Forecast
+from kaliko.study.dataset import se3
+from kaliko.study.ocean.motion import SHORTEST_REPEAT, MotionSettings, components
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.parallel import one_thread
+
+ROUNDING = 1e-7  # of the dataset's float32; the floor on the noise, so that zero noise works
+
+
+class BayesLimit:
+    """The Gaussian conditional mean in one sea state.
+
+    The motion, not its twist, is a sum of sinusoids with Gaussian weights. So the context goes
+    through Exp, the weights are solved for, and their sum goes back through Log.
+    """
+
+    def __init__(self, sea: Any, raos: Raos, motion: MotionSettings) -> None:
+        self.omega, self.amplitude = components(sea, raos, step=2 * np.pi / SHORTEST_REPEAT)
+        self.rate, self.noise = motion.rate, np.maximum(motion.noise, ROUNDING)
+
+    def forecast(self, context: Array, horizon: int) -> Forecast:
+        batch, length, _ = context.shape
+        phase = np.exp(1j * np.outer(np.arange(length + horizon) / self.rate, self.omega))
+        waves = phase[:, None, :] * self.amplitude.T
+        basis = np.concatenate([waves.real, waves.imag], axis=-1)  # (sample, axis, weight)
+        weights = basis.shape[-1]
+
+        seen = (basis[:length] / self.noise[:, None]).reshape(-1, weights)
+        measured = (se3.exp(context) / self.noise).reshape(batch, -1).T
+        system = np.block([[seen, measured], [np.eye(weights), np.zeros((weights, batch))]])
+        (triangle,) = qr(system, mode="r")
+        posterior = solve_triangular(triangle[:weights, :weights], triangle[:weights, weights:])
+        return Forecast(se3.log(np.moveaxis(basis[length:] @ posterior, -1, 0)))
+
+
+def forecast_in_each(
+    seas: pd.DataFrame, raos: Raos, motion: MotionSettings, context: Array, horizon: int
+) -> Forecast:
+    """Forecast contexts that come in equal runs, one run for each sea state."""
+    runs = zip(seas.itertuples(), np.split(context, len(seas)), strict=True)
+    with one_thread():
+        means = [
+            BayesLimit(sea, raos, motion).forecast(run, horizon).mean
+            for sea, run in tqdm(runs, "sea states", total=len(seas), disable=None)
+        ]
+    return Forecast(np.concatenate(means))

@@ -1,0 +1,32 @@
+"""Scoring and timing trained models."""
+
+import statistics
+import timeit
+from collections.abc import Iterator
+from pathlib import Path
+
+import torch
+
+from kaliko.study.scores.open_loop import Cases, Scores, score
+from kaliko.study.trainings.methods import load_method
+from kaliko.training.method import Method
+
+
+def load_runs(folder: Path) -> list[Method]:
+    """The models of one training stage, in the order of the seeds."""
+    count = len(list(folder.glob("seed*.safetensors")))
+    return [load_method(folder / f"seed{run}.safetensors") for run in range(max(count, 1))]
+
+
+def score_runs(name: str, models: list[Method], cases: Cases) -> Iterator[tuple[str, int, Scores]]:
+    for run, model in enumerate(models):
+        for label, forecast in {name: model.forecast, **model.variants()}.items():
+            torch.manual_seed(run)  # a forecast may be sampled
+            yield label, run, score(cases, forecast(cases.context, model.window.horizon))
+
+
+def latency_ms(model: Method, cases: Cases) -> float:
+    """The median time of one forecast from one context."""
+    context, horizon = cases.context[:1], model.window.horizon
+    times = timeit.repeat(lambda: model.forecast(context, horizon), number=1, repeat=21)
+    return 1000 * statistics.median(times)

@@ -1,0 +1,26 @@
+"""Training KALIKO on each test system."""
+
+from typing import NamedTuple
+
+from kaliko.conventions.forecaster import Array
+from kaliko.study.running.fingerprint import Part, code
+from kaliko.study.systems.equations import SYSTEMS
+from kaliko.study.systems.settings import KoopmanSettings
+from kaliko.study.trainings.jobs import Job
+
+
+class Simulation(NamedTuple):
+    system: str
+    settings: KoopmanSettings
+
+    def records(self, split: str) -> Array:
+        return self.settings.data(self.system, split)
+
+    def identity(self) -> list[Part]:
+        return [self.system, self.settings, *code("study/systems")]
+
+
+def plan_systems(settings: KoopmanSettings) -> list[Job]:
+    """One job for each of `SYSTEMS`."""
+    shared = (settings.model, settings.window, settings.training, settings.seed)
+    return [Job("kaliko", *shared, Simulation(system, settings)) for system in SYSTEMS]

@@ -1,0 +1,39 @@
+"""Every method by name: the library's two, and one for each file in `study/baselines`."""
+
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.study.running.fingerprint import PACKAGE, code
+from kaliko.training.method import Method
+from kaliko.training.store import read_model
+
+OURS = ("kaliko", "kaliko_plus")
+
+
+def method_names() -> list[str]:
+    files = pkgutil.iter_modules([str(PACKAGE / "study/baselines")])
+    return [*OURS, *(file.name for file in files if not file.ispkg)]
+
+
+def find_method(name: str) -> type[Method]:
+    """Import one method and no other, so that a stage depends on that one alone."""
+    if name in OURS:
+        from kaliko.model.methods import find_kaliko
+
+        return find_kaliko(name)
+    if name not in method_names():
+        raise KalikoError(f"unknown method {name!r}; choose from {', '.join(method_names())}")
+    kind: type[Method] = import_module(f"kaliko.study.baselines.{name}").METHOD
+    return kind
+
+
+def load_method(path: Path) -> Method:
+    return read_model(path, find_method)[0]
+
+
+def code_of(name: str) -> list[Path]:
+    """The source that decides what a method learns and forecasts."""
+    baseline = ("study/baselines/shared", f"study/baselines/{name}.py")
+    return code("conventions", "training", *(("kalman", "model") if name in OURS else baseline))

@@ -1,0 +1,42 @@
+"""Fixed-length windows cut from records of any lengths."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.forecaster import Array
+
+
+class Windows:
+    """Every window of `length` samples that lies inside one record and is at least half present.
+
+    Windows are numbered record by record and are cut only when asked for.
+    """
+
+    def __init__(self, records: Iterable[Array], length: int) -> None:
+        records = list(records)
+        self.length = length
+        self.samples = np.concatenate(records, dtype=np.float32)
+        present = np.concatenate([[0], np.cumsum(np.isfinite(self.samples).any(axis=1))])
+        ends = np.cumsum([len(record) for record in records])
+        starts = np.concatenate(
+            [
+                np.arange(end - len(r), end - length + 1)
+                for r, end in zip(records, ends, strict=True)
+            ]
+        )
+        self.starts = starts[2 * (present[starts + length] - present[starts]) >= length]
+        if not len(self.starts):
+            raise KalikoError(f"no record holds a window of {length} samples that is half present")
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, numbers: np.ndarray) -> Array:
+        """The windows with these numbers, as (window, sample, channel)."""
+        return self.samples[self.starts[numbers, None] + np.arange(self.length)]
+
+    def spread(self, count: int) -> np.ndarray:
+        """The numbers of at most `count` windows, evenly spaced."""
+        return np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int)

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import kaliko
+from kaliko.fitting.sizes import default_context
+
+QUICK = {"context": 32, "horizon": 8, "steps": 0, "progress": False}
+
+
+def waves(samples):
+    noise = 0.02 * np.random.default_rng(samples).normal(size=(samples, 2))
+    return np.sin(np.outer(np.arange(samples), [0.3, 0.5])) + noise
+
+
+@pytest.mark.parametrize(("before", "after"), [(45, 1500), (1500, 20)])
+def test_a_pause_does_not_count_as_data(before, after):
+    data = np.vstack([waves(before), np.full((30_000, 2), np.nan), waves(after)])
+    assert kaliko.fit(data, **QUICK).evaluate(waves(500))["model"]["mse"] < 2 * 0.02**2
+
+
+def test_a_moved_zero_is_noted_or_with_drift_is_harmless(caplog):
+    fixed, free = (kaliko.fit(waves(1500), drift=drift, **QUICK) for drift in (False, True))
+    fixed.forecast(waves(500))
+    assert free.evaluate(waves(500) + np.array([0, 3]))["model"]["mse"] < 3 * 0.02**2
+    assert not caplog.messages
+    fixed.forecast(waves(500) + np.array([0, 3]))
+    assert len(caplog.messages) == 1 and "'x1' is +" in caplog.text
+
+
+def test_a_drifting_channel_that_drops_out_stays_at_its_last_level(caplog):
+    data = waves(3000) + np.outer(np.arange(3000), [0, 0.02])
+    model = kaliko.fit(data[:1500], **QUICK)
+    data[-50:, 1] = np.nan
+    stream = model.stream()
+    for sample in data[-300:]:
+        stream.update(sample)
+    for forecast in (model.forecast(data), stream.forecast()):
+        assert_allclose(forecast.mean[:, 1], 60, atol=5)
+    assert "'x1' has no value in the last 32 samples" in caplog.text
+
+
+def test_a_constant_channel_that_wakes_up_is_noted_and_not_smoothed_away(caplog):
+    model, later = kaliko.fit(waves(1000) * [1, 0], **QUICK), waves(200)
+    assert_allclose(model.smooth(later)[:, 1], later[:, 1])
+    assert "'x1' was constant in training" in caplog.text
+
+
+def test_a_sentinel_and_short_records_are_noted(caplog):
+    data = waves(1000)
+    data[500, 1] = -9999
+    kaliko.fit([data, waves(30)], columns=np.array(["a", "b"]), **QUICK)
+    assert "'b' holds -9999" in caplog.text
+    assert "30 of 1030 samples are left out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("lengths", "horizon", "context"),
+    [([60] * 100 + [300], None, 32), ([70] * 40, 4, 32), ([1000], 1000, 64)],
+)
+def test_the_default_context_suits_most_of_the_samples(lengths, horizon, context):
+    assert default_context([waves(length) for length in lengths], horizon) == context
+
+
+def test_a_fit_that_diverges_starts_again_with_smaller_steps(monkeypatch, caplog):
+    published = kaliko.fitting.sizes.published_settings
+
+    def reckless(*arguments):
+        return published(*arguments).model_copy(update={"learning_rate": 0.8})
+
+    monkeypatch.setattr(kaliko.fitting.sizes, "published_settings", reckless)
+    model = kaliko.fit(waves(500), method="kaliko", **QUICK | {"steps": 8})
+    assert "diverged" in caplog.text and np.isfinite(model.forecast(waves(50)).mean).all()

@@ -1,0 +1,70 @@
+import math
+import shutil
+
+import pytest
+from ruamel.yaml import YAML
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.summaries import FOLDERS, compute
+from kaliko.study.pipeline.check import check_params
+from kaliko.study.pipeline.drift import compare
+from kaliko.study.pipeline.profiles import merged
+from kaliko.study.report.page import write_report
+from kaliko.study.running.params import read_params
+
+
+@pytest.fixture
+def check_with(project, tmp_path, monkeypatch):
+    def check(overrides):
+        YAML().dump(
+            merged(read_params(project / "params.yaml"), overrides), tmp_path / "params.yaml"
+        )
+        monkeypatch.chdir(tmp_path)
+        check_params()
+
+    return check
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key"),
+    [
+        ({"modle": {}}, "modle"),
+        ({"model": {"n_delay": 6}}, "model.n_delay"),
+        ({"model": {"n_delays": 9}}, "model.n_delays"),
+        ({"model": {"chunk": 24}}, "model.chunk"),
+        ({"ablations": {"six_delays": {"n_delays": 0}}}, "ablations.six_delays.n_delays"),
+        ({"kaliko_plus": {"n_delays": 2}}, "kaliko_plus.subspace_start"),
+        ({"sea": {"hs": [2, 1]}}, "sea.hs"),
+        ({"seeds": [1, 1]}, "seeds"),
+        ({"training": {"device": "tpu"}}, "training.device"),
+        ({"benchmarks": {"default": {"headings": [50]}}}, "benchmarks.default.headings"),
+        ({"dataset": {"samples": 100}}, "dataset.samples"),
+        ({"control": {"episodes": 101}}, "control.episodes"),
+        ({"koopman": {"model": {"n_delays": 99}}}, "koopman.model.n_delays"),
+    ],
+)
+def test_a_bad_parameter_is_named(project, check_with, overrides, key):
+    check_with(read_params(project / "profiles/paper.yaml"))
+    with pytest.raises(KalikoError, match=f"^{key}: "):
+        check_with(overrides)
+
+
+def test_the_drift_gate_fails_on_anything_but_agreement():
+    reference = dict.fromkeys("abcd", 1.0)
+    current = {"a": 1.00001, "b": 1.1, "c": math.nan, "e": 1.0}
+    statuses = [row.status for row in compare(reference, current)]
+    assert statuses == ["ok", "DRIFT", "NOT FINITE", "MISSING", "NEW"]
+
+
+def test_the_committed_report_follows_from_the_committed_results(project, tmp_path):
+    committed, params = project / "reports", read_params(project / "params.yaml")
+    made = ("README.md", "tables", "figures")
+    results = Results(
+        shutil.copytree(committed, tmp_path / "r", ignore=shutil.ignore_patterns(*made))
+    )
+    for name in (*FOLDERS, "control"):
+        assert compute(results, name) == results.json(f"metrics/{name}")
+    write_report(results, params["training"]["steps"], len(params["seeds"]))
+    for file in (committed / "README.md", *committed.glob("tables/*")):
+        assert (results.root / file.relative_to(committed)).read_bytes() == file.read_bytes()

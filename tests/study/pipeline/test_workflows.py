@@ -1,0 +1,187 @@
+"""The four ways in which the pipeline is used, at smoke size."""
+
+import ast
+import json
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from kaliko.study.running.params import read_params
+
+pytestmark = pytest.mark.pipeline
+
+ABLATIONS = ("no_delay", "six_delays", "mlp_decoder", "fixed_prior")
+WRONG_LOSS = "    def loss(self, windows):\n        return -super().loss(windows)\n"
+
+
+def holds_code(file):
+    module = ast.parse(Path(file).read_text())
+    return len(module.body) > (ast.get_docstring(module) is not None)
+
+
+def test_every_stage_declares_the_code_that_it_imports(finished):
+    lines = map(json.loads, finished.import_log.read_text().splitlines())
+    imported = {line["command"]: line["files"] for line in lines}
+    for name, stage in read_params(finished.path / "dvc.lock")["stages"].items():
+        deps = [finished.path / dep["path"] for dep in stage["deps"]]
+        files = imported[stage["cmd"].partition("python ")[2]]
+        assert files
+        undeclared = [f for f in files if not any(Path(f).is_relative_to(d) for d in deps)]
+        assert not [file for file in undeclared if holds_code(file)], name
+
+
+def test_a_second_run_and_an_import_run_nothing(workspace):
+    workspace.run("PYTHONPATH=src python -m compileall -f -q src stages")
+    assert workspace.stages_run_by("dvc repro") == set()
+
+
+def test_touching_a_plot_redraws_and_nothing_else(workspace):
+    workspace.edit("src/kaliko/study/report/figures.py", "#d6408b", "#ff0000")
+    assert workspace.stages_run_by("dvc repro") == {"report"}
+
+
+def test_touching_a_baseline_retrains_only_it(workspace):
+    workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
+    ran = workspace.stages_run_by("dvc repro")
+    assert {name for name in ran if "train" in name} == {"train_baseline@default-patchtst"}
+
+
+def test_going_back_to_a_parameter_value_trains_nothing(workspace):
+    def trained():
+        ran = workspace.stages_run_by("dvc repro open_loop train_parts@default")
+        return {name for name in ran if "train" in name}
+
+    changes = [("width: 256", "width: 8"), ("members: 2", "members: 1")]
+    for old, new in changes:
+        workspace.edit("params.yaml", old, new)
+    assert trained() == {
+        "train_baseline@default-rnn",
+        "train@default-kaliko_plus",
+        "train_parts@default",
+    }
+    workspace.run("git checkout params.yaml")
+    assert trained() == set()
+    assert workspace.run("git status --porcelain reports/curves reports/metrics").stdout == ""
+
+
+def test_all_pending_trainings_run_at_once_and_their_stages_only_collect(workspace):
+    def trainings(command):
+        return set(re.findall(r"(\w+), seed (\d): 100%", workspace.run(command).stdout))
+
+    ahead = "python -m kaliko.study.pipeline ahead"
+    workspace.edit("params.yaml", "width: 256", "width: 8")
+    workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
+    assert trainings(ahead) == {(name, seed) for name in ("rnn", "patchtst") for seed in "01"}
+    waiting = workspace.path / "data/progress/trainings"
+    assert len(list(waiting.iterdir())) == 6  # the RNN on both benchmarks
+    assert trainings("dvc repro train_baseline train_mixed_baseline") == set()
+    assert not list(waiting.iterdir())
+
+    workspace.run("git checkout params.yaml src")
+    assert trainings(ahead) == set()  # DVC's run cache has them
+
+
+def test_a_new_forecaster_takes_a_file_a_block_and_a_line(workspace):
+    baselines = workspace.path / "src/kaliko/study/baselines"
+    (baselines / "gru.py").write_text((baselines / "rnn.py").read_text().replace('"rnn"', '"gru"'))
+    block = "gru: {chunk: 8, width: 8, learning_rate: 0.01}"
+    workspace.edit("params.yaml", "\nrnn:", f"\n{block}\nrnn:")
+    workspace.edit("dvc.yaml", "baselines: [", "baselines: [gru, ")
+    ran = workspace.stages_run_by("dvc repro")
+    assert {name for name in ran if "@" in name} == {
+        "train_baseline@default-gru",
+        "score_baseline@default-gru",
+        "control_baseline@gru",
+    }
+    for table in ("open_loop", "control", "costs"):
+        assert "| Gru |" in (workspace.path / f"reports/tables/{table}.md").read_text()
+
+
+def test_a_forced_rerun_gives_identical_results(workspace):
+    ran = workspace.stages_run_by("dvc repro --force control@kaliko score_baseline@default-k2vae")
+    assert {"bem", "dataset@default", "train@default-kaliko"} <= ran
+    changed = workspace.run("git status --porcelain reports/results reports/curves").stdout
+    assert changed == ""
+
+
+def test_an_experiment_reruns_what_depends_on_its_parameter(workspace):
+    ran = workspace.stages_run_by("dvc exp run --temp --name six -S model.n_delays=6")
+    costly = {name for name in ran if name.startswith(("sea", "bem", "dataset", "train", "koop"))}
+    assert costly - {"train_ablation@six_delays"} == {
+        "train@default-kaliko",
+        "train@mixed-kaliko",
+        *(f"train_ablation@{name}" for name in ABLATIONS if name != "six_delays"),
+    }
+    assert {name for name in ran if name.startswith("control") and "@" in name} == {
+        "control@kaliko"
+    }
+
+    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
+    scores, ablations = (diff[f"reports/metrics/{n}.json"] for n in ("open_loop", "ablations"))
+    assert {key.split(".")[0] for key in scores} == {"kaliko"}
+    before = json.loads((workspace.path / "reports/metrics/ablations.json").read_text())
+    assert (
+        scores["kaliko.mse"]["new"]
+        == ablations["original.mse"]["new"]
+        == before["six_delays"]["mse"]
+    )
+    assert "model.n_delays" in workspace.run("dvc exp show --only-changed --md").stdout
+    workspace.run("dvc plots diff HEAD six --out plots")
+    assert "validation_mse" in (workspace.path / "plots/index.html").read_text()
+
+
+def test_a_queued_experiment_runs_its_own_copy_of_the_code(workspace):
+    workspace.run("dvc exp run --queue --name six -S model.n_delays=6 open_loop")
+    workspace.edit("src/kaliko/model/network.py", "import math", "raise SystemExit('live code')")
+    workspace.run("dvc exp run --run-all")
+    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
+    assert set(diff) - {"reports/timing/train/default/kaliko.json"} == {
+        "reports/metrics/open_loop.json"
+    }
+
+
+def test_an_experiment_on_a_running_cluster_runs_its_own_code(workspace, cluster):
+    def mse(name):
+        workspace.run(f"dvc exp run --temp --name {name} open_loop")
+        diff = json.loads(workspace.run(f"dvc metrics diff --all --json HEAD {name}").stdout)
+        return diff["reports/metrics/open_loop.json"]["rnn.mse"]
+
+    file = "src/kaliko/study/baselines/rnn.py"
+    workspace.edit(file, "\nMETHOD", "\n# touched\nMETHOD")
+    assert mse("same")["diff"] == 0
+    workspace.edit(file, "    def predict(", WRONG_LOSS + "\n    def predict(")
+    assert mse("edited")["diff"] > 0
+
+
+def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path):
+    clone = type(finished)(tmp_path / "a clone")
+    finished.run(f"git clone --quiet . '{clone.path}'")
+    clone.run("rm -r reports/README.md reports/tables reports/figures")
+    (clone.path / ".venv").symlink_to(sys.prefix)
+    clone.run("make --old-file=.venv/.installed REPORTS=.venv reports && rm .venv")
+    assert clone.run("git status --porcelain").stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("study/ocean/sea.py", "(hs / 4) ** 2", "(hs / 3.9) ** 2"),
+        ("kalman/fast.py", "belief.mean + shift", "belief.mean - shift"),
+        ("kalman/fast.py", "import torch\n", "import torch  # no fault\n"),
+    ],
+)
+def test_the_drift_gate_catches_real_faults_and_only_those(workspace, file, old, new):
+    workspace.edit(f"src/kaliko/{file}", old, new)
+    workspace.run("dvc repro score@default-kaliko")
+    workspace.run("PYTHONPATH=src python stages/metrics.py open_loop")
+    workspace.run("mkdir -p runs/smoke && cp -r reports runs/smoke")
+    gate = "PYTHONPATH=src python -m kaliko.study.pipeline"
+    done = workspace.run(f"{gate} compare", check=False)
+    drifted = [line.split()[0] for line in done.stdout.splitlines() if line.endswith("DRIFT")]
+    if "no fault" in new:
+        assert done.returncode == 0, done.stdout
+    else:
+        assert done.returncode == 1 and "open_loop.kaliko.mse" in drifted
+        workspace.run(f"{gate} accept && {gate} compare")

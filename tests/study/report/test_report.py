@@ -1,0 +1,36 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
+from kaliko.study.report.table import Table
+
+SEAS = np.random.default_rng(0).normal(10, 2, 400)
+
+
+def rows(*runs):
+    tables = (
+        pd.DataFrame({"sea_state": range(400), "run": n, "mse": r}) for n, r in enumerate(runs)
+    )
+    return pd.concat(tables)
+
+
+def test_the_interval_is_that_of_the_normal_theory():
+    found = estimate(rows(SEAS), "mse")
+    assert found.high - found.low == pytest.approx(2 * 1.96 * SEAS.std() / 20, rel=0.1)
+
+
+def test_pairing_resolves_a_difference_far_below_the_spread_of_the_seas():
+    found = ratio(rows(0.999 * SEAS), rows(SEAS), "mse")
+    assert (verdict(found, upper=1), verdict(found, lower=1)) == (HOLDS, FAILS)
+
+
+def test_noise_or_one_dissenting_seed_makes_it_too_close_to_call():
+    assert verdict(ratio(rows(SEAS[::-1]), rows(SEAS), "mse"), upper=1) == CLOSE
+    assert verdict(ratio(rows(0.5 * SEAS, 1.01 * SEAS), rows(SEAS), "mse"), upper=1) == CLOSE
+
+
+def test_text_stays_text():
+    table = Table([{"name": r"a_b|c & 5% \x <i>"}])
+    assert r"| a\_b\|c & 5% \\x \<i> |" in table.markdown()
+    assert r"a\_b$|$c \& 5\% \textbackslash{}x $<$i$>$ \\" in table.latex()
