@@ -10,6 +10,7 @@ from typing import Any
 
 from dvc.repo import Repo
 from dvc.stage.cache import RunCacheNotFoundError
+from dvc_data.hashfile.hash_info import HashInfo
 
 from kaliko.study.trainings.jobs import Job, run_jobs
 
@@ -36,7 +37,11 @@ def pending_jobs() -> list[Job]:
 
 
 def _in_run_cache(stage: Any) -> bool:
-    stage.save_deps()  # a dry run would look the stage up under the hashes in dvc.lock
+    """Whether DVC can restore the outputs. Its dry run alone would go by dvc.lock's hashes."""
+    if not stage.deps_cached():
+        stage.save_deps()
+        for output in stage.outs:
+            output.hash_info = HashInfo()
     try:
         stage.repo.stage_cache.restore(stage, dry=True)
     except RunCacheNotFoundError:
