@@ -5,7 +5,7 @@ sea:
   tp: [6.0, 12.0]  # s
   gamma: [1.0, 5.0]
   counts: {train: 2000, validation: 250, test: 400, control: 100}
-  seed: 0
+  seed: 1
 
 benchmarks:
   default:

@@ -3,7 +3,7 @@ import pytest
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.ocean.barge import GRAVITY, Barge
-from kaliko.study.ocean.bem import hydrodynamics
+from kaliko.study.ocean.bem import floating_body, hydrodynamics
 
 # WAMIT on the ITI Energy barge, from NREL's FAST (barge.1): ω, A33/ρ, B33/ρω, A55/ρ, B55/ρω.
 WAMIT = np.array(
@@ -21,6 +21,15 @@ def test_added_mass_and_damping_match_wamit(barge):
     added, damping, _ = hydrodynamics(iti, omega, np.array([0.0]), panel_size=1.25, depth=150)
     found = [added[:, 2, 2], damping[:, 2, 2] / omega, added[:, 4, 4], damping[:, 4, 4] / omega]
     np.testing.assert_allclose(np.transpose(found) / 1025, WAMIT[:, 1:], rtol=0.05)
+
+
+def test_the_lid_covers_the_waterplane_and_leaves_no_irregular_frequency(barge, caplog):
+    assert floating_body(barge, 1.25).lid_mesh.faces_areas.sum() == pytest.approx(40 * 16)
+    damping = hydrodynamics(barge, np.linspace(2.3, 2.6, 7), np.array([45.0]), 1.25).damping
+    heave_roll_pitch = damping[:, [2, 3, 4], [2, 3, 4]]
+    decay = heave_roll_pitch[1:] / heave_roll_pitch[:-1]
+    assert decay.min() > 0.8 and decay.max() < 0.95
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
 
 
 def test_in_long_waves_the_barge_rides_the_surface(raos):

@@ -1,6 +1,7 @@
 """Radiation and diffraction by the boundary element method, and the equation of motion."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import capytaine as cpt
@@ -24,17 +25,16 @@ class Hydrodynamics(NamedTuple):
 
 
 def floating_body(barge: Barge, panel_size: float) -> cpt.FloatingBody:
-    """The wetted hull, with a lid just under the waterplane against irregular frequencies."""
+    """The wetted hull, with a lid over its whole waterplane against irregular frequencies."""
     size = (barge.length, barge.beam, barge.draught)
     nx, ny, nz = (2 * math.ceil(side / panel_size / 2) for side in size)
-    hull = cpt.mesh_parallelepiped(
-        size=size,
-        center=(0, 0, -barge.draught / 2),
-        resolution=(nx, ny, nz + 1),
-        missing_sides={"top"},
-        reflection_symmetry=True,
+    box = partial(
+        cpt.mesh_parallelepiped, size, resolution=(nx, ny, nz + 1), reflection_symmetry=True
     )
-    lid = hull.generate_lid(z=-0.01 * barge.draught, faces_max_radius=panel_size)
+    hull = box(center=(0, 0, -barge.draught / 2), missing_sides={"top"})
+    # The bottom of the same box, lifted to the surface: its normals point down, as a lid's must.
+    all_but_bottom = {"top", "left", "right", "front", "back"}
+    lid = box(center=(0, 0, barge.draught / 2), missing_sides=all_but_bottom)
     centre = np.array([0, 0, barge.centre_of_gravity])
     return cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), lid_mesh=lid)
 
