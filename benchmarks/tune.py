@@ -1,113 +1,114 @@
-"""The search behind the learning rates and local DMD's settings in `params.yaml`.
+"""The search behind the optimisers, learning rates and sizes in `params.yaml`.
 
-    python -m benchmarks.tune METHOD... [--params PATH]
+    python -m benchmarks.tune METHOD...
 
 It reads the training and validation splits only, and replaces these methods' rows in
-`reports/tuning.csv`. It is no stage of the pipeline: copy the winners to `params.yaml`.
+`reports/tuning.csv`. It is no stage of the pipeline: copy the winners to `params.yaml`. Finished
+trials wait in `runs/tuning`, so an interrupted search resumes.
 """
 
-import argparse
+import json
 import math
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.files import write_csv
-from kaliko.conventions.settings import Window
+from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.baselines.shared.revin import RevINMode
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.parallel import parallel_map
-from kaliko.study.running.params import read_params, run_stage
-from kaliko.study.trainings.methods import find_method
-from kaliko.study.trainings.plans import block_of
-from kaliko.training.loop import DivergedError, TrainingSettings, train
-from kaliko.training.method import LearnedSettings, MethodSettings
+from kaliko.study.running.params import run_stage
+from kaliko.study.trainings.jobs import Job
+from kaliko.study.trainings.plans import plan_jobs
+from kaliko.training.loop import DivergedError
+from kaliko.training.optimisers import OptimiserName
 
-STEPS = 400
-SEED = 0
-LEARNING_RATES = (3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
-REVIN_LEARNING_RATE = 3e-3  # at which the other modes of RevIN are tried
+RESULTS, FINISHED = Path("reports/tuning.csv"), Path("runs/tuning")
+
+Choice = dict[str, Any]  # overrides on top of a method's block of parameters
+
+
+class Space(NamedTuple):
+    rates: tuple[float, float, float]
+    sizes: list[Choice]  # four of them; the search starts at the second
+
+
+USUAL_RATES = (0.001, 0.003, 0.01)
+SPACES = {
+    "kaliko": Space((0.01, 0.02, 0.04), [{"latent": n} for n in (8, 12, 16, 24)]),
+    "kaliko_plus": Space((0.003, 0.01, 0.03), [{"latent": n} for n in (16, 24, 32, 48)]),
+    "deep_koopman": Space(USUAL_RATES, [{"pairs": n} for n in (8, 16, 32, 48)]),
+    "k2vae": Space(USUAL_RATES, [{"latent": n} for n in (64, 128, 192, 256)]),
+    "rnn": Space(USUAL_RATES, [{"width": n} for n in (128, 256, 384, 512)]),
+    "patchtst": Space(USUAL_RATES, [{"width": n, "feed_forward": 2 * n} for n in (32, 48, 64, 96)]),
+}
 DMD_DELAYS = (16, 32, 48, 64, 80)
 DMD_RANKS = (8, 16, 32, 48, 64, 80, 96)
 
 
-class Trial(NamedTuple):
-    method: str
-    label: str
-    settings: MethodSettings
-    window: Window
-    budget: TrainingSettings
-    dataset: Path
+def choices(job: Job, number: int, best: Choice) -> list[Choice]:
+    """What a round tries, given the best of the rounds before it."""
+    if job.method == "local_dmd":  # there are no more singular values than pairs of snapshots
+        grid = ((d, r) for d in DMD_DELAYS for r in DMD_RANKS if r <= job.window.context - d)
+        return [{"delays": d, "rank": r} for d, r in grid] if number == 1 else []
+    rates, sizes = SPACES[job.method]
+    match number:
+        case 1:
+            grid = ((name, rate) for name in get_args(OptimiserName) for rate in rates)
+            return [{"optimiser": o, "learning_rate": rate, **sizes[1]} for o, rate in grid]
+        case 2:
+            return [best | size for size in sizes if size != sizes[1]]
+        case 3:
+            return [best | {"learning_rate": best["learning_rate"] * by} for by in (0.5, 2)]
+        case 4 if chosen := getattr(job.settings, "revin", None):
+            return [best | {"revin": mode} for mode in get_args(RevINMode) if mode != chosen]
+    return []
 
 
-def grid(method: str, block: MethodSettings, window: Window) -> list[dict[str, Any]]:
-    """The overrides to try on top of a method's block of parameters."""
-    if method == "local_dmd":
-        # There are no more singular values than pairs of snapshots.
-        return [
-            {"delays": delays, "rank": rank}
-            for delays in DMD_DELAYS
-            for rank in DMD_RANKS
-            if rank <= window.context - delays
-        ]
-    if not isinstance(block, LearnedSettings):
-        raise KalikoError(f"{method} has nothing to search")
-    overrides: list[dict[str, Any]] = [{"learning_rate": rate} for rate in LEARNING_RATES]
-    if chosen := getattr(block, "revin", None):
-        others = (mode for mode in get_args(RevINMode) if mode != chosen)
-        overrides += [{"learning_rate": REVIN_LEARNING_RATE, "revin": mode} for mode in others]
-    return overrides
+def score(task: tuple[Job, Path]) -> dict[str, float]:
+    """A trial's validation MSE, which is infinite if training diverges, and its cost."""
+    job, folder = task
+    file = folder / f"{job.fingerprint()}.json"
+    if not file.exists():
+        try:
+            run = job.train(show_progress=False)
+            found = {"validation_mse": run.validation_mse, "seconds": round(run.seconds)}
+        except DivergedError:
+            found = {"validation_mse": math.inf}
+        write_json(file, found)
+    return dict(json.loads(file.read_text()))
 
 
-def plan(method: str, params: dict[str, Any], dataset: Path) -> list[Trial]:
-    key, kind = block_of(method), find_method(method).settings_type
-    block = kind.parse(params.get(key), key)
-    window = Window.parse(params.get("window"), "window")
-    budget = TrainingSettings.parse(params.get("training"), "training")
-    budget = budget.model_copy(update={"steps": STEPS, "validate_every": STEPS})
-    trials = []
-    for override in grid(method, block, window):
-        label = " ".join(f"{name}={value}" for name, value in override.items())
-        settings = kind.parse(params[key] | override, key)
-        trials.append(Trial(method, label, settings, window, budget, dataset))
-    return trials
+def search(method: str) -> Iterator[dict[str, Any]]:
+    """One row for each trial, with the first seed and the whole budget of `params.yaml`."""
+    job, tried = plan_jobs("default", method)[0], []
+    best: Choice = {}
+    for number in count(1):
+        if not (wanted := choices(job, number, best)):
+            return
+        trials = [job._replace(settings=job.settings.model_copy(update=c)) for c in wanted]
+        tasks = [(trial, FINISHED.resolve()) for trial in trials]
+        scores = parallel_map(score, tasks, f"{method}, round {number}")
+        for choice, found in zip(wanted, scores, strict=True):
+            tried.append((found["validation_mse"], choice))
+            setting = " ".join(f"{key}={value}" for key, value in choice.items())
+            print(method, setting, found, flush=True)
+            yield {"method": method, "round": number, "setting": setting, **found}
+        best = min(tried, key=lambda pair: pair[0])[1]
 
 
-def validation_mse(trial: Trial) -> float:
-    """The trial's score, which is infinite if training diverges."""
-    data, held_out = (read_split(trial.dataset, name).measured for name in ("train", "validation"))
-    setup = (find_method(trial.method), trial.settings, trial.window)
-    try:
-        return train(*setup, data, held_out, trial.budget, SEED, show_progress=False).validation_mse
-    except DivergedError:
-        return math.inf
-
-
-def main(*arguments: str) -> None:
-    parser = argparse.ArgumentParser(description="Search settings on the validation split.")
-    parser.add_argument("methods", nargs="+", metavar="METHOD")
-    parser.add_argument("--params", type=Path, default=Path("params.yaml"))
-    parser.add_argument("--dataset", type=Path, default=Path("data/datasets/default.parquet"))
-    parser.add_argument("--out", type=Path, default=Path("reports/tuning.csv"))
-    options = parser.parse_args(arguments)
-
-    params, dataset = read_params(options.params), options.dataset.resolve()
-    trials = [trial for method in options.methods for trial in plan(method, params, dataset)]
-    table = pd.DataFrame(
-        {
-            "method": [trial.method for trial in trials],
-            "setting": [trial.label for trial in trials],
-            "validation_mse": parallel_map(validation_mse, trials, "tuning"),
-        }
-    )
-    winners = table.loc[table.groupby("method")["validation_mse"].idxmin()]
-    print(winners.to_string(index=False))
-    if options.out.exists():
-        earlier = pd.read_csv(options.out)
-        table = pd.concat([earlier[~earlier["method"].isin(options.methods)], table])
-    write_csv(options.out, table.sort_values("method", kind="stable"))
+def main(*methods: str) -> None:
+    if not methods or not set(methods) <= {*SPACES, "local_dmd"}:
+        raise KalikoError(f"name the methods to search, from {', '.join(SPACES)} and local_dmd")
+    for method in methods:
+        table = pd.DataFrame(search(method))
+        print("The winner:", *table.loc[table.validation_mse.idxmin()])
+        if RESULTS.exists():
+            table = pd.concat([pd.read_csv(RESULTS).query("method != @method"), table])
+        write_csv(RESULTS, table.sort_values("method", kind="stable"))
 
 
 if __name__ == "__main__":

@@ -17,10 +17,10 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
 from kaliko.training.checkpoint import Checkpoint
 from kaliko.training.method import LearnedSettings, Method, MethodSettings
+from kaliko.training.optimisers import make_optimiser, one_cycle
 from kaliko.training.windows import Windows
 
 FIRST_STATISTICS = 2048  # windows that the normaliser sees before the first step
-WARM_UP = 0.1  # share of the steps
 
 
 class TrainingSettings(Settings):
@@ -52,13 +52,6 @@ class _Progress:
     best_weights: dict[str, torch.Tensor] = field(default_factory=dict)
 
 
-def one_cycle(progress: float) -> float:
-    """The share of the peak learning rate: a linear rise, and then half a cosine down to zero."""
-    if progress < WARM_UP:
-        return progress / WARM_UP
-    return 0.5 * (1 + math.cos(math.pi * (progress - WARM_UP) / (1 - WARM_UP)))
-
-
 class _Run:
     """One method, one seed. A step's randomness depends on the seed and the step's number alone."""
 
@@ -71,7 +64,7 @@ class _Run:
         self.steps = 0
         if isinstance(method.settings, LearnedSettings):
             self.steps, self.peak_rate = budget.steps, method.settings.learning_rate
-            self.optimiser = torch.optim.Adam(method.parameters(), fused=True)
+            self.optimiser = make_optimiser(method.settings.optimiser, method.parameters())
 
     def start(self) -> None:
         first = self.data[self.data.spread(FIRST_STATISTICS)]
@@ -147,7 +140,7 @@ def train(
     checkpoint: Checkpoint | None = None,
     show_progress: bool = True,
 ) -> Trained:
-    """Fit a method to records (sample, channel), with Adam on random windows.
+    """Fit a method to records (sample, channel), by gradient steps on random windows.
 
     With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
     """

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Settings, Window
 from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.optimisers import OptimiserName
 from kaliko.training.windows import Windows
 
 FORECAST_BATCH = 256
@@ -27,6 +28,7 @@ class LearnedSettings(MethodSettings):
     """The settings of a method that is trained by gradient descent."""
 
     learning_rate: PositiveFloat
+    optimiser: OptimiserName = "adam"
 
 
 class Method(nn.Module):
