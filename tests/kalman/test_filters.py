@@ -28,7 +28,7 @@ def system():
 
 def conditioned(system, seen):
     """The beliefs over z₀…z_T given x₁…x_seen, and the log density of those measurements."""
-    (prior, K, Q), C, R, x = system
+    (prior, K, Q, _), C, R, x = system
     rows = [
         torch.cat([torch.matrix_power(K, abs(t - s)) * (s <= t) for s in range(T + 1)], dim=1)
         for t in range(T + 1)
@@ -56,7 +56,7 @@ def test_the_printed_equations(system):
 
 
 def test_the_fast_path(system):
-    (prior, K, Q), C, R, x = system
+    (prior, K, Q, _), C, R, x = system
 
     def observe(mean, measurement):
         error = measurement - mean @ C.T

@@ -54,10 +54,10 @@ def test_the_gradient_of_a_bank_matches_finite_differences():
 
 def test_the_jacobian_equals_autograds():
     decoder, z = build()[0].bank.decoder, torch.randn(4, 9, dtype=torch.float64)
-    value, transposed = decoder.linearised()(z)
+    value, J = decoder.linearised()(z[:, None])
     jacobian = torch.func.vmap(torch.func.jacrev(lambda one: decoder.features(one).flatten()))(z)
-    assert_close(value, decoder.features(z).flatten(1))
-    assert_close(transposed.mT, jacobian)
+    assert_close(value[:, 0], decoder.features(z).flatten(1))
+    assert_close(J, jacobian)
 
 
 def test_the_mixing_is_a_depthwise_convolution_across_delays():

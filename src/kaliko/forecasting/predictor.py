@@ -64,7 +64,9 @@ class Predictor:
         chunk, beliefs = method.settings.chunk, [first]
         while len(beliefs) * chunk < samples:
             if len(beliefs) == method.window.length // chunk:
-                process = process._replace(transition=_without_growth(process.transition))
+                process = process._replace(
+                    transition=_without_growth(process.transition), shifted=0
+                )
             beliefs.append(fast.predict(beliefs[-1], process))
         moments = method.bank.moments(beliefs, past, measured=True)
         mean, variance = (part.unflatten(1, (-1, method.channels))[:, :samples] for part in moments)

@@ -18,3 +18,4 @@ class Process(NamedTuple):
     prior: Belief
     transition: Tensor  # K
     noise: Tensor  # Q
+    shifted: int = 0  # if K is a companion matrix, the number of its first rows that are [0 I]

@@ -4,18 +4,20 @@
   η = Cᵀ R⁻¹ (x − h(μ)), the printed equations become Σ ← (Σ⁻¹ + Λ)⁻¹ and μ ← μ + Σ η.
 - The smoother is the Bryson–Frazier adjoint. It gives the RTS means from the filter's own
   matrices, with no further solve and no smoothed covariance.
+- K's companion structure spares most of K Σ Kᵀ.
 - Windows that must have the same covariance share it.
 
 Means are (group, row, latent), and covariances, K and Q are (group, latent, latent). The rows of
-a group are the windows that share its covariance.
+a group are the windows that share its covariance. A first axis of length one serves all groups.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import torch
 from torch import Tensor
 
+from kaliko.kalman.algebra import from_blocks, invert, invert_with_log_det, times
 from kaliko.kalman.belief import Belief, Process
 
 Measurement = TypeVar("Measurement")
@@ -38,20 +40,35 @@ class Step(NamedTuple):
 
 
 def predict(belief: Belief, process: Process) -> Belief:
-    K, Kt = process.transition, process.transition.mT
-    return Belief(belief.mean.bmm(Kt), process.noise.baddbmm(K.bmm(belief.covariance), Kt))
+    spread = _advanced(belief.covariance, process)
+    return Belief(times(belief.mean, process.transition.mT), spread.add_(process.noise))
+
+
+def _advanced(covariance: Tensor, process: Process) -> Tensor:
+    """K Σ Kᵀ. The rows of K that only shift the state are not multiplied."""
+    K, shifted = process.transition, process.shifted
+    if not shifted:
+        return times(times(covariance, K.mT).mT, K.mT)
+    gamma = K[:, shifted:]
+    cross = times(covariance, gamma.mT)  # Σ Γᵀ
+    newest = times(cross.mT, gamma.mT)
+    return from_blocks(covariance[:, -shifted:, -shifted:], cross[:, -shifted:], newest)
 
 
 def update(belief: Belief, evidence: Evidence) -> Step:
     precision, pull, misfit = evidence
-    information, log_det_before = _Inverse.apply(belief.covariance)
-    covariance, log_det_after = _Inverse.apply(information + precision)
-    shift = pull.bmm(covariance)
-    log_likelihood = None
-    if misfit is not None:  # by Woodbury's identity and the determinant lemma
-        log_det = (log_det_before + log_det_after)[:, None]
+    if misfit is None:
+        information = invert(belief.covariance)
+        covariance = invert(information + precision)
+        shift, log_likelihood = times(pull, covariance), None
+    else:  # by Woodbury's identity and the determinant lemma
+        information, log_det_before = invert_with_log_det(belief.covariance)
+        covariance, log_det_after = invert_with_log_det(information + precision)
+        shift, log_det = times(pull, covariance), (log_det_before + log_det_after)[:, None]
         log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + log_det)
-    return Step(belief, Belief(belief.mean + shift, covariance), information, pull, log_likelihood)
+    predicted = Belief(belief.mean.expand_as(shift), belief.covariance)
+    filtered = Belief(belief.mean + shift, covariance)
+    return Step(predicted, filtered, information, pull, log_likelihood)
 
 
 def run_filter(
@@ -75,38 +92,15 @@ def run_smoother(process: Process, steps: list[Step]) -> list[Tensor]:
     """
     means, carried = [], torch.zeros_like(steps[-1].pull)
     for step in reversed(steps):
-        delta = (step.pull + carried).bmm(step.filtered.covariance)
+        delta = times(step.pull + carried, step.filtered.covariance)
         means.append(step.predicted.mean + delta)
-        carried = delta.bmm(step.information).bmm(process.transition)
-    return [process.prior.mean.baddbmm(carried, process.prior.covariance), *reversed(means)]
+        carried = times(times(delta, step.information), process.transition)
+    return [process.prior.mean + times(carried, process.prior.covariance), *reversed(means)]
 
 
 def roll_out(mean: Tensor, process: Process, steps: int) -> list[Tensor]:
     """K μ, K² μ, …, with no covariance."""
     means, Kt = [mean], process.transition.mT
     for _ in range(steps):
-        means.append(means[-1].bmm(Kt))
+        means.append(times(means[-1], Kt))
     return means[1:]
-
-
-class _Inverse(torch.autograd.Function):
-    """A⁻¹ and log det A of a positive definite A, from one Cholesky factor. Backward needs none."""
-
-    @staticmethod
-    def forward(ctx: Any, matrix: Tensor) -> tuple[Tensor, Tensor]:
-        # The transposes are free, and spare LAPACK a copy into column-major order.
-        factor = torch.linalg.cholesky(matrix.mT)
-        inverse = torch.cholesky_inverse(factor).mT
-        ctx.save_for_backward(inverse)
-        ctx.set_materialize_grads(False)
-        return inverse, 2 * factor.diagonal(dim1=1, dim2=2).log().sum(1)
-
-    @staticmethod
-    def backward(ctx: Any, to_inverse: Tensor | None, to_log_det: Tensor | None) -> Tensor:
-        (inverse,) = ctx.saved_tensors
-        if to_inverse is None:
-            to_inverse = torch.zeros_like(inverse)
-        gradient = inverse.baddbmm(inverse.bmm(to_inverse), inverse, beta=0, alpha=-1)
-        if to_log_det is not None:
-            gradient.addcmul_(to_log_det[:, None, None], inverse)
-        return gradient

@@ -32,7 +32,7 @@ def run_filter(
     process: Process, h: Decode, R: Tensor, measurements: Tensor
 ) -> tuple[list[Belief], list[Belief]]:
     """For measurements (batch, T, n): the beliefs t|t−1 for t = 1…T, and t|t for t = 0…T."""
-    (mu, Sigma), K, Q = process
+    (mu, Sigma), K, Q = process.prior, process.transition, process.noise
     batch = len(measurements)
     predicted, filtered = [], [Belief(mu.expand(batch, -1), Sigma.expand(batch, -1, -1))]
     for x in measurements.unbind(1):

@@ -9,10 +9,11 @@ from torch import Tensor, nn
 
 from kaliko.conventions.errors import check_index
 from kaliko.kalman import fast
+from kaliko.kalman.algebra import times
 from kaliko.kalman.belief import Belief, Process
 from kaliko.model.decoder import Decoder
 from kaliko.model.dynamics import Dynamics
-from kaliko.model.members import by_member, for_groups, mix, times
+from kaliko.model.members import by_member, mix, shared
 from kaliko.model.sensor import Sensor
 from kaliko.model.settings import ModelSettings
 from kaliko.model.tally import Tally
@@ -44,9 +45,9 @@ class Bank(nn.Module):
         self.log_sharpness = nn.Parameter(torch.zeros(()))
 
     def process(self, groups: int, rows: int) -> Process:
-        prior, K, Q = self.dynamics()
-        mean, covariance, K, Q = (for_groups(part, groups) for part in (*prior, K, Q))
-        return Process(Belief(mean[:, None].expand(-1, rows, -1), covariance), K, Q)
+        prior, K, Q, shifted = self.dynamics()
+        mean, covariance, K, Q = (shared(part, groups) for part in (*prior, K, Q))
+        return Process(Belief(mean[:, None].expand(-1, rows, -1), covariance), K, Q, shifted)
 
     def filter(self, measurements: Tensor) -> Pass:
         """Filter measurements (window, step, n), in which NaN is a missing value."""
@@ -111,12 +112,13 @@ class Bank(nn.Module):
         """
         newest = slice(-self.settings.latent, None)
         means = by_member([belief.mean for belief in beliefs], self.members)
-        covariance = torch.stack([belief.covariance for belief in beliefs], dim=1).flatten(0, 1)
-        features, Jt = self.decoder.linearised()(means)
-        if Jt is not None:
-            covariance = Jt.mT @ covariance @ Jt
-        by_step = covariance[:, newest, newest].unflatten(0, (self.members, -1, len(beliefs)))
-        return Belief(features[..., newest], by_step)
+        covariance = torch.stack([belief.covariance for belief in beliefs], dim=1)
+        features, J = self.decoder.linearised()(means.view(-1, 1, means.shape[-1]))
+        if J is not None:
+            J = J.unflatten(0, (-1, len(beliefs)))
+            covariance = J @ covariance @ J.mT
+        by_member_first = covariance[..., newest, newest].unflatten(0, (self.members, -1))
+        return Belief(features.view_as(means)[..., newest], by_member_first)
 
     def single(self, member: int | None) -> Self:
         """A copy of one member as a bank of its own, in float64 and without gradients.

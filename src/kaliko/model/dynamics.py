@@ -34,4 +34,4 @@ class Dynamics(nn.Module):
         members, latent, size = gamma.shape
         shift = torch.eye(size).to(gamma)[latent:].expand(members, -1, -1)
         prior = Belief(self.prior_mean, self.prior_covariance())
-        return Process(prior, torch.cat([shift, gamma], dim=1), self.noise())
+        return Process(prior, torch.cat([shift, gamma], dim=1), self.noise(), size - latent)

@@ -5,9 +5,10 @@ import math
 import torch
 from torch import Tensor
 
-from kaliko.kalman import fast, reference
+from kaliko.kalman import adjoint, fast, reference
 from kaliko.kalman.belief import Belief, Process
 from kaliko.model.bank import Bank, Pass
+from kaliko.model.observer import Observer
 
 
 def _mse(prediction: Tensor, target: Tensor) -> Tensor:
@@ -42,9 +43,19 @@ def negative_log_likelihood(bank: Bank, run: Pass, measurements: Tensor) -> Tens
     return -evidence.sum() / measurements.isfinite().sum()
 
 
+def published(bank: Bank, measurements: Tensor) -> Tensor:
+    """α_f `filtering` + α_p `replay` for one member with a nonlinear decoder, by the adjoint."""
+    process, settings = bank.process(groups=1, rows=1), bank.settings
+    predicted, start = adjoint.filter_and_smooth(process, Observer(bank.decoder, measurements))
+    replayed = torch.cat([start, *fast.roll_out(start, process, predicted.shape[1] - 1)], dim=1)
+    decoded = bank.decoder(torch.stack([predicted, replayed])[None]).squeeze(0)
+    errors = [_mse(each, measurements) for each in decoded]
+    return settings.filter_weight * errors[0] + settings.replay_weight * errors[1]
+
+
 def published_reference(bank: Bank, measurements: Tensor) -> Tensor:
     """`filtering` + `replay` by the printed equations: filter, smooth, and roll out again."""
-    (mean, covariance), transition, noise = bank.dynamics()
+    (mean, covariance), transition, noise, _ = bank.dynamics()
     K, Q, R = transition[0], noise[0], torch.diag(bank.decoder.noise[0].flatten())
 
     def h(z: Tensor) -> Tensor:

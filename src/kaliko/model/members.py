@@ -13,16 +13,15 @@ def for_groups(of_members: Tensor, groups: int) -> Tensor:
     return of_members[:, None].expand(-1, groups // len(of_members), *shape).reshape(-1, *shape)
 
 
+def shared(of_members: Tensor, groups: int) -> Tensor:
+    """As `for_groups`; but what a single member has is left for all the groups to share."""
+    return of_members if len(of_members) == 1 else for_groups(of_members, groups)
+
+
 def by_member(means: list[Tensor], members: int) -> Tensor:
     """The filter's means (group, row, latent) at each step, as (member, window, step, latent)."""
     stacked = torch.stack(means, dim=2)
     return stacked.view(members, -1, *stacked.shape[2:])
-
-
-def times(rows: Tensor, matrices: Tensor) -> Tensor:
-    """Multiply rows (member, ..., i) by their member's matrix (member, i, o), in one product."""
-    product = rows.reshape(len(matrices), -1, rows.shape[-1]).bmm(matrices)
-    return product.view(*rows.shape[:-1], -1)
 
 
 def mix(weights: Tensor, values: Tensor) -> Tensor:

@@ -63,6 +63,8 @@ class KalmanKoopman(Method):
     def loss(self, windows: Tensor) -> Tensor:
         settings, bank, context = self.settings, self.bank, self.window.context
         measurements = to_measurements(windows, settings)
+        if bank.decoder.blocks and not (settings.uses_likelihood or settings.forecast_weight):
+            return losses.published(bank, measurements)
         run = bank.filter(measurements)
         seen = (context - settings.span) // settings.chunk + 1
         future = windows[:, context:]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from kaliko.kalman.algebra import diagonal_blocks, times
 from kaliko.kalman.fast import Evidence
 from kaliko.model.decoder import Decoder
-from kaliko.model.members import for_groups
+from kaliko.model.members import shared
 from kaliko.model.settings import ModelSettings
 
 
@@ -63,7 +64,7 @@ class Sensor:
         constants: Iterable[Tensor | None] = [None] * steps
         if self.likelihood:
             constants = self._constants(x, present).reshape(steps, groups, rows)
-        usual, complete = for_groups(self.precision, groups), present.amin((0, 2, 3)).tolist()
+        usual, complete = shared(self.precision, groups), present.amin((0, 2, 3)).tolist()
         for step, (vector, constant) in enumerate(zip(vectors, constants, strict=True)):
             precision = usual if complete[step] else self._precision(present[:, step])
             yield Reading(precision, vector, constant)
@@ -84,13 +85,14 @@ class Sensor:
 
     def observe(self, mean: Tensor, reading: Reading) -> Evidence:
         A, vector, constant = reading
-        features, Jt = self.linearised(mean)
-        pull = vector - features.bmm(A)
+        features, J = self.linearised(mean)
+        pull = vector - features @ A
         misfit = None if constant is None else constant - ((vector + pull) * features).sum(-1)
-        if Jt is None:
+        if J is None:
             return Evidence(A, pull, misfit)
-        J = Jt.mT
-        return Evidence(Jt.bmm(A).bmm(J), pull.bmm(J), misfit)
+        delays = self.decoder.n_delays
+        AJ = (diagonal_blocks(A, delays) @ J.unflatten(1, (delays, -1))).flatten(1, 2)
+        return Evidence(J.mT @ AJ, times(pull, J), misfit)
 
 
 def _vector_coefficients(weighted: Tensor, bias: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from kaliko.kalman.algebra import times
 from kaliko.kalman.fast import Step
 
 PRIOR_UPDATES = 8.0  # of the expected size, added to those that a context shows
@@ -34,7 +35,7 @@ def total(tallies: Iterable[Tally]) -> Tally:
 
 def _of_step(step: Step) -> Tally:
     delta = step.filtered.mean - step.predicted.mean  # (group, row, latent)
-    found = (delta.bmm(step.information) * delta).sum(-1)
+    found = (times(delta, step.information) * delta).sum(-1)
     # δ has the covariance Σₜ|ₜ₋₁ − Σₜ|ₜ, so its expected size is tr(I − Σₜ|ₜ₋₁⁻¹ Σₜ|ₜ).
     remaining = (step.information * step.filtered.covariance).sum((1, 2))  # (group)
     expected = (delta.shape[-1] - remaining)[:, None].expand_as(found)
