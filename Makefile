@@ -9,7 +9,7 @@ export PYTHONPATH := src
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: repro test test-workflows lint smoke drift accept paper reports bench
+.PHONY: repro test test-workflows lint smoke drift accept paper paper-budget reports bench
 
 repro: .venv/.installed
 	$(PIPELINE) repro
@@ -38,6 +38,9 @@ accept: .venv/.installed
 
 paper: .venv/.installed
 	$(PIPELINE) resume paper
+
+paper-budget: .venv/.installed
+	$(PIPELINE) paper-budget
 
 reports: $(REPORTS)/.installed
 	$(REPORTS)/bin/python stages/metrics.py open_loop mixed_seas ablations control

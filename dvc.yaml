@@ -7,7 +7,7 @@ vars:
   - run: PYTHONPATH=src python
   - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn]
   - on_mixed_seas: [local_dmd, ridge, rnn]
-  - ablated: [no_delay, six_delays, mlp_decoder, fixed_prior]
+  - ablated: [no_delay, no_delay_same_size, six_delays, mlp_decoder, fixed_prior]
   - kaliko_runs:
       default-kaliko: {seas: default, method: kaliko, block: model}
       default-kaliko_plus: {seas: default, method: kaliko_plus, block: kaliko_plus}

@@ -135,6 +135,7 @@ local_dmd:
 
 ablations:
   no_delay: {n_delays: 1}
+  no_delay_same_size: {n_delays: 1, keep_state_size: true}
   six_delays: {n_delays: 6}
   mlp_decoder: {decoder: mlp}
   fixed_prior: {learn_prior: false}

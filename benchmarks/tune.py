@@ -57,8 +57,8 @@ def choices(job: Job, number: int, best: Choice) -> list[Choice]:
     rates, sizes = SPACES[job.method]
     match number:
         case 1:
-            grid = ((name, rate) for name in get_args(OptimiserName) for rate in rates)
-            return [{"optimiser": o, "learning_rate": rate, **sizes[1]} for o, rate in grid]
+            pairs = ((name, rate) for name in get_args(OptimiserName) for rate in rates)
+            return [{"optimiser": o, "learning_rate": rate, **sizes[1]} for o, rate in pairs]
         case 2:
             return [best | size for size in sizes if size != sizes[1]]
         case 3:

@@ -1,5 +1,6 @@
 """Score the Bayes limit on a benchmark's test split, and on its validation split for the parts."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -21,8 +22,12 @@ def main(benchmark: str) -> None:
         split = read_split(Path(f"data/datasets/{benchmark}.parquet"), name)
         cases = cut_cases(split, window, settings)
         known = seas.loc[cases.sea_states]
-        scores = score(cases, forecast_in_each(known, raos, motion, cases.context, window.horizon))
-        write_scores(Path(f"reports/results/{table}/bayes_limit"), [("bayes_limit", 0, scores)])
+        limits = {"bayes_limit": False}
+        if table == "default":  # where PatchTST, which sees one channel at a time, is scored
+            limits["one_channel_limit"] = True
+        forecast = partial(forecast_in_each, known, raos, motion, cases.context, window.horizon)
+        scores = [(label, 0, score(cases, forecast(alone))) for label, alone in limits.items()]
+        write_scores(Path(f"reports/results/{table}/bayes_limit"), scores)
 
 
 if __name__ == "__main__":

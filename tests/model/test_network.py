@@ -26,7 +26,15 @@ def build(**overrides):
 
 
 @pytest.mark.parametrize(
-    "overrides", [{}, {"n_delays": 1}, {"decoder": "mlp"}, {"decoder": "linear"}]
+    "overrides",
+    [
+        {},
+        {"n_delays": 1},
+        {"decoder": "mlp"},
+        {"decoder": "linear"},
+        {"latent": 13},
+        {"decoder_blocks": 3},
+    ],
 )
 def test_the_fast_path_equals_the_printed_equations_in_value_and_gradient(overrides):
     model, windows = build(**overrides)
@@ -38,8 +46,36 @@ def test_the_fast_path_equals_the_printed_equations_in_value_and_gradient(overri
     assert_close(*gradients, rtol=1e-8, atol=1e-12)
 
 
-def test_the_gradient_of_a_bank_matches_finite_differences():
-    model, windows = build(**BANK, forecast_weight=1.0)
+def test_with_missing_values_the_adjoint_equals_autograd_through_the_filter():
+    model, windows = build(filter_weight=0.5, replay_weight=2.0)
+    windows[0, 1, 0] = windows[1, 8:20] = torch.nan
+    bank, measurements = model.bank, to_measurements(windows, model.settings)
+    run = bank.filter(measurements)
+    terms = [term(bank, run, measurements) for term in (losses.filtering, losses.replay)]
+    both = model.loss(windows), 0.5 * terms[0] + 2 * terms[1]
+    parameters = [*bank.dynamics.parameters(), *bank.decoder.parameters()]
+    assert_close(*both)
+    assert_close(*(torch.autograd.grad(loss, parameters) for loss in both), rtol=1e-8, atol=1e-12)
+
+
+def test_float32_keeps_the_gradient_when_the_prior_is_far_wider_than_the_noise():
+    """So it is in a converged model: the prior holds the whole signal, along a few directions."""
+    model, windows = build(latent=12)
+    dynamics = model.bank.dynamics
+    directions = torch.randn(1, 36, 4, dtype=torch.float64)
+    dynamics.prior_covariance.assign(10 * directions @ directions.mT + 0.003 * torch.eye(36))
+    dynamics.noise.assign(0.003 * torch.eye(36)[None])
+
+    def gradient(model, windows):
+        return torch.autograd.grad(model.loss(windows), model.bank.dynamics.gamma.in_units)[0]
+
+    exact, rounded = gradient(model, windows), gradient(model.float(), windows.float())
+    assert (rounded - exact).norm() < 0.01 * exact.norm()
+
+
+@pytest.mark.parametrize("overrides", [{}, {"decoder": "conv", "n_delays": 2}])
+def test_the_gradient_of_a_bank_matches_finite_differences(overrides):
+    model, windows = build(**BANK | overrides, forecast_weight=1.0)
     windows[0, 5, 1] = windows[1, 20, 0] = torch.nan
     model.loss(windows).backward()
     for name, parameter in model.named_parameters():

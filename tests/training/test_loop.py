@@ -19,28 +19,29 @@ TIME = np.arange(300)[:, None]
 RECORDS = [np.sin(0.3 * TIME + [0, 1]) + 0.01 * np.random.default_rng(0).normal(size=(300, 2))]
 
 
-def fit(steps=120, rate=0.01, records=RECORDS, checkpoint=None, seed=0):
+def fit(steps=120, rate=0.01, records=RECORDS, checkpoint=None, seed=0, optimiser="adam"):
     torch.set_num_threads(1)
-    settings = ModelSettings(n_delays=2, chunk=4, latent=3, learning_rate=rate)
+    settings = ModelSettings(n_delays=2, chunk=4, latent=3, learning_rate=rate, optimiser=optimiser)
     budget = loop.TrainingSettings(
         steps=steps, batch_size=4, clip=1, validate_every=10, validation_windows=20, device="cpu"
     )
     return loop.train(Kaliko, settings, WINDOW, records, records, budget, seed, checkpoint)
 
 
-def test_a_killed_run_resumes_and_ends_with_the_same_weights(tmp_path, steps_taken):
+@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+def test_a_killed_run_resumes_and_ends_with_the_same_weights(tmp_path, steps_taken, optimiser):
     checkpoint = Checkpoint(tmp_path / "run.pt")
     process = multiprocessing.get_context("fork").Process(
-        target=fit, kwargs={"checkpoint": checkpoint}
+        target=fit, kwargs={"checkpoint": checkpoint, "optimiser": optimiser}
     )
     process.start()
     while process.is_alive() and not checkpoint.path.exists():
         time.sleep(0.005)
     process.kill()
     process.join()
-    resumed = fit(checkpoint=checkpoint)
+    resumed = fit(checkpoint=checkpoint, optimiser=optimiser)
     assert 0 < len(steps_taken) < 120
-    whole = fit()
+    whole = fit(optimiser=optimiser)
     assert_close(resumed.method.state_dict(), whole.method.state_dict(), rtol=0, atol=0)
     assert whole.validation_mse == min(point["validation_mse"] for point in whole.curve)
     assert whole.validation_mse < 0.05 * whole.curve[0]["validation_mse"]

@@ -5,7 +5,7 @@ Given the first k measurements, the smoothed means zₜ = μₜ|ₖ solve a symm
     z₀ = μ₀ + Σ₀ Kᵀ λ₁,    zₜ = K zₜ₋₁ + Q λₜ,    λₜ = Kᵀ λₜ₊₁ + ηₜ(zₜ),    λₖ₊₁ = 0,
 
 where ηₜ(z) = Cᵀ R⁻¹ (x − h(μ) − C (z − μ)) is linearised at μ = μₜ|ₜ₋₁. Its adjoint (y, ν) is found
-by the same smoother, with the loss's gradient in place of η. Any parameter's gradient is then that of
+by the same smoother, with the loss's gradient in place of η. A parameter's gradient is then that of
 
     ν₁ᵀ K (μ₀ + Σ₀ Kᵀ λ₁)  +  Σₜ (νₜᵀ K zₜ₋₁ + λₜᵀ K yₜ₋₁ + νₜᵀ Q λₜ + yₜᵀ ηₜ(zₜ)),
 
@@ -15,7 +15,6 @@ The T systems, one for each k, share their covariances. They are the rows of one
 (window, k, latent), which at step t holds k = t…T.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -31,7 +30,7 @@ class Observer(Protocol):
     """The decoder and the measurements, as a function of some tensors."""
 
     steps: int
-    tensors: Sequence[Tensor]
+    tensors: list[Tensor]
 
     def observe(self, mean: Tensor, step: int) -> fast.Evidence: ...
 

@@ -30,7 +30,7 @@ class Observer:
     def backward(
         self, mean: Tensor, z: Tensor, y: Tensor, step: int, gradients: list[Tensor]
     ) -> Tensor:
-        """Of Σₖ yᵀ η(z) = Σₖ (J y)ᵀ (v − A (f + J (z − μ))), for rows y and z (window, k, latent)."""
+        """Of Σₖ yᵀ η(z) = Σₖ (J y)ᵀ (v − A (f + J (z − μ))) with y and z (window, k, latent)."""
         (A, v, _), count = self.readings[step], y.shape[1]
         rows, jets = torch.cat([mean, y, z - mean], dim=1), []
         for block in self.blocks:

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import toeplitz
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.dataset import parquet, se3
@@ -78,3 +79,15 @@ def test_the_bayes_limit_is_accurate_and_its_error_is_orthogonal_to_it(raos, sca
     error = se3.log(motions[:, 128:192]) - forecast
     assert np.mean(error**2) < most
     assert abs(np.corrcoef(error[:, -1, 2], forecast[:, -1, 2])[0, 1]) < 0.25
+
+
+def test_the_one_channel_limit_is_the_conditional_mean_of_each_axis_alone(raos):
+    limit, rng = BayesLimit(SEA, raos, MOTION), np.random.default_rng(1)
+    context = measure(simulate(SEA, raos, MOTION, rng)[None, :128], MOTION.noise, rng)
+    found = se3.exp(limit.forecast(context, 64, one_channel=True).mean)[0]
+    lags = np.cos(np.outer(np.arange(192) / MOTION.rate, limit.omega))
+    for axis, noise in enumerate(MOTION.noise):
+        covariance = toeplitz(lags @ abs(limit.amplitude[:, axis]) ** 2)
+        seen = covariance[:128, :128] + noise**2 * np.eye(128)
+        expected = covariance[128:, :128] @ np.linalg.solve(seen, se3.exp(context)[0, :, axis])
+        np.testing.assert_allclose(found[:, axis], expected, atol=1e-6)

@@ -12,6 +12,7 @@ from kaliko.study.pipeline.drift import compare
 from kaliko.study.pipeline.profiles import merged
 from kaliko.study.report.page import write_report
 from kaliko.study.running.params import read_params
+from kaliko.study.trainings.plans import method_settings
 
 
 @pytest.fixture
@@ -35,6 +36,11 @@ def check_with(project, tmp_path, monkeypatch):
         ({"model": {"chunk": 24}}, "model.chunk"),
         ({"ablations": {"six_delays": {"n_delays": 0}}}, "ablations.six_delays.n_delays"),
         ({"kaliko_plus": {"n_delays": 2}}, "kaliko_plus.subspace_start"),
+        (
+            {"ablations": {"no_delay_same_size": {"n_delays": 7}}},
+            "ablations.no_delay_same_size.keep_state_size",
+        ),
+        ({"rnn": {"optimiser": "sgd"}}, "rnn.optimiser"),
         ({"sea": {"hs": [2, 1]}}, "sea.hs"),
         ({"seeds": [1, 1]}, "seeds"),
         ({"training": {"device": "tpu"}}, "training.device"),
@@ -48,6 +54,12 @@ def test_a_bad_parameter_is_named(project, check_with, overrides, key):
     check_with(read_params(project / "profiles/paper.yaml"))
     with pytest.raises(KalikoError, match=f"^{key}: "):
         check_with(overrides)
+
+
+def test_an_ablation_can_keep_the_size_of_the_state(check_with):
+    check_with({"model": {"n_delays": 6, "latent": 5}})
+    settings = method_settings("kaliko", "ablations.no_delay_same_size")
+    assert (settings.n_delays, settings.latent) == (1, 30)
 
 
 def test_the_drift_gate_fails_on_anything_but_agreement():

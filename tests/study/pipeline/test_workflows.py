@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from kaliko.study.running.params import read_params
 
 pytestmark = pytest.mark.pipeline
 
-ABLATIONS = ("no_delay", "six_delays", "mlp_decoder", "fixed_prior")
+ABLATIONS = ("no_delay", "no_delay_same_size", "six_delays", "mlp_decoder", "fixed_prior")
 WRONG_LOSS = "    def loss(self, windows):\n        return -super().loss(windows)\n"
 
 
@@ -153,6 +154,23 @@ def test_an_experiment_on_a_running_cluster_runs_its_own_code(workspace, cluster
     assert mse("same")["diff"] == 0
     workspace.edit(file, "    def predict(", WRONG_LOSS + "\n    def predict(")
     assert mse("edited")["diff"] > 0
+
+
+def test_the_papers_budget_resumes_on_the_code_that_it_began_with(workspace):
+    command, results = "python -m kaliko.study.pipeline paper-budget", "reports/paper_budget"
+    (workspace.path / "profiles/paper.yaml").write_text("training: {steps: 4}")
+    assert "commit the code" in workspace.run(command, check=False).stdout
+    workspace.run("git commit --quiet --all --message short")
+    workspace.run(command)
+    scores = json.loads((workspace.path / results / "open_loop.json").read_text())
+    assert {"kaliko", "rnn", "patchtst", "k2vae", "deep_koopman"} <= set(scores)
+    assert scores["rnn"]["steps"] == 4
+
+    workspace.edit("src/kaliko/study/baselines/rnn.py", "import math", "raise SystemExit('live')")
+    shutil.rmtree(workspace.path / results)
+    again = workspace.run(command).stdout
+    assert workspace.run("git rev-parse HEAD").stdout.strip() in again and "seed 0" not in again
+    assert json.loads((workspace.path / results / "open_loop.json").read_text()) == scores
 
 
 def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path):

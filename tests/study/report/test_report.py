@@ -34,3 +34,9 @@ def test_text_stays_text():
     table = Table([{"name": r"a_b|c & 5% \x <i>"}])
     assert r"| a\_b\|c & 5% \\x \<i> |" in table.markdown()
     assert r"a\_b$|$c \& 5\% \textbackslash{}x $<$i$>$ \\" in table.latex()
+
+
+def test_two_forecasts_of_the_same_models_are_compared_seed_by_seed():
+    sampled, noise_free = rows(1.2 * SEAS, 2.4 * SEAS), rows(SEAS, 2 * SEAS)
+    assert verdict(ratio(sampled, noise_free, "mse"), lower=1.1) == CLOSE
+    assert verdict(ratio(sampled, noise_free, "mse", same_models=True), lower=1.1) == HOLDS

@@ -1,8 +1,10 @@
-"""The commands behind `make repro`, `smoke`, `paper`, `drift` and `accept`."""
+"""The commands behind `make repro`, `smoke`, `paper`, `paper-budget`, `drift` and `accept`."""
 
 import json
 import math
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_json
@@ -30,14 +32,21 @@ def accept() -> None:
     write_json(REFERENCE, metrics)
 
 
+def _slow_import(name: str) -> ModuleType:
+    """A module that loads torch, which the other commands do without."""
+    return import_module(f"kaliko.study.pipeline.{name}")
+
+
 def main(*arguments: str) -> None:
     match arguments:
         case ("repro",):
             reproduce(Path.cwd())
         case ("ahead",):
-            from kaliko.study.pipeline.ahead import train_ahead  # torch and DVC are slow to import
-
-            train_ahead()
+            _slow_import("ahead").train_ahead()
+        case ("paper-budget",):
+            _slow_import("paper_budget").run_in_copy(Path.cwd())
+        case ("paper-budget-here",):
+            _slow_import("paper_budget").train_and_score()
         case ("run" | "resume" as command, profile):
             run_profile(Path.cwd(), profile, from_nothing=command == "run")
         case ("compare",):
@@ -46,7 +55,7 @@ def main(*arguments: str) -> None:
             accept()
         case _:
             raise KalikoError(
-                "expected repro, ahead, run PROFILE, resume PROFILE, compare or accept"
+                "expected repro, ahead, paper-budget, run or resume PROFILE, compare or accept"
             )
 
 

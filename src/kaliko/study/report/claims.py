@@ -1,15 +1,16 @@
-"""The paper's claims and the project's own targets, each with a verdict from the numbers."""
+"""The paper's claims, each with a verdict from the numbers."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from kaliko.study.metrics.results import Results, label
 from kaliko.study.report import koopman_claims, paper
-from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, estimate, ratio, verdict
+from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
-from kaliko.study.report.tables import BENCHMARKS, thirds
 
 
 class Claim(NamedTuple):
@@ -53,13 +54,18 @@ def paper_claims(results: Results) -> Table:
 
     steadiest = min(paper.BASELINES, key=lambda name: episodes[name].mae.std())
     spread = ratio(episodes["kaliko"], episodes[steadiest], "mae", np.std)
-    sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse")
+    sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse", same_models=True)
     near_oracle = ratio(episodes["kaliko"], episodes["oracle"], "mae")
     claims = [
         *(predicts_better("kaliko", other) for other in paper.BASELINES),
+        *_one_channel(scores),
         *(predicts_better("local_dmd", other) for other in ("deep_koopman", "k2vae")),
         Claim("K2VAE suffers from the noise in its forecasts", "MSE ratio", sampling, lower=1.1),
         ablation("Without delays the MAE nearly doubles", "no_delay", 1.5),
+        *(
+            ablation("It does so too if the state keeps its size (ours)", name, 1.5)
+            for name in ablated.keys() & {"no_delay_same_size"}
+        ),
         ablation("Six delays are no better than four", "six_delays", 0.95),
         ablation("An MLP decoder is only slightly worse", "mlp_decoder", 1, 1.25),
         ablation("A fixed prior is substantially worse", "fixed_prior", 1.25),
@@ -76,46 +82,17 @@ def paper_claims(results: Results) -> Table:
     return Table([claim.row() for claim in claims])
 
 
+def _one_channel(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
+    """PatchTST sees one channel at a time, so no size or budget takes it past this limit."""
+    if (limit := scores.get("one_channel_limit")) is not None:
+        statement = "KALIKO also beats the Bayes limit for one channel, PatchTST's best case (ours)"
+        yield Claim(statement, "MSE ratio", ratio(scores["kaliko"], limit, "mse"), upper=1)
+
+
 def embedding_claims(results: Results) -> Table:
     return Table(
         [
             {"Claim": claim, "Measured": measured, "Verdict": HOLDS if met else FAILS}
-            for claim, measured, met in koopman_claims.targets(results.json("metrics/koopman"))
+            for claim, measured, met in koopman_claims.verdicts(results.json("metrics/koopman"))
         ]
     )
-
-
-def targets(results: Results) -> Table:
-    default, episodes = results.scores("default"), results.episodes()
-    gain = {name: rows.mse.mean() / rows.zero_mse.mean() for name, rows in default.items()}
-    weakest = default[max(gain, key=gain.__getitem__)]
-    over_zero = ratio(weakest.assign(mse=weakest.zero_mse), weakest, "mse")
-    claims = [
-        Claim("KALIKO is accurate", "MSE", estimate(default["kaliko"], "mse"), upper=3e-4),
-        Claim("KALIKO is accurate", "MAE", estimate(default["kaliko"], "mae"), upper=0.0085),
-        Claim("Even the weakest method beats forecasting zero", "MSE ratio", over_zero, lower=5),
-    ]
-    for name, other, upper in (
-        ("oracle", "nominal", 0.35),
-        ("oracle", "constant_velocity", 0.75),
-        ("kaliko_plus", "oracle", 1.1),
-    ):
-        found = ratio(episodes[name], episodes[other], "mae")
-        statement = f"Control: {label(name)} against {label(other)}"
-        claims.append(Claim(statement, "error ratio", found, upper=upper))
-
-    for benchmark, title in BENCHMARKS.items():
-        scores = results.scores(benchmark)
-        rivals = [name for name in scores if name not in ("kaliko_plus", "bayes_limit")]
-        best = min(rivals, key=lambda name: scores[name].mse.mean())
-        bounds = {best: 1.0, "ridge": 0.5 if benchmark == "mixed" else 1.0}
-        for other, upper in bounds.items():
-            found = ratio(scores["kaliko_plus"], scores[other], "mse")
-            statement = f"{title} seas: KALIKO+ against {label(other)}"
-            statement += ", the best of the rest" if other == best else ""
-            claims.append(Claim(statement, "MSE ratio", found, upper=upper))
-        for part, rows in thirds(results, benchmark).items():
-            band = (0.87, 0.93) if part == "All seas" else (0.8, 0.97)
-            statement = f"{title} seas: KALIKO+'s 90% band, {part.lower()}"
-            claims.append(Claim(statement, "coverage", estimate(rows, "coverage_90"), *band))
-    return Table([claim.row() for claim in claims])

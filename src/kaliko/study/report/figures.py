@@ -59,7 +59,7 @@ def open_loop(results: Results) -> Figure:
     for axes, (benchmark, title) in zip(panels, BENCHMARKS.items(), strict=True):
         for name, rows in results.scores(benchmark, "lead").items():
             width = 2.4 if name.startswith("kaliko") else 1.2
-            style = "--" if name == "bayes_limit" else "-"
+            style = "--" if name.endswith("_limit") else "-"
             mse = rows.groupby("lead").mse.mean()
             axes.plot(mse, style, color=_colour(name), linewidth=width, label=label(name))
         axes.set(title=f"{title} seas", xlabel="samples ahead", yscale="log")

@@ -5,7 +5,7 @@ from typing import Any
 from kaliko.study.metrics.results import label
 
 
-def targets(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
+def verdicts(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
     """(claim, what was measured, whether it holds) from `metrics/koopman.json`."""
     cycle, hopf = metrics["van_der_pol"], metrics["hopf_bautin"]
     free, damped = metrics["duffing_undamped"], metrics["duffing_damped"]
@@ -51,7 +51,7 @@ def targets(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
             free["energy_rank_correlation"] > 0.8,
         ),
         (
-            "Undamped Duffing: it ranks the orbits within each well by energy",
+            "Undamped Duffing: it ranks the orbits within each well by energy (ours)",
             f"{free['in_a_well']:.2f}",
             free["in_a_well"] > 0.8,
         ),

@@ -22,7 +22,6 @@ def write_report(results: Results, steps: int, seeds: int) -> None:
     made = {
         "claims": claims.paper_claims(results),
         "embedding_claims": claims.embedding_claims(results),
-        "targets": claims.targets(results),
         "open_loop": tables.open_loop(results, "default"),
         "mixed_seas": tables.open_loop(results, "mixed"),
         "by_axis": tables.by_axis(results),

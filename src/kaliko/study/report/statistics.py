@@ -49,14 +49,20 @@ def estimate(rows: pd.DataFrame, figure: str) -> Estimate:
 
 
 def ratio(
-    rows: pd.DataFrame, others: pd.DataFrame, figure: str, statistic: Statistic = np.mean
+    rows: pd.DataFrame,
+    others: pd.DataFrame,
+    figure: str,
+    statistic: Statistic = np.mean,
+    same_models: bool = False,
 ) -> Estimate:
+    """Every seed meets every other; only its own, if both results come from the `same_models`."""
     tables = _by_seed(rows, figure), _by_seed(others, figure)
     if not tables[0].index.equals(tables[1].index):
         raise KalikoError("two results that are compared come from different sea states")
     above, below = (_bootstrap(table, statistic) for table in tables)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return _summary(above[0] / below[0], above[1] / below[1], above[2][:, None] / below[2])
+        seeds = (above[2] if same_models else above[2][:, None]) / below[2]
+        return _summary(above[0] / below[0], above[1] / below[1], seeds)
 
 
 def verdict(found: Estimate, lower: float = -np.inf, upper: float = np.inf) -> str:

@@ -1,7 +1,7 @@
 """The jobs that `params.yaml` asks for on the simulated seas."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
@@ -41,19 +41,34 @@ def block_of(method: str) -> str:
 def method_settings(method: str, overrides_key: str | None = None) -> MethodSettings:
     """A method's block of `params.yaml`, with another block on top, checked against the window."""
     key = block_of(method)
-    kind, values = find_method(method).settings_type, lookup(key)
-    settings = kind.parse(values, key)
+    settings = find_method(method).settings_type.parse(lookup(key), key)
     if overrides_key is not None:
         key, overrides = overrides_key, lookup(overrides_key)
         if not isinstance(overrides, dict):
             raise KalikoError(f"{key}: expected a block of keys to override, got {overrides!r}")
-        settings = kind.parse(values | overrides, key)
+        settings = _overridden(settings, overrides, key)
     window = section("window", Window)
     try:
         settings.check(window)
     except KalikoError as error:
         raise KalikoError(f"{key}.{error}") from None
     return settings
+
+
+def _overridden(settings: MethodSettings, overrides: dict[str, Any], key: str) -> MethodSettings:
+    """With `keep_state_size: true`, d_z changes so that n_z · d_z stays as it was."""
+    before = settings.model_dump()
+    keep = overrides.pop("keep_state_size", False)
+    if not isinstance(keep, bool):
+        raise KalikoError(f"{key}.keep_state_size: expected true or false, got {keep!r}")
+    after = settings.parse(before | overrides, key).model_dump()
+    if keep:
+        after["latent"], rest = divmod(before["n_delays"] * before["latent"], after["n_delays"])
+        if rest or "latent" in overrides:
+            raise KalikoError(
+                f"{key}.keep_state_size: needs an n_delays that divides the size, and no latent"
+            )
+    return settings.parse(after, key)
 
 
 def plan_jobs(benchmark: str, method: str, overrides_key: str | None = None) -> list[Job]:
