@@ -43,7 +43,7 @@ paper-budget: .venv/.installed
 	$(PIPELINE) paper-budget
 
 reports: $(REPORTS)/.installed
-	$(REPORTS)/bin/python stages/metrics.py open_loop mixed_seas ablations control
+	$(REPORTS)/bin/python stages/metrics.py
 	$(REPORTS)/bin/python stages/report.py
 
 bench: .venv/.installed

@@ -184,7 +184,9 @@ stages:
         params: [crane, control, window]
         outs:
           - reports/results/control/${item}: {cache: false}
+          - reports/results/control_plain/${item}: {cache: false}
           - reports/timing/control/${item}.json: {cache: false}
+          - reports/timing/control_plain/${item}.json: {cache: false}
       deps: [stages/control.py, *init, *conventions, *running, *dataset, *training, *trainings,
              *crane, *kalman, *model, data/datasets/default.parquet, "data/models/default/${item}"]
 
@@ -202,6 +204,30 @@ stages:
       <<: *control
       deps: [stages/control.py, *init, *conventions, *running, *dataset, *crane,
              data/datasets/default.parquet]
+
+  convergence:
+    cmd: ${run} stages/convergence.py
+    deps: [stages/convergence.py, *init, *conventions, *running, *dataset, *crane,
+           data/datasets/default.parquet]
+    params: [crane, control, window]
+    outs: [reports/results/convergence.csv: {cache: false}]
+
+  latency:
+    cmd: ${run} stages/latency.py constant_velocity local_dmd rnn kaliko kaliko_plus
+    deps: [stages/latency.py, *init, *conventions, *running, *dataset, *training, *trainings, *crane,
+           *kalman, *model, src/kaliko/study/baselines/local_dmd.py,
+           src/kaliko/study/baselines/rnn.py, data/datasets/default.parquet,
+           data/models/default/local_dmd, data/models/default/rnn, data/models/default/kaliko,
+           data/models/default/kaliko_plus]
+    params: [crane, control, latency, window]
+    outs: [reports/results/latency.csv: {cache: false}]
+
+  animation:
+    cmd: ${run} stages/animation.py
+    deps: [stages/animation.py, *init, *conventions, *running, &metrics src/kaliko/study/metrics,
+           src/kaliko/study/animation, reports/results/control/nominal, reports/results/control/kaliko]
+    params: [barge]
+    outs: [reports/crane.gif: {cache: false}]
 
   # Koopman analysis
 
@@ -233,8 +259,7 @@ stages:
 
   open_loop:
     cmd: ${run} stages/metrics.py open_loop
-    deps: [stages/metrics.py, *init, *conventions, *running, &metrics src/kaliko/study/metrics,
-           reports/results/default]
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/default]
     metrics: [reports/metrics/open_loop.json: {cache: false}]
 
   mixed_seas:
@@ -249,14 +274,17 @@ stages:
     metrics: [reports/metrics/ablations.json: {cache: false}]
 
   control_metrics:
-    cmd: ${run} stages/metrics.py control
-    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/control]
-    metrics: [reports/metrics/control.json: {cache: false}]
+    cmd: ${run} stages/metrics.py control control_plain
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/control,
+           reports/results/control_plain]
+    metrics:
+      - reports/metrics/control.json: {cache: false}
+      - reports/metrics/control_plain.json: {cache: false}
 
   report:
     cmd: ${run} stages/report.py
     deps: [stages/report.py, *init, *conventions, *running, *metrics, src/kaliko/study/report,
-           reports/results, reports/timing, reports/metrics]
+           reports/results, reports/timing, reports/metrics, reports/curves, reports/paper_budget]
     params: [training.steps, seeds]
     outs:
       - reports/README.md: {cache: false}

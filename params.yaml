@@ -177,16 +177,32 @@ control:
   abort_distance: 5.0  # m
   velocity_window: 6  # samples, for constant_velocity
   seed: 0
+  latency: 0.0  # s
   mppi:
+    gauss_newton: true
     step: 4  # samples
-    horizon: 40  # samples
-    knots: 6
-    rollouts: 32
-    iterations: 2
-    noise: [0.02, 0.2]  # shares of the top rates
-    temperature: 0.01
-    speed_weight: 1.0
-    effort_weight: 0.4
+    horizon: 32  # samples
+    knots: 8
+    rollouts: 9  # besides those of the Gauss–Newton step
+    iterations: 1
+    noise: [0.001, 0.03]  # shares of the top rates
+    temperature: 0.0001  # m
+    speed_weight: 0.15  # s
+    effort_weight: 0.01  # m
+  plain:  # overrides on top of `mppi`
+    gauss_newton: false
+    horizon: 20
+    knots: 4
+    rollouts: 17
+    iterations: 6
+    noise: [0.005, 0.2]
+    temperature: 0.002
+    speed_weight: 0.6
+    effort_weight: 0.1
+
+latency:
+  seconds: [0.0, 0.25, 0.5, 1.0]
+  episodes: 20
 
 # The paper's test systems, all with these settings: docs/koopman.md
 

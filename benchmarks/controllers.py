@@ -1,45 +1,82 @@
-"""How the MPPI settings change the errors, on validation seas: `reports/controllers.csv`.
+"""The search behind the two controllers' settings: `reports/controllers.csv`.
 
-It needs the models of `dvc repro`.
+It runs the oracle on validation seas. From a starting point, it tries each setting's other values
+in turn and keeps the best. Copy the winners to `params.yaml`.
 """
 
+import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from kaliko.conventions.files import write_csv
-from kaliko.conventions.settings import Window
-from kaliko.study.crane.campaign import run_controller
-from kaliko.study.crane.episode import Setup
-from kaliko.study.crane.foresight import REFERENCES
-from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.study.crane.campaign import run_campaigns
+from kaliko.study.crane.settings import read_setup
 from kaliko.study.dataset.parquet import read_split
-from kaliko.study.pipeline.profiles import merged
-from kaliko.study.running.params import lookup, run_stage, section
+from kaliko.study.running.params import run_stage
 
-EPISODES = 16
-CONTROLLERS = ("oracle", "kaliko_plus", "kaliko", "constant_velocity", "nominal")
-VARIANTS: dict[str, dict[str, Any]] = {
-    "default": {},
-    "short_horizon": {"horizon": 20, "knots": 4, "iterations": 4, "temperature": 0.005},
+EPISODES = 12
+PROGRESS = Path("runs/controllers")
+
+Choice = dict[str, Any]
+
+
+def each(key: str, *values: Any) -> list[Choice]:
+    return [{key: value} for value in values]
+
+
+def shapes(*rows: tuple[int, int, int, int]) -> list[Choice]:
+    keys = ("horizon", "knots", "rollouts", "iterations")
+    return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+# The first choice in each list is the start. The shapes of one controller cost about the same.
+SPACES = {
+    "control": [
+        each("gauss_newton", True),
+        each("effort_weight", 0.03, 0.01, 0.1),
+        each("speed_weight", 0.3, 0.15, 0.6),
+        shapes((40, 6, 9, 1), (32, 6, 13, 1), (32, 8, 9, 1)),
+        each("noise", [1e-4, 3e-3], [1e-3, 3e-2]),
+        each("temperature", 1e-4, 1e-5),
+    ],
+    "control_plain": [
+        each("gauss_newton", False),
+        each("temperature", 5e-4, 1e-4, 2e-3),
+        each("effort_weight", 0.1, 0.03),
+        each("speed_weight", 0.6, 0.3, 1.2),
+        shapes((20, 4, 29, 4), (20, 4, 17, 6), (28, 4, 21, 4), (40, 6, 33, 2)),
+        each("noise", [0.005, 0.1], [0.002, 0.1], [0.005, 0.2]),
+    ],
 }
 
 
+def search(controller: str) -> Iterator[Choice]:
+    setup, seas = read_setup(), read_split(Path("data/datasets/default.parquet"), "validation")
+    control = setup.control.model_copy(update={"episodes": EPISODES})
+
+    def trial(choice: Choice) -> Choice:
+        tried = setup._replace(control=control.with_mppi(choice))
+        (campaign,) = run_campaigns([tried], "oracle", seas, PROGRESS)
+        cost = campaign.timing["replan_ms_median"]
+        return {"controller": controller, **choice, "mae": campaign.episodes.mae.mean(), "ms": cost}
+
+    best = {key: value for choices in SPACES[controller] for key, value in choices[0].items()}
+    yield (row := trial(best))
+    least = row["mae"]
+    for choice in (choice for choices in SPACES[controller] for choice in choices[1:]):
+        yield (row := trial(best | choice))
+        if row["mae"] < least:
+            best, least = best | choice, row["mae"]
+    print(f"{controller}: {100 * least:.3f} cm with {best}")
+
+
 def main() -> None:
-    seas, rows = read_split(Path("data/datasets/default.parquet"), "validation"), []
-    for variant, mppi in VARIANTS.items():
-        values = merged(lookup("control"), {"episodes": EPISODES, "mppi": mppi})
-        control = ControlSettings.parse(values, "control")
-        setup = Setup(section("crane", CraneSettings), control, section("window", Window))
-        for name in CONTROLLERS:
-            model = Path(f"data/models/default/{name}/seed0.safetensors")
-            out = Path(f"runs/controllers/{variant}/{name}")
-            controller = name if name in REFERENCES else model
-            run_controller(setup, controller, seas, out, out / "timing.json", out / "progress")
-            mae = pd.read_csv(out / "episodes.csv").mae.mean()
-            rows.append({"mppi": variant, "controller": name, "mae": mae})
+    rows = [row for controller in SPACES for row in search(controller)]
     write_csv(Path("reports/controllers.csv"), pd.DataFrame(rows))
+    shutil.rmtree(PROGRESS)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,26 @@
-"""Run the control episodes of one forecaster, or of oracle, nominal or constant_velocity."""
+"""Run the episodes of one forecaster or reference, under both controllers."""
 
+import shutil
 from pathlib import Path
 
-from kaliko.conventions.settings import Window
-from kaliko.study.crane.campaign import run_controller
-from kaliko.study.crane.episode import Setup
-from kaliko.study.crane.foresight import REFERENCES
-from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.conventions.files import write_csv, write_json
+from kaliko.study.crane.campaign import controller_of, run_campaigns
+from kaliko.study.crane.settings import read_setup
 from kaliko.study.dataset.parquet import read_split
-from kaliko.study.running.params import run_stage, section
+from kaliko.study.running.params import run_stage
 
 
 def main(name: str) -> None:
-    crane, control = section("crane", CraneSettings), section("control", ControlSettings)
-    run_controller(
-        Setup(crane, control, section("window", Window)),
-        name if name in REFERENCES else Path(f"data/models/default/{name}/seed0.safetensors"),
-        read_split(Path("data/datasets/default.parquet"), "control"),
-        results=Path(f"reports/results/control/{name}"),
-        timing=Path(f"reports/timing/control/{name}.json"),
-        progress=Path(f"data/progress/control/{name}"),
-    )
+    setup, progress = read_setup(), Path(f"data/progress/control/{name}")
+    controllers = setup.control.controllers()
+    setups = [setup._replace(control=control) for control in controllers.values()]
+    seas = read_split(Path("data/datasets/default.parquet"), "control")
+    campaigns = run_campaigns(setups, controller_of(name), seas, progress)
+    for folder, campaign in zip(controllers, campaigns, strict=True):
+        write_csv(Path(f"reports/results/{folder}/{name}/episodes.csv"), campaign.episodes)
+        write_json(Path(f"reports/timing/{folder}/{name}.json"), campaign.timing)
+    write_csv(Path(f"reports/results/control/{name}/trace.csv"), campaigns[0].trace)
+    shutil.rmtree(progress, ignore_errors=True)
 
 
 if __name__ == "__main__":

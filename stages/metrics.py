@@ -1,16 +1,17 @@
-"""Summarise committed results: open_loop, mixed_seas, ablations or control."""
+"""Summarise committed results: those that are named, or else all that have been run."""
 
 from pathlib import Path
 
 from kaliko.conventions.files import write_json
 from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.summaries import compute
+from kaliko.study.metrics.summaries import available, compute
 from kaliko.study.running.params import run_stage
 
 
 def main(*names: str) -> None:
-    for name in names:
-        write_json(Path(f"reports/metrics/{name}.json"), compute(Results(Path("reports")), name))
+    results = Results(Path("reports"))
+    for name in names or available(results):
+        write_json(Path(f"reports/metrics/{name}.json"), compute(results, name))
 
 
 if __name__ == "__main__":

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from kaliko.conventions.settings import Window
-from kaliko.study.crane.episode import Setup
-from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.study.crane.settings import ControlSettings, CraneSettings, Setup
 from kaliko.study.dataset.parquet import Split
 from kaliko.study.running.params import read_params
 

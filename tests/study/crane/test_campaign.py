@@ -10,9 +10,9 @@ from kaliko.study.crane import campaign
 @pytest.fixture(scope="module")
 def run(setup, swells):
     def into(folder):
-        places = (folder / "results", folder / "timing.json", folder / "progress")
-        campaign.run_controller(setup, "oracle", swells, *places)
-        return (folder / "results/episodes.csv").read_text()
+        setups = [setup._replace(control=each) for each in setup.control.controllers().values()]
+        found = campaign.run_campaigns(setups, "oracle", swells, folder / "progress")
+        return [each.episodes.to_csv() for each in found]
 
     return into
 
@@ -42,12 +42,12 @@ def test_a_killed_run_resumes_from_its_finished_episodes(run, serial, tmp_path, 
     process.start()
     after_an_episode(tmp_path, process.kill)
     process.join()
-    assert not (tmp_path / "results").exists()
+    assert process.exitcode != 0
 
     ran, episode = [], campaign.run_episode
     monkeypatch.setattr(campaign, "run_episode", lambda *args: ran.append(1) or episode(*args))
     assert run(tmp_path) == serial
-    assert 0 < len(ran) < 8
+    assert 0 < len(ran) < 2 * 8
 
 
 def test_a_cluster_gives_the_same_results_when_a_worker_is_killed(run, serial, cluster, tmp_path):

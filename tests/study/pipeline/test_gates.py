@@ -6,7 +6,7 @@ from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.summaries import FOLDERS, compute
+from kaliko.study.metrics.summaries import available, compute
 from kaliko.study.pipeline.check import check_params
 from kaliko.study.pipeline.drift import compare
 from kaliko.study.pipeline.profiles import merged
@@ -47,6 +47,10 @@ def check_with(project, tmp_path, monkeypatch):
         ({"benchmarks": {"default": {"headings": [50]}}}, "benchmarks.default.headings"),
         ({"dataset": {"samples": 100}}, "dataset.samples"),
         ({"control": {"episodes": 101}}, "control.episodes"),
+        ({"control": {"latency": 0.07}}, "control.latency"),
+        ({"control": {"latency": 2.0}}, "control.latency"),
+        ({"control": {"plain": {"knots": 1}}}, "control.plain.knots"),
+        ({"latency": {"seconds": [2.0]}}, "latency"),
         ({"koopman": {"model": {"n_delays": 99}}}, "koopman.model.n_delays"),
     ],
 )
@@ -75,7 +79,7 @@ def test_the_committed_report_follows_from_the_committed_results(project, tmp_pa
     results = Results(
         shutil.copytree(committed, tmp_path / "r", ignore=shutil.ignore_patterns(*made))
     )
-    for name in (*FOLDERS, "control"):
+    for name in available(results):
         assert compute(results, name) == results.json(f"metrics/{name}")
     write_report(results, params["training"]["steps"], len(params["seeds"]))
     for file in (committed / "README.md", *committed.glob("tables/*")):

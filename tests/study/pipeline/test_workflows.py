@@ -39,7 +39,7 @@ def test_a_second_run_and_an_import_run_nothing(workspace):
 
 
 def test_touching_a_plot_redraws_and_nothing_else(workspace):
-    workspace.edit("src/kaliko/study/report/figures.py", "#d6408b", "#ff0000")
+    workspace.edit("src/kaliko/study/report/colours.py", "#d6408b", "#ff0000")
     assert workspace.stages_run_by("dvc repro") == {"report"}
 
 
@@ -165,6 +165,9 @@ def test_the_papers_budget_resumes_on_the_code_that_it_began_with(workspace):
     scores = json.loads((workspace.path / results / "open_loop.json").read_text())
     assert {"kaliko", "rnn", "patchtst", "k2vae", "deep_koopman"} <= set(scores)
     assert scores["rnn"]["steps"] == 4
+
+    assert workspace.stages_run_by("dvc repro --single-item report") == {"report"}
+    assert "Missing" not in (workspace.path / "reports/README.md").read_text()
 
     workspace.edit("src/kaliko/study/baselines/rnn.py", "import math", "raise SystemExit('live')")
     shutil.rmtree(workspace.path / results)

@@ -1,8 +1,8 @@
-"""All episodes of one controller: in parallel, resumable, and written as results."""
+"""All episodes of one forecaster, under one or more controllers: in parallel, and resumable."""
 
 import json
-import shutil
 import timeit
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,21 +11,32 @@ import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.files import write_csv, write_json, write_text
+from kaliko.conventions.files import write_text
 from kaliko.conventions.forecaster import Forecaster
-from kaliko.study.crane.episode import Episode, Setup, run_episode, score
-from kaliko.study.crane.foresight import REFERENCES, ConstantVelocity, Nominal, Sea, believe
-from kaliko.study.crane.physics import BARGE, BARGE_JOINTS
-from kaliko.study.crane.settings import check_control
+from kaliko.study.crane.episode import run_episode, score
+from kaliko.study.crane.foresight import (
+    REFERENCES,
+    ConstantVelocity,
+    Foresight,
+    Nominal,
+    Sea,
+    believe,
+    forecast_errors,
+    foresee,
+)
+from kaliko.study.crane.settings import Setup, check_control
+from kaliko.study.crane.trace import trace
 from kaliko.study.dataset.parquet import Split
 from kaliko.study.running.fingerprint import Part, code, fingerprint
 from kaliko.study.running.parallel import one_thread, parallel_map
 
 CONTROL_CODE = ("conventions", "study/dataset", "study/crane")
 
+Record = dict[str, Any]  # of one episode under one controller
+
 
 class Job(NamedTuple):
-    setup: Setup
+    setups: Sequence[Setup]
     controller: str | Path
     sea: Sea
     number: int
@@ -33,39 +44,67 @@ class Job(NamedTuple):
     file: Path
 
 
-def run_controller(
-    setup: Setup, controller: str | Path, split: Split, results: Path, timing: Path, progress: Path
-) -> None:
-    """Run a reference controller, by name, or the forecaster in a model file.
+class Campaign(NamedTuple):
+    episodes: pd.DataFrame  # one row each
+    trace: pd.DataFrame  # of the episode whose barge heaves by the median amount
+    timing: dict[str, float]
 
-    Finished episodes wait under `progress` until all results are written.
+
+def controller_of(name: str) -> str | Path:
+    """A reference controller's name, or else the file of that method's first seed."""
+    return name if name in REFERENCES else Path(f"data/models/default/{name}/seed0.safetensors")
+
+
+def run_campaigns(
+    setups: Sequence[Setup], controller: str | Path, split: Split, progress: Path
+) -> list[Campaign]:
+    """Run a reference controller, by name, or the forecaster in a model file, under each setup.
+
+    The setups may differ in `control.mppi` and `control.latency`. Finished episodes wait under
+    `progress`, which the caller removes at the end.
     """
     count, samples, _ = split.clean.shape
-    check_control(setup.control, setup.window, samples, split.period, count)
+    for setup in setups:
+        check_control(setup.control, setup.window, samples, split.period, count)
     if isinstance(controller, Path):
         controller = controller.resolve()
         if not controller.is_file():
             raise KalikoError(f"{controller}: no such model; without one, choose from {REFERENCES}")
     elif controller not in REFERENCES:
         raise KalikoError(f"unknown controller {controller!r}; choose from {REFERENCES}")
+    settings = (part for setup in setups for part in setup)
     data = (split.measured, split.clean, repr(split.period))
-    key = fingerprint(*setup, controller, *data, *_code_of(controller))
-    folder = progress.resolve() / key
+    folder = progress.resolve() / fingerprint(*settings, controller, *data, *_code_of(controller))
 
-    numbers = range(setup.control.episodes)
-    traced = _typical(split, setup.control.episodes)
-    seas = [Sea(split.measured[n], split.clean[n], split.period) for n in numbers]
-    jobs = [Job(setup, controller, seas[n], n, n == traced, folder / f"{n}.json") for n in numbers]
-    done = {job.number: json.loads(job.file.read_text()) for job in jobs if job.file.exists()}
-    left = [job for job in jobs if job.number not in done]
-    finished = parallel_map(_run, left, f"{results.name} episodes")
-    done |= {job.number: record for job, record in zip(left, finished, strict=True)}
+    episodes = setups[0].control.episodes
+    traced = int(np.argsort(split.clean[:episodes, :, 2].std(axis=1))[episodes // 2])
+    seas = [Sea(split.measured[n], split.clean[n], split.period) for n in range(episodes)]
+    jobs = [
+        Job(setups, controller, sea, n, n == traced, folder / f"{n}.json")
+        for n, sea in enumerate(seas)
+    ]
+    parallel_map(_run, [job for job in jobs if not job.file.exists()], f"{progress.name} episodes")
+    by_setup = zip(*(json.loads(job.file.read_text()) for job in jobs), strict=True)
+    return [_summary(*each, split, traced) for each in zip(setups, by_setup, strict=True)]
 
-    rows = [{"episode": n, "sea_state": split.sea_states[n], **done[n]["score"]} for n in numbers]
-    write_csv(results / "episodes.csv", pd.DataFrame(rows))
-    write_csv(results / "trace.csv", pd.DataFrame(done[traced]["trace"]))
-    write_json(timing, _timing(list(done.values()), setup.control.replan_every * split.period))
-    shutil.rmtree(progress, ignore_errors=True)
+
+def _summary(setup: Setup, records: Sequence[Record], split: Split, traced: int) -> Campaign:
+    rows = [
+        {"episode": number, "sea_state": split.sea_states[number], **record["score"]}
+        for number, record in enumerate(records)
+    ]
+    # A replanning in real time is one unbatched forecast and then MPPI.
+    replans = [np.add(r["planning_seconds"], r["forecast_seconds"]) for r in records]
+    median, p99 = np.percentile(np.concatenate(replans), [50, 99])
+    seconds = {
+        "replan_ms_median": median,
+        "replan_ms_p99": p99,
+        "forecast_ms": np.median([record["forecast_seconds"] for record in records]),
+        "period_ms": setup.control.replan_every * split.period,
+    }
+    timing = {name: round(1000 * float(value), 2) for name, value in seconds.items()}
+    shown = pd.DataFrame({"episode": traced, **records[traced]["trace"]})
+    return Campaign(pd.DataFrame(rows), shown, timing)
 
 
 def _code_of(controller: str | Path) -> list[Part]:
@@ -74,11 +113,6 @@ def _code_of(controller: str | Path) -> list[Part]:
     from kaliko.study.trainings.methods import code_of, load_method  # these import torch
 
     return [*code(*CONTROL_CODE), *code_of(load_method(controller).name)]
-
-
-def _typical(split: Split, episodes: int) -> int:
-    """The episode to draw: the one whose barge heaves by the median amount."""
-    return int(np.argsort(split.clean[:episodes, :, 2].std(axis=1))[episodes // 2])
 
 
 @lru_cache(maxsize=1)
@@ -90,7 +124,7 @@ def _load(path: Path, version: str) -> Forecaster:
 
 
 def _forecaster(job: Job) -> Forecaster | None:
-    control = job.setup.control
+    control = job.setups[0].control
     if isinstance(job.controller, str):
         velocity = ConstantVelocity(control.velocity_window)
         references: dict[str, Forecaster | None]
@@ -104,43 +138,25 @@ def _forecaster(job: Job) -> Forecaster | None:
     return forecaster
 
 
-def _run(job: Job) -> dict[str, Any]:
-    forecaster, window = _forecaster(job), job.setup.window
+def _run(job: Job) -> None:
+    forecaster, sea, window = _forecaster(job), job.sea, job.setups[0].window
+    records: list[Record] = []
+    by_latency: dict[float, Foresight] = {}
     with one_thread():  # again, now that torch may have been loaded
-        episode = run_episode(job.setup, forecaster, job.sea, job.number)
-        forecast = partial(believe, forecaster, job.sea, np.array([window.context - 1]), window)
+        for setup in job.setups:
+            if setup.control.latency not in by_latency:
+                by_latency[setup.control.latency] = foresee(setup, forecaster, sea)
+            records.append(_record(job, setup, by_latency[setup.control.latency]))
+        forecast = partial(believe, forecaster, sea, np.array([window.context]), window)
         # The first call after the episode's large batch is slower than any in a live loop.
-        forecast_seconds = timeit.repeat(forecast, number=1, repeat=2)[-1]
-    record = {
-        "score": score(job.setup, episode, job.sea.period),
-        "trace": _trace(job, episode) if job.traced else None,
+        seconds = timeit.repeat(forecast, number=1, repeat=2)[-1]
+    write_text(job.file, json.dumps([record | {"forecast_seconds": seconds} for record in records]))
+
+
+def _record(job: Job, setup: Setup, foresight: Foresight) -> Record:
+    episode, period = run_episode(setup, foresight, job.sea, job.number), job.sea.period
+    return {
+        "score": score(setup, episode, period) | forecast_errors(setup, foresight, job.sea),
+        "trace": trace(setup, episode, foresight, period) if job.traced else None,
         "planning_seconds": episode.planning_seconds,
-        "forecast_seconds": forecast_seconds,
     }
-    write_text(job.file, json.dumps(record))
-    return record
-
-
-def _trace(job: Job, episode: Episode) -> dict[str, list[float]]:
-    """Every other sample. Time is zero where scoring starts."""
-    time = np.arange(len(episode.joints)) * job.sea.period - job.setup.control.settling
-    columns = {"episode": np.full(len(time), job.number), "time": time}
-    columns |= zip((f"barge_{j}" for j in BARGE_JOINTS), episode.joints[:, BARGE].T, strict=True)
-    target = np.broadcast_to(job.setup.crane.target, (len(time), 3))
-    points = (*episode.landmarks.swapaxes(0, 1), target)
-    for name, point in zip(("pivot", "tip", "payload", "target"), points, strict=True):
-        columns |= zip((f"{name}_{axis}" for axis in "xyz"), point.T, strict=True)
-    return {name: values[::2].round(4).tolist() for name, values in columns.items()}
-
-
-def _timing(records: list[dict[str, Any]], period: float) -> dict[str, float]:
-    """A replanning in real time is one unbatched forecast and then MPPI."""
-    replans = [np.add(r["planning_seconds"], r["forecast_seconds"]) for r in records]
-    median, p99 = np.percentile(np.concatenate(replans), [50, 99])
-    seconds = {
-        "replan_ms_median": median,
-        "replan_ms_p99": p99,
-        "forecast_ms": np.median([record["forecast_seconds"] for record in records]),
-        "period_ms": period,
-    }
-    return {name: round(1000 * float(value), 2) for name, value in seconds.items()}

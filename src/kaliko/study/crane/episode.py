@@ -6,20 +6,11 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from kaliko.conventions.forecaster import Array, Forecaster
-from kaliko.conventions.settings import Window
+from kaliko.conventions.forecaster import Array
 from kaliko.study.crane import physics as physics
-from kaliko.study.crane.foresight import Sea, barge_moves, believe
+from kaliko.study.crane.foresight import Foresight, Sea
 from kaliko.study.crane.planner import Planner
-from kaliko.study.crane.settings import ControlSettings, CraneSettings
-
-
-class Setup(NamedTuple):
-    """What all controllers share."""
-
-    crane: CraneSettings
-    control: ControlSettings
-    window: Window
+from kaliko.study.crane.settings import Setup
 
 
 class Episode(NamedTuple):
@@ -32,12 +23,10 @@ class Episode(NamedTuple):
     planning_seconds: list[float]
 
 
-def run_episode(setup: Setup, forecaster: Forecaster | None, sea: Sea, number: int) -> Episode:
+def run_episode(setup: Setup, foresight: Foresight, sea: Sea, number: int) -> Episode:
     """Start with the payload still at the target. The sampling noise depends on `number` alone."""
     crane, control, window = setup
-    first, samples = window.context - 1, control.samples(sea.period)
-    instants = first + np.arange(0, samples, control.replan_every)
-    moves, non_finite = barge_moves(believe(forecaster, sea, instants, window), control.mppi)
+    first, samples = window.context, control.samples(sea.period)
     planner = Planner(crane, control, sea.period, np.random.default_rng([control.seed, number]))
 
     model, target = physics.build_model(crane, sea.period), np.array(crane.target)
@@ -52,7 +41,8 @@ def run_episode(setup: Setup, forecaster: Forecaster | None, sea: Sea, number: i
         plan, since = divmod(sample, control.replan_every)
         if since == 0:
             began = perf_counter()
-            commands = planner.replan(joints[-1], joints[-1 - control.mppi.step], moves[plan])
+            age = sample - foresight.seen[plan]
+            commands = planner.replan(joints[: len(joints) - age], foresight.barge[plan], age)
             seconds.append(perf_counter() - began)
         data.ctrl = np.concatenate([barge_rates, commands[since]])
         mujoco.mj_step(model, data)
@@ -64,7 +54,7 @@ def run_episode(setup: Setup, forecaster: Forecaster | None, sea: Sea, number: i
         joints.append(data.qpos.copy())
         places.append(place)
     path = np.array(joints[control.mppi.step :])
-    return Episode(path, np.array(places), failed, non_finite, seconds)
+    return Episode(path, np.array(places), failed, foresight.non_finite, seconds)
 
 
 def score(setup: Setup, episode: Episode, period: float) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """The crane, the controller and the episodes, as parameters."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     Field,
@@ -14,6 +14,7 @@ from pydantic import (
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings, Window
+from kaliko.study.running.params import section
 
 AtLeastTwo = Annotated[int, Field(ge=2)]
 
@@ -52,6 +53,7 @@ class MppiSettings(Settings):
     temperature: PositiveFloat  # m
     speed_weight: NonNegativeFloat  # s
     effort_weight: NonNegativeFloat  # m
+    gauss_newton: bool = False  # centre each iteration's samples on a Gauss–Newton step
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -76,7 +78,9 @@ class ControlSettings(Settings):
     abort_distance: PositiveFloat  # m
     velocity_window: AtLeastTwo  # samples that `constant_velocity` fits
     seed: NonNegativeInt
+    latency: NonNegativeFloat = 0.0  # s by which every measurement is late
     mppi: MppiSettings
+    plain: dict[str, Any] = Field(default_factory=dict)  # overrides of `mppi`
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -84,22 +88,66 @@ class ControlSettings(Settings):
             raise ValueError(f"replan_every: {self.replan_every} samples outlast mppi.horizon")
         return self
 
+    def with_mppi(self, overrides: dict[str, Any], key: str = "control") -> Self:
+        """An error names the overrides by their `key` in `params.yaml`."""
+        mppi = MppiSettings.parse(self.mppi.model_dump() | overrides, key)
+        return self.parse(self.model_dump() | {"mppi": mppi.model_dump()}, "control")
+
+    def controllers(self) -> dict[str, Self]:
+        """The two controllers, by the names of their results."""
+        return {"control": self, "control_plain": self.with_mppi(self.plain, "control.plain")}
+
+    def lag(self, period: float) -> int:
+        """The latency in samples."""
+        return round(self.latency / period)
+
     def samples(self, period: float) -> int:
         """The length of an episode, settling included."""
         return round(self.settling / period) + round(self.duration / period)
+
+
+class Setup(NamedTuple):
+    """What all controllers share."""
+
+    crane: CraneSettings
+    control: ControlSettings
+    window: Window
+
+
+class LatencySettings(Settings):
+    """The study of how the error grows with `control.latency`."""
+
+    seconds: Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
+    episodes: PositiveInt
+
+    def controls(self, control: ControlSettings) -> list[ControlSettings]:
+        changes = ({"latency": late, "episodes": self.episodes} for late in self.seconds)
+        return [control.model_copy(update=change) for change in changes]
+
+
+def read_setup() -> Setup:
+    crane, control = section("crane", CraneSettings), section("control", ControlSettings)
+    return Setup(crane, control, section("window", Window))
 
 
 def check_control(
     control: ControlSettings, window: Window, samples: int, period: float, seas: int
 ) -> None:
     """Refuse settings that `seas` records of `samples` poses, `period` s apart, cannot serve."""
-    needed = window.context + control.samples(period) + control.mppi.horizon
+    needed = window.context + 1 + control.samples(period) + control.mppi.horizon
     if control.episodes > seas:
         raise KalikoError(f"control.episodes: {control.episodes} exceeds the {seas} control seas")
     if control.mppi.horizon > window.horizon:
         raise KalikoError(
             f"control.mppi.horizon: {control.mppi.horizon} exceeds "
             f"window.horizon = {window.horizon}"
+        )
+    if not math.isclose(control.lag(period) * period, control.latency):
+        raise KalikoError(f"control.latency: {control.latency} s is no whole number of samples")
+    if control.lag(period) + control.mppi.horizon > window.horizon:
+        raise KalikoError(
+            f"control.latency: a forecast of {window.horizon} samples does not span "
+            f"{control.latency} s and then mppi.horizon"
         )
     if control.velocity_window > window.context:
         raise KalikoError(

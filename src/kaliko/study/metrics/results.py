@@ -34,6 +34,11 @@ LABELS = {
     "duffing_damped": "Damped Duffing",
     "hopf_bautin": "Hopf-Bautin",
 }
+CONTROLLERS = {"control": "Default", "control_plain": "Plain MPPI"}
+
+
+class NoResultsError(KalikoError):
+    """A stage has not been run."""
 
 
 def label(name: str) -> str:
@@ -53,7 +58,7 @@ class Results:
     def _read(self, pattern: str) -> dict[Path, pd.DataFrame]:
         paths = sorted(self.folder.glob(pattern))
         if not paths:
-            raise KalikoError(f"no results match {self.folder / pattern}; run `dvc repro`")
+            raise NoResultsError(f"no results match {pattern}; run `dvc repro`")
         return {path: pd.read_csv(path) for path in paths}
 
     def csv(self, name: str) -> pd.DataFrame:
@@ -72,9 +77,20 @@ class Results:
             found["original"] = self.csv(f"default/kaliko/{kind}")
         return _ordered(found)
 
-    def episodes(self) -> dict[str, pd.DataFrame]:
-        files = self._read("control/*/episodes.csv")
+    def episodes(self, controller: str = "control") -> dict[str, pd.DataFrame]:
+        files = self._read(f"{controller}/*/episodes.csv")
         return _ordered({path.parent.name: table for path, table in files.items()})
+
+    def means(self, controller: str, columns: list[str]) -> pd.DataFrame:
+        """Over the episodes: one row a forecaster."""
+        episodes = self.episodes(controller)
+        if not all(set(columns) <= set(rows) for rows in episodes.values()):
+            raise NoResultsError(f"the episodes lack {', '.join(columns)}; run `dvc repro`")
+        return pd.DataFrame({name: rows[columns].mean() for name, rows in episodes.items()}).T
+
+    def controllers(self) -> list[str]:
+        """Those that have been run."""
+        return [name for name in CONTROLLERS if (self.folder / name).exists()]
 
     def json(self, name: str) -> dict[str, Any]:
         return dict(json.loads((self.root / f"{name}.json").read_text()))

@@ -2,16 +2,20 @@
 
 import pandas as pd
 
-from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.results import CONTROLLERS, Results
 
 Metrics = dict[str, dict[str, float]]
 
 FOLDERS = {"open_loop": "default", "mixed_seas": "mixed", "ablations": "ablations"}
 
 
+def available(results: Results) -> list[str]:
+    return [*FOLDERS, *results.controllers()]
+
+
 def compute(results: Results, name: str) -> Metrics:
-    if name == "control":
-        metrics = {key: _control(rows) for key, rows in results.episodes().items()}
+    if name in CONTROLLERS:
+        metrics = {key: _control(rows) for key, rows in results.episodes(name).items()}
     else:
         metrics = {key: _open_loop(rows) for key, rows in results.scores(FOLDERS[name]).items()}
         for figures in metrics.values() if "bayes_limit" in metrics else ():

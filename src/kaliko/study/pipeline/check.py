@@ -4,7 +4,12 @@ import math
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings, Window
-from kaliko.study.crane.settings import ControlSettings, CraneSettings, check_control
+from kaliko.study.crane.settings import (
+    ControlSettings,
+    CraneSettings,
+    LatencySettings,
+    check_control,
+)
 from kaliko.study.ocean.barge import Barge, BemSettings
 from kaliko.study.ocean.motion import MotionSettings
 from kaliko.study.ocean.sea import Benchmark, SeaSettings
@@ -34,6 +39,7 @@ BLOCKS: dict[str, type[Settings]] = {
     "robustness": RobustnessSettings,
     "crane": CraneSettings,
     "control": ControlSettings,
+    "latency": LatencySettings,
     "koopman": KoopmanSettings,
 }
 OVERRIDES = {"ablations": "kaliko", "parts": "kaliko_plus"}
@@ -66,6 +72,11 @@ def _check_across_blocks() -> None:
     for name, benchmark in section("benchmarks", Benchmarks):
         if unsolved := sorted(set(benchmark.headings) - set(bem.headings)):
             raise KalikoError(f"benchmarks.{name}.headings: {unsolved[0]} is not in bem.headings")
-    check_control(
-        section("control", ControlSettings), window, motion.samples, 1 / motion.rate, seas
-    )
+    control, records = section("control", ControlSettings), (motion.samples, 1 / motion.rate, seas)
+    for each in control.controllers().values():
+        check_control(each, window, *records)
+    for each in section("latency", LatencySettings).controls(control):
+        try:
+            check_control(each, window, *records)
+        except KalikoError as error:
+            raise KalikoError(f"latency: as {error}") from None

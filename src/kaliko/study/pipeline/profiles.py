@@ -15,7 +15,14 @@ from kaliko.conventions.files import write_text
 from kaliko.study.running.params import read_params
 
 FOLDERS = ("src", "stages")
-FILES = ("dvc.yaml", ".dvcignore", ".gitignore", ".dvc/config", ".dvc/.gitignore")
+FILES = (
+    "dvc.yaml",
+    ".dvcignore",
+    ".gitignore",
+    ".dvc/config",
+    ".dvc/.gitignore",
+    "reports/paper_budget/README.md",
+)
 DATASETS, AHEAD = "dvc repro dataset", "python -m kaliko.study.pipeline ahead"
 
 
@@ -42,7 +49,7 @@ def lay_out(project: Path, overrides: dict[str, Any], copy: Path) -> None:
         shutil.rmtree(copy / name, ignore_errors=True)
         shutil.copytree(project / name, copy / name, ignore=shutil.ignore_patterns("*.egg-info"))
     for name in FILES:
-        (copy / name).parent.mkdir(exist_ok=True)
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(project / name, copy / name)
     subprocess.run(["git", "init", "--quiet", "--initial-branch=main"], cwd=copy, check=True)
 

@@ -7,10 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kaliko.study.metrics.results import Results, label
+from kaliko.study.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report import koopman_claims, paper
 from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
+
+ABLATIONS = {
+    "no_delay": ("Without delays the MAE nearly doubles", (1.5, math.inf)),
+    "no_delay_same_size": ("It does so too if the state keeps its size (ours)", (1.5, math.inf)),
+    "six_delays": ("Six delays are no better than four", (0.95, math.inf)),
+    "mlp_decoder": ("An MLP decoder is only slightly worse", (1, 1.25)),
+    "fixed_prior": ("A fixed prior is substantially worse", (1.25, math.inf)),
+}
 
 
 class Claim(NamedTuple):
@@ -20,66 +28,81 @@ class Claim(NamedTuple):
     lower: float = -math.inf
     upper: float = math.inf
 
+    @property
+    def test(self) -> str:
+        if math.isinf(self.lower):
+            return f"{self.figure} ≤ {self.upper:g}"
+        if math.isinf(self.upper):
+            return f"{self.figure} ≥ {self.lower:g}"
+        return f"{self.figure} from {self.lower:g} to {self.upper:g}"
+
+    @property
+    def verdict(self) -> str:
+        return verdict(self.found, self.lower, self.upper)
+
     def row(self) -> dict[str, str]:
-        test = f"{self.figure} from {self.lower:g} to {self.upper:g}"
-        if math.isinf(self.lower) or math.isinf(self.upper):
-            bound = f"≤ {self.upper:g}" if math.isinf(self.lower) else f"≥ {self.lower:g}"
-            test = f"{self.figure} {bound}"
         return {
             "Claim": self.statement,
-            "Test": test,
+            "Test": self.test,
             "Measured": with_interval(self.found),
             "over seeds": over_seeds(self.found),
-            "Verdict": verdict(self.found, self.lower, self.upper),
+            "Verdict": self.verdict,
         }
 
 
-def paper_claims(results: Results) -> Table:
-    scores, episodes = results.scores("default"), results.episodes()
-    ablated = results.scores("ablations")
+def side_by_side(claims: dict[str, list[Claim]]) -> list[dict[str, str]]:
+    """The same claims under several conditions, each of which gets two columns."""
+    rows = []
+    for alike in zip(*claims.values(), strict=True):
+        rows.append({"Claim": alike[0].statement, "Test": alike[0].test})
+        for title, claim in zip(claims, alike, strict=True):
+            rows[-1] |= {title: with_interval(claim.found), f"Verdict: {title}": claim.verdict}
+    return rows
 
+
+def rankings(scores: dict[str, pd.DataFrame]) -> list[Claim]:
     def predicts_better(name: str, other: str) -> Claim:
         statement = f"{label(name)} predicts better than {label(other)}"
         return Claim(statement, "MSE ratio", ratio(scores[name], scores[other], "mse"), upper=1)
 
-    def controls_better(name: str, other: str) -> Claim:
-        statement = f"{label(name)} controls better than {label(other)}"
-        return Claim(
-            statement, "error ratio", ratio(episodes[name], episodes[other], "mae"), upper=1
-        )
-
-    def ablation(statement: str, name: str, lower: float, upper: float = math.inf) -> Claim:
-        found = ratio(ablated[name], ablated["original"], "mae")
-        return Claim(statement, "MAE ratio", found, lower, upper)
-
-    steadiest = min(paper.BASELINES, key=lambda name: episodes[name].mae.std())
-    spread = ratio(episodes["kaliko"], episodes[steadiest], "mae", np.std)
     sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse", same_models=True)
-    near_oracle = ratio(episodes["kaliko"], episodes["oracle"], "mae")
-    claims = [
+    return [
         *(predicts_better("kaliko", other) for other in paper.BASELINES),
         *_one_channel(scores),
         *(predicts_better("local_dmd", other) for other in ("deep_koopman", "k2vae")),
         Claim("K2VAE suffers from the noise in its forecasts", "MSE ratio", sampling, lower=1.1),
-        ablation("Without delays the MAE nearly doubles", "no_delay", 1.5),
-        *(
-            ablation("It does so too if the state keeps its size (ours)", name, 1.5)
-            for name in ablated.keys() & {"no_delay_same_size"}
-        ),
-        ablation("Six delays are no better than four", "six_delays", 0.95),
-        ablation("An MLP decoder is only slightly worse", "mlp_decoder", 1, 1.25),
-        ablation("A fixed prior is substantially worse", "fixed_prior", 1.25),
+    ]
+
+
+def prediction_claims(results: Results) -> Table:
+    ablated = results.scores("ablations")
+    ablations = (
+        Claim(statement, "MAE ratio", ratio(ablated[name], ablated["original"], "mae"), *bounds)
+        for name, (statement, bounds) in ABLATIONS.items()
+        if name in ablated
+    )
+    return Table([claim.row() for claim in (*rankings(results.scores("default")), *ablations)])
+
+
+def control_claims(results: Results) -> Table:
+    claims = {CONTROLLERS[c]: _of_control(results.episodes(c)) for c in results.controllers()}
+    return Table(side_by_side(claims))
+
+
+def _of_control(episodes: dict[str, pd.DataFrame]) -> list[Claim]:
+    def controls_better(name: str, other: str) -> Claim:
+        found = ratio(episodes[name], episodes[other], "mae")
+        return Claim(f"{label(name)} controls better than {label(other)}", "ratio", found, upper=1)
+
+    steadiest = min(paper.BASELINES, key=lambda name: episodes[name].mae.std())
+    spread = ratio(episodes["kaliko"], episodes[steadiest], "mae", np.std)
+    near_oracle = ratio(episodes["kaliko"], episodes["oracle"], "mae")
+    return [
         *(controls_better("kaliko", other) for other in [*paper.BASELINES, "nominal"]),
-        Claim("KALIKO's control is near the oracle's", "error ratio", near_oracle, upper=1.15),
-        Claim(
-            f"KALIKO's control varies least (next: {label(steadiest)})",
-            "std ratio",
-            spread,
-            upper=1,
-        ),
+        Claim("KALIKO's control is near the oracle's", "ratio", near_oracle, upper=1.15),
+        Claim("KALIKO's control varies less than any baseline's", "std ratio", spread, upper=1),
         controls_better("local_dmd", "rnn"),
     ]
-    return Table([claim.row() for claim in claims])
 
 
 def _one_channel(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:

@@ -14,13 +14,6 @@ GREEN = "#12a150"
 PHASE = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
 
 
-def figures(results: Results) -> dict[str, Figure]:
-    return {
-        draw.__name__: draw(results)
-        for draw in (reconstructions, van_der_pol, duffing, wave_spectrum)
-    }
-
-
 def _panels(rows: int, columns: int) -> tuple[Figure, Any]:
     figure = Figure(figsize=(3.5 * columns, 3 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns).ravel()

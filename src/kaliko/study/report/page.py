@@ -1,14 +1,26 @@
 """Writing the report: its page, its tables and its figures."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import matplotlib
+from matplotlib.figure import Figure
 
 from kaliko.conventions.files import atomic, write_text
-from kaliko.study.metrics.results import Results, label
-from kaliko.study.report import claims, crane_picture, figures, koopman_figures, tables
+from kaliko.study.metrics.results import NoResultsError, Results
+from kaliko.study.report import (
+    budgets,
+    claims,
+    control_figures,
+    crane_picture,
+    figures,
+    koopman_figures,
+    tables,
+)
+from kaliko.study.report.table import Table
 
 STYLE: Any = {
     "axes.spines.top": False,
@@ -18,48 +30,70 @@ STYLE: Any = {
 }
 
 
+TABLES: dict[str, Callable[[Results], Table]] = {
+    "claims": claims.prediction_claims,
+    "control_claims": claims.control_claims,
+    "embedding_claims": claims.embedding_claims,
+    "open_loop": partial(tables.open_loop, benchmark="default"),
+    "mixed_seas": partial(tables.open_loop, benchmark="mixed"),
+    "by_axis": tables.by_axis,
+    "budgets": budgets.table,
+    "budget_claims": budgets.claims,
+    "ablations": tables.ablations,
+    "control": partial(tables.control, controller="control"),
+    "control_plain": partial(tables.control, controller="control_plain"),
+    "convergence": tables.convergence,
+    "coverage": tables.coverage,
+    "parts": tables.parts,
+    "costs": tables.costs,
+}
+FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
+    "sea": ("RAOs, spectra and motions", figures.sea),
+    "open_loop": ("Error against lead time", figures.open_loop),
+    "budgets": ("Error against training steps", budgets.figure),
+    "control": ("Errors of the control episodes", control_figures.control),
+    "forecast_and_control": (
+        "Control error against forecast error",
+        control_figures.forecast_and_control,
+    ),
+    "latency": ("Payload error against latency", control_figures.latency),
+    "crane": ("The crane and its payload", crane_picture.draw),
+    "calibration": ("Calibration", figures.calibration),
+    "robustness": ("Robustness", figures.robustness),
+    "reconstructions": ("Reconstructions", koopman_figures.reconstructions),
+    "van_der_pol": ("Van der Pol", koopman_figures.van_der_pol),
+    "duffing": ("Duffing", koopman_figures.duffing),
+    "wave_spectrum": ("Wave spectrum", koopman_figures.wave_spectrum),
+}
+
+
 def write_report(results: Results, steps: int, seeds: int) -> None:
-    made = {
-        "claims": claims.paper_claims(results),
-        "embedding_claims": claims.embedding_claims(results),
-        "open_loop": tables.open_loop(results, "default"),
-        "mixed_seas": tables.open_loop(results, "mixed"),
-        "by_axis": tables.by_axis(results),
-        "ablations": tables.ablations(results),
-        "control": tables.control(results),
-        "coverage": tables.coverage(results),
-        "parts": tables.parts(results),
-        "costs": tables.costs(results),
-    }
-    for name, table in made.items():
-        write_text(results.root / f"tables/{name}.md", table.markdown())
-        write_text(results.root / f"tables/{name}.tex", table.latex())
-
-    images = (f"![{label(name)}](figures/{name}.png)" for name in _write_figures(results))
-    page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
-        {name: table.markdown() for name, table in made.items()},
-        steps=f"{steps:,}",
-        seeds=seeds,
-        koopman_figures="\n\n".join(images),
-    )
-    write_text(results.root / "README.md", page)
+    """Where the results for a table or a figure are missing, the page says so."""
+    parts = {name: partial(_write_table, name) for name in TABLES}
+    parts |= {f"{name}_figure": partial(_write_figure, name) for name in FIGURES}
+    texts = {}
+    for placeholder, write in parts.items():
+        try:
+            texts[placeholder] = write(results)
+        except NoResultsError as error:
+            texts[placeholder] = f"*Missing: {str(error).replace('*', '…')}.*\n"
+    template = Template(Path(__file__).with_name("template.md").read_text("utf-8"))
+    page = template.substitute(texts, steps=f"{steps:,}", seeds=seeds)
+    write_text(results.root / "README.md", page.rstrip() + "\n")
 
 
-def _write_figures(results: Results) -> list[str]:
-    """Returns the names of the Koopman figures."""
+def _write_table(name: str, results: Results) -> str:
+    table = TABLES[name](results)
+    write_text(results.root / f"tables/{name}.md", table.markdown())
+    write_text(results.root / f"tables/{name}.tex", table.latex())
+    return table.markdown()
+
+
+def _write_figure(name: str, results: Results) -> str:
+    title, draw = FIGURES[name]
     with matplotlib.rc_context(STYLE):
-        koopman = koopman_figures.figures(results)
-        drawn = {
-            "sea": figures.sea(results),
-            "open_loop": figures.open_loop(results),
-            "control": figures.control(results),
-            "crane": crane_picture.draw(results),
-            "calibration": figures.calibration(results),
-            "robustness": figures.robustness(results),
-            **koopman,
-        }
-        for name, figure in drawn.items():
-            for suffix, undated in ((".png", {}), (".pdf", {"CreationDate": None})):
-                with atomic(results.root / f"figures/{name}{suffix}") as scratch:
-                    figure.savefig(scratch, metadata=undated)
-    return list(koopman)
+        figure = draw(results)
+        for suffix, undated in ((".png", {}), (".pdf", {"CreationDate": None})):
+            with atomic(results.root / f"figures/{name}{suffix}") as scratch:
+                figure.savefig(scratch, metadata=undated)
+    return f"![{title}](figures/{name}.png)\n"

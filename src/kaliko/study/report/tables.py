@@ -74,8 +74,8 @@ def _against(rows: pd.DataFrame, reference: pd.DataFrame, figure: str) -> str:
     return NONE if rows is reference else with_interval(ratio(rows, reference, figure))
 
 
-def control(results: Results) -> Table:
-    episodes = results.episodes()
+def control(results: Results, controller: str) -> Table:
+    episodes = results.episodes(controller)
     return Table(
         [
             {
@@ -89,6 +89,18 @@ def control(results: Results) -> Table:
                 "With slack cable": str((rows.slack_fraction > 0).sum()),
             }
             for name, rows in episodes.items()
+        ]
+    )
+
+
+def convergence(results: Results) -> Table:
+    usual, twice = results.episodes()["oracle"], results.csv("convergence")
+    change = twice.assign(mae=twice.mae - usual.mae)
+    rows = {"As set": usual, "Twice the rollouts and iterations": twice, "Difference": change}
+    return Table(
+        [
+            {"Oracle": name, "Mean error, cm": with_interval(estimate(episodes, "mae"), 100)}
+            for name, episodes in rows.items()
         ]
     )
 
@@ -132,13 +144,15 @@ def costs(results: Results) -> Table:
     def cells(name: str) -> dict[str, str]:
         training = results.json(f"timing/train/default/{name}")
         control = results.json(f"timing/control/{name}")
+        timings = (results.json(f"timing/{each}/{name}") for each in results.controllers())
+        worst = max(timing["replan_ms_p99"] for timing in timings)
         return {
             "Method": label(name),
             "Parameters": f"{training['parameters']:,}",
             "Training, s": f"{training['seconds']:.0f}",
             "One forecast, ms": number(results.json(f"timing/score/default/{name}")["forecast_ms"]),
             "Replanning, ms: median": number(control["replan_ms_median"]),
-            "99th percentile": number(control["replan_ms_p99"]),
+            "99th percentile, slower controller": number(worst),
             "Period, ms": f"{control['period_ms']:g}",
         }
 

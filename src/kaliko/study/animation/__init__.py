@@ -1,0 +1,1 @@
+"""The animation of the crane, from committed traces and with no display."""

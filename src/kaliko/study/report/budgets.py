@@ -1,0 +1,62 @@
+"""Our default budget beside the run at the paper's."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from kaliko.study.metrics.results import NoResultsError, Results, label
+from kaliko.study.report import paper
+from kaliko.study.report.claims import rankings, side_by_side
+from kaliko.study.report.colours import colour
+from kaliko.study.report.statistics import estimate
+from kaliko.study.report.table import NONE, Table, number, with_interval
+
+DEFAULT, LONG = "Our budget", "The paper's budget"
+
+
+def _long_run(results: Results) -> dict[str, pd.DataFrame]:
+    file = results.root / "paper_budget/trajectories.csv"
+    if not file.exists():
+        raise NoResultsError("the paper's budget has not been run; run `make paper-budget`")
+    scores = {str(name): rows for name, rows in pd.read_csv(file).groupby("forecaster")}
+    ours, theirs = results.scores("default")["bayes_limit"].zero_mse, scores["kaliko"].zero_mse
+    if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
+        raise NoResultsError("the paper's budget was run on other seas; run `make paper-budget`")
+    return scores
+
+
+def table(results: Results) -> Table:
+    budgets = {DEFAULT: results.scores("default"), LONG: _long_run(results)}
+    rows = []
+    for name, (mse, mae) in paper.PREDICTION.items():
+        rows.append({"Method": label(name), "Paper's MSE / MAE": f"{mse * 1e4:g} / {mae * 1e3:g}"})
+        for title, scores in budgets.items():
+            rows[-1][title] = _errors(scores[name]) if name in scores else NONE
+    return Table(rows)
+
+
+def _errors(rows: pd.DataFrame) -> str:
+    return f"{with_interval(estimate(rows, 'mse'), 1e4)} / {number(rows.mae.mean(), 1e3)}"
+
+
+def claims(results: Results) -> Table:
+    """What is not trained, such as local DMD, is the same at both budgets."""
+    default = results.scores("default")
+    rows = side_by_side({DEFAULT: rankings(default), LONG: rankings(default | _long_run(results))})
+    for row in rows:
+        agree = row[f"Verdict: {DEFAULT}"] == row[f"Verdict: {LONG}"]
+        row["Both agree"] = "yes" if agree else "no"
+    return Table(rows)
+
+
+def figure(results: Results) -> Figure:
+    _long_run(results)
+    drawn = Figure(figsize=(9, 4.2), layout="constrained")
+    axes, curves = drawn.subplots(), pd.read_csv(results.root / "paper_budget/curves.csv")
+    for name, long in curves.query("step > 0").groupby("forecaster"):
+        short = pd.read_csv(results.root / f"curves/default/{name}.csv")
+        axes.plot(long.step, long.validation_mse, color=colour(name), label=label(name))
+        axes.plot(short.step, short.validation_mse, "--", color=colour(name))
+    axes.set(xscale="log", yscale="log", xlabel="training steps", ylabel="validation MSE in se(3)")
+    drawn.legend(loc="outside right center")
+    return drawn
