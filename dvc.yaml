@@ -5,8 +5,8 @@
 
 vars:
   - run: PYTHONPATH=src python
-  - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn]
-  - on_mixed_seas: [local_dmd, ridge, rnn]
+  - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn, mixture]
+  - on_mixed_seas: [local_dmd, ridge, rnn, mixture]
   - ablated: [no_delay, no_delay_same_size, six_delays, mlp_decoder, fixed_prior]
   - kaliko_runs:
       default-kaliko: {seas: default, method: kaliko, block: model}
@@ -160,17 +160,16 @@ stages:
     do:
       cmd: ${run} stages/parts.py ${item}
       deps: [stages/parts.py, *init, *conventions, *running, *dataset, *training, *trainings,
-             *scores, *kalman, *model, "data/datasets/${item}.parquet",
+             *scores, *ocean, *kalman, *model, "data/datasets/${item}.parquet",
              "data/models/${item}/kaliko_plus", "data/models/parts/${item}"]
-      params: [parts, evaluation]
+      params: [parts, evaluation, dataset, robustness]
       outs: ["reports/results/parts/${item}/kaliko_plus": {cache: false}]
 
   robustness:
-    cmd: ${run} stages/robustness.py kaliko_plus ridge rnn
+    cmd: ${run} stages/robustness.py
     deps: [stages/robustness.py, *init, *conventions, *running, *dataset, *training, *trainings,
-           *scores, *ocean, *kalman, *model, src/kaliko/study/baselines/ridge.py,
-           src/kaliko/study/baselines/rnn.py, data/datasets/default.parquet,
-           data/models/default/kaliko_plus, data/models/default/ridge, data/models/default/rnn]
+           *scores, *ocean, *kalman, *model, src/kaliko/study/baselines,
+           data/datasets/default.parquet, data/models/default]
     params: [dataset, robustness]
     outs: [reports/results/robustness.csv: {cache: false}]
 

@@ -55,14 +55,15 @@ training:
 model:
   n_delays: 4  # n_z
   chunk: 16  # n_x
-  latent: 8  # d_z
+  latent: 12  # d_z
   decoder: conv
   decoder_blocks: 2
   decoder_width: 16
   learn_prior: true
   filter_weight: 1.0  # α_f
   replay_weight: 1.0  # α_p
-  learning_rate: 0.03
+  optimiser: soap  # or adam
+  learning_rate: 0.01
 
 # Beyond the paper: the same parts, with other settings
 
@@ -71,14 +72,18 @@ kaliko_plus:
   chunk: 16
   latent: 24
   decoder: linear
-  members: 12
+  poses: true
+  members: 64
   shared_noise: true
   subspace_start: true
+  cluster_records: true
+  components: 12
   start_windows: 140000
+  infer_noise: true
   filter_weight: 0.0
   replay_weight: 0.0
-  forecast_weight: 0.3
-  likelihood_weight: 1.0
+  forecast_weight: 0.0  # with all four weights at zero, there are no gradient steps
+  likelihood_weight: 0.0
   learning_rate: 0.01
 
 # The baselines: docs/baselines.md
@@ -87,13 +92,14 @@ deep_koopman:
   delays: 48
   chunk: 16
   hidden: [256]
-  pairs: 16
+  pairs: 48
   auxiliary_width: 32
   time_step: 0.01
   state_weight: 10.0  # α₁
   worst_case_weight: 1.0e-7  # α₂
   weight_penalty: 1.0e-13  # α₃
-  learning_rate: 0.003
+  optimiser: soap
+  learning_rate: 0.01
 
 k2vae:
   revin: none  # full (as published), scale or none
@@ -109,7 +115,8 @@ k2vae:
 
 rnn:
   chunk: 16
-  width: 256
+  width: 384
+  optimiser: soap
   learning_rate: 0.003
 
 patchtst:
@@ -126,6 +133,14 @@ patchtst:
 ridge:
   windows: 140000
   penalties: [1.0e-10, 1.0e-9, 1.0e-8, 1.0e-7, 1.0e-6, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 1.0]
+  twin_on_poses: true
+
+mixture:
+  poses: true
+  members: 64
+  components: 12
+  windows: 140000
+  sharpness: 1.0
 
 local_dmd:
   delays: 48
@@ -144,9 +159,9 @@ ablations:
 
 parts:
   no_bank: {members: 1}
-  no_subspace_start: {subspace_start: false}
-  no_forecast_loss: {forecast_weight: 0.0}
-  no_likelihood_loss: {likelihood_weight: 0.0}
+  no_poses: {poses: false}
+  no_clusters_of_records: {cluster_records: false}
+  no_inferred_noise: {infer_noise: false}
 
 # Open-loop scores
 

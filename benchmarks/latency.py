@@ -2,25 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from time import perf_counter
-from typing import Any, cast
 
 import numpy as np
 import torch
 
+import kaliko
 from kaliko.conventions.settings import Window
-from kaliko.forecasting.about import About
-from kaliko.forecasting.fitted import Model
-from kaliko.forecasting.predictor import Predictor
-from kaliko.forecasting.scaling import Scaling
-from kaliko.logs.example import example_data
 from kaliko.model import losses
-from kaliko.model.methods import KalikoPlus
 from kaliko.model.network import KalmanKoopman
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
+from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import section
-from kaliko.training.loop import TrainingSettings, train
+from kaliko.training.loop import TrainingSettings
 
 CHANNELS = 6
 ROUNDS = 9
@@ -63,18 +59,9 @@ def train_step() -> dict[str, float]:
 
 def stream_forecast() -> dict[str, float]:
     """One sample and a forecast with its band from kaliko_plus, against refiltering the context."""
-    data = np.hstack([example_data(8000, seed).to_numpy()[:, 1:] for seed in range(2)])
-    window, names = section("window", Window), tuple("abcdef")
-    scaling = Scaling.of([data], names, window.length)
-    records = scaling.for_training([data], window.length)
-    budget = section("training", TrainingSettings).model_copy(update={"steps": 0})
-    settings = section("kaliko_plus", ModelSettings)
-    method = train(KalikoPlus, settings, window, records, records, budget, 0, None, False).method
-    about: dict[str, Any] = {"channels": names, "window": window, "scaling": scaling}
-    about |= dict.fromkeys(("std", "noise", "calibration"), (1.0,) * CHANNELS)
-    about |= dict.fromkeys(("period", "time", "group"))
-    model = Model(Predictor(cast(KalmanKoopman, method), About.model_validate(about)))
-
+    model = kaliko.load("data/models/default/kaliko_plus/seed0.safetensors")
+    data = read_split(Path("data/datasets/default.parquet"), "validation").measured[0]
+    window = section("window", Window)
     stream, streamed, refiltered = model.stream(), [], []
     for sample in data[: window.context]:
         stream.update(sample)
@@ -83,7 +70,7 @@ def stream_forecast() -> dict[str, float]:
         stream.update(data[now])
         stream.forecast()
 
-    for now in range(window.context, window.context + 2000):
+    for now in range(window.context, len(data)):
         streamed.append(milliseconds(partial(advance, now)))
         if now % 10 == 0:
             context = data[now - window.context : now]

@@ -27,6 +27,7 @@ from kaliko.training.loop import DivergedError
 from kaliko.training.optimisers import OptimiserName
 
 RESULTS, FINISHED = Path("reports/tuning.csv"), Path("runs/tuning")
+MOST_SECONDS = 300  # of one core; a slower trial cannot win, or the pipeline would take hours
 
 Choice = dict[str, Any]  # overrides on top of a method's block of parameters
 
@@ -39,21 +40,30 @@ class Space(NamedTuple):
 USUAL_RATES = (0.001, 0.003, 0.01)
 SPACES = {
     "kaliko": Space((0.01, 0.02, 0.04), [{"latent": n} for n in (8, 12, 16, 24)]),
-    "kaliko_plus": Space((0.003, 0.01, 0.03), [{"latent": n} for n in (16, 24, 32, 48)]),
     "deep_koopman": Space(USUAL_RATES, [{"pairs": n} for n in (8, 16, 32, 48)]),
     "k2vae": Space(USUAL_RATES, [{"latent": n} for n in (64, 128, 192, 256)]),
     "rnn": Space(USUAL_RATES, [{"width": n} for n in (128, 256, 384, 512)]),
     "patchtst": Space(USUAL_RATES, [{"width": n, "feed_forward": 2 * n} for n in (32, 48, 64, 96)]),
 }
-DMD_DELAYS = (16, 32, 48, 64, 80)
-DMD_RANKS = (8, 16, 32, 48, 64, 80, 96)
+MEMBERS = (32, 48, 64)  # with more, a stream's worst sample nears its limit of 5 ms
+GRIDS: dict[str, list[Choice]] = {
+    # There are no more singular values than pairs of snapshots in a context of 128.
+    "local_dmd": [
+        {"delays": delays, "rank": rank}
+        for delays in (16, 32, 48, 64, 80)
+        for rank in (8, 16, 32, 48, 64, 80, 96)
+        if delays + rank <= 128
+    ],
+    "kaliko_plus": [{"members": n, "latent": latent} for n in MEMBERS for latent in (24, 28)],
+    "mixture": [{"members": n, "sharpness": power} for n in MEMBERS for power in (0.5, 1.0)],
+}
+ON_MIXED_SEAS = ("kaliko_plus", "mixture")  # where a bank's size matters
 
 
 def choices(job: Job, number: int, best: Choice) -> list[Choice]:
     """What a round tries, given the best of the rounds before it."""
-    if job.method == "local_dmd":  # there are no more singular values than pairs of snapshots
-        grid = ((d, r) for d in DMD_DELAYS for r in DMD_RANKS if r <= job.window.context - d)
-        return [{"delays": d, "rank": r} for d, r in grid] if number == 1 else []
+    if job.method in GRIDS:
+        return GRIDS[job.method] if number == 1 else []
     rates, sizes = SPACES[job.method]
     match number:
         case 1:
@@ -84,7 +94,7 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
 
 def search(method: str) -> Iterator[dict[str, Any]]:
     """One row for each trial, with the first seed and the whole budget of `params.yaml`."""
-    job, tried = plan_jobs("default", method)[0], []
+    job, tried = plan_jobs("mixed" if method in ON_MIXED_SEAS else "default", method)[0], []
     best: Choice = {}
     for number in count(1):
         if not (wanted := choices(job, number, best)):
@@ -93,7 +103,8 @@ def search(method: str) -> Iterator[dict[str, Any]]:
         tasks = [(trial, FINISHED.resolve()) for trial in trials]
         scores = parallel_map(score, tasks, f"{method}, round {number}")
         for choice, found in zip(wanted, scores, strict=True):
-            tried.append((found["validation_mse"], choice))
+            if found.get("seconds", 0) <= MOST_SECONDS:
+                tried.append((found["validation_mse"], choice))
             setting = " ".join(f"{key}={value}" for key, value in choice.items())
             print(method, setting, found, flush=True)
             yield {"method": method, "round": number, "setting": setting, **found}
@@ -101,11 +112,13 @@ def search(method: str) -> Iterator[dict[str, Any]]:
 
 
 def main(*methods: str) -> None:
-    if not methods or not set(methods) <= {*SPACES, "local_dmd"}:
-        raise KalikoError(f"name the methods to search, from {', '.join(SPACES)} and local_dmd")
+    if not methods or not set(methods) <= {*SPACES, *GRIDS}:
+        raise KalikoError(f"name the methods to search, from {', '.join([*SPACES, *GRIDS])}")
     for method in methods:
         table = pd.DataFrame(search(method))
-        print("The winner:", *table.loc[table.validation_mse.idxmin()])
+        print(
+            "The winner:", *table.loc[table[table.seconds <= MOST_SECONDS].validation_mse.idxmin()]
+        )
         if RESULTS.exists():
             table = pd.concat([pd.read_csv(RESULTS).query("method != @method"), table])
         write_csv(RESULTS, table.sort_values("method", kind="stable"))

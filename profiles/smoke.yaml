@@ -6,8 +6,9 @@ bem: {frequencies: 13, panel_size: 4.0}
 dataset: {samples: 384}
 training: {steps: 10, batch_size: 8, validate_every: 5, validation_windows: 16}
 model: {learning_rate: 0.01}  # ten larger steps would magnify rounding errors
-kaliko_plus: {members: 2, latent: 12, start_windows: 2000}
+kaliko_plus: {members: 2, start_windows: 2000}
 ridge: {windows: 2000}
+mixture: {members: 2, windows: 2000}
 evaluation: {windows_per_trajectory: 2}
 robustness: {noise: [0.0, 2.0], missing: [0.0, 0.3]}
 control: {episodes: 2, settling: 0.5, duration: 1.5}

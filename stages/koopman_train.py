@@ -6,8 +6,7 @@ from kaliko.study.running.params import run_stage, section
 from kaliko.study.systems.equations import SYSTEMS
 from kaliko.study.systems.plans import plan_systems
 from kaliko.study.systems.settings import KoopmanSettings
-from kaliko.study.trainings.jobs import Job, collected
-from kaliko.training.store import save_method
+from kaliko.study.trainings.jobs import Job, collected, save_for_library
 
 
 def plan() -> list[Job]:
@@ -15,9 +14,9 @@ def plan() -> list[Job]:
 
 
 def main() -> None:
-    with collected(plan()) as runs:
-        for system, run in zip(SYSTEMS, runs, strict=True):
-            save_method(Path(f"data/models/koopman/{system}.safetensors"), run.method)
+    with collected(jobs := plan()) as runs:
+        for system, job, run in zip(SYSTEMS, jobs, runs, strict=True):
+            save_for_library(Path(f"data/models/koopman/{system}.safetensors"), job, run.method)
 
 
 if __name__ == "__main__":

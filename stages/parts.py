@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+from kaliko.conventions.files import write_csv
 from kaliko.study.dataset.parquet import read_split
+from kaliko.study.ocean.motion import MotionSettings
 from kaliko.study.running.parallel import one_thread
 from kaliko.study.running.params import lookup, run_stage, section
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
+from kaliko.study.scores.robustness import RobustnessSettings, robustness
 from kaliko.study.scores.trained import score_runs
 from kaliko.study.trainings.methods import load_method
 
@@ -20,7 +23,13 @@ def main(benchmark: str) -> None:
     cases = cut_cases(validation, models["kaliko_plus"].window, settings)
     with one_thread():
         scores = [row for name, model in models.items() for row in score_runs(name, [model], cases)]
-    write_scores(Path(f"reports/results/parts/{benchmark}/kaliko_plus"), scores)
+    folder = Path(f"reports/results/parts/{benchmark}/kaliko_plus")
+    write_scores(folder, scores)
+
+    faults = section("robustness", RobustnessSettings)
+    noisiest = faults.model_copy(update={"noise": (max(faults.noise, default=1.0),), "missing": ()})
+    noise = section("dataset", MotionSettings).noise
+    write_csv(folder / "noisy.csv", robustness(models, validation, noise, noisiest))
 
 
 if __name__ == "__main__":

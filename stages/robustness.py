@@ -1,4 +1,4 @@
-"""Score trained methods with a noisier sensor, and with missing samples."""
+"""Score every trained method with a noisier sensor, and with missing samples."""
 
 from pathlib import Path
 
@@ -7,10 +7,11 @@ from kaliko.study.dataset.parquet import read_split
 from kaliko.study.ocean.motion import MotionSettings
 from kaliko.study.running.params import run_stage, section
 from kaliko.study.scores.robustness import RobustnessSettings, robustness
-from kaliko.study.trainings.methods import load_method
+from kaliko.study.trainings.methods import load_method, method_names
 
 
-def main(*names: str) -> None:
+def main() -> None:
+    names = [name for name in method_names() if Path(f"data/models/default/{name}").exists()]
     models = {n: load_method(Path(f"data/models/default/{n}/seed0.safetensors")) for n in names}
     test = read_split(Path("data/datasets/default.parquet"), "test")
     noise = section("dataset", MotionSettings).noise

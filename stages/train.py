@@ -6,9 +6,8 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.running.params import run_stage
-from kaliko.study.trainings.jobs import Job, collected
+from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs
-from kaliko.training.store import save_method
 
 
 def plan(benchmark: str, method: str, ablation: str | None = None) -> list[Job]:
@@ -17,9 +16,10 @@ def plan(benchmark: str, method: str, ablation: str | None = None) -> list[Job]:
 
 def main(benchmark: str, method: str, ablation: str | None = None) -> None:
     name = f"ablations/{ablation}" if ablation else f"{benchmark}/{method}"
-    with collected(plan(benchmark, method, ablation)) as runs:
-        for number, run in enumerate(runs):
-            save_method(Path(f"data/models/{name}/seed{number}.safetensors"), run.method)
+    jobs = plan(benchmark, method, ablation)
+    with collected(jobs) as runs:
+        for number, (job, run) in enumerate(zip(jobs, runs, strict=True)):
+            save_for_library(Path(f"data/models/{name}/seed{number}.safetensors"), job, run.method)
         curves = pd.concat(pd.DataFrame(run.curve) for run in runs).groupby("step").mean()
         write_csv(Path(f"reports/curves/{name}.csv"), curves.reset_index().dropna())
         cost = {

@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from kaliko.study.running.params import lookup, run_stage
-from kaliko.study.trainings.jobs import Job, collected
+from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs
-from kaliko.training.store import save_method
 
 
 def plan(benchmark: str) -> list[Job]:
@@ -15,9 +14,9 @@ def plan(benchmark: str) -> list[Job]:
 def main(benchmark: str) -> None:
     folder = Path(f"data/models/parts/{benchmark}")
     folder.mkdir(parents=True, exist_ok=True)
-    with collected(plan(benchmark)) as runs:
-        for name, run in zip(lookup("parts"), runs, strict=True):
-            save_method(folder / f"{name}.safetensors", run.method)
+    with collected(jobs := plan(benchmark)) as runs:
+        for name, job, run in zip(lookup("parts"), jobs, runs, strict=True):
+            save_for_library(folder / f"{name}.safetensors", job, run.method)
 
 
 if __name__ == "__main__":

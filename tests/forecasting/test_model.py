@@ -103,7 +103,7 @@ def test_a_model_survives_saving(request, name, values, tmp_path):
 
 
 def test_a_file_of_format_1_still_opens():
-    model = kaliko.load(Path(__file__).with_name("format-1.kaliko"))  # fitted to wave(1500)
+    model = kaliko.load(Path(__file__).parent / "stored/format-1.kaliko")  # fitted to wave(1500)
     assert_allclose(
         model.forecast(wave(100)).mean[:, 0], np.sin(0.3 * np.arange(100, 108)), atol=0.06
     )
@@ -111,9 +111,9 @@ def test_a_file_of_format_1_still_opens():
 
 def test_a_newer_format_is_refused(model, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store, "FORMAT_VERSION", 2)
+        patch.setattr(store, "FORMAT_VERSION", 99)
         model.save(tmp_path / "newer")
-    with pytest.raises(KalikoError, match="format version 2"):
+    with pytest.raises(KalikoError, match="format version 99"):
         kaliko.load(tmp_path / "newer")
 
 

@@ -8,7 +8,6 @@ from typing import Literal, cast
 
 import numpy as np
 import torch
-from scipy.special import ndtri
 from tqdm import tqdm
 
 from kaliko.conventions.errors import KalikoError
@@ -29,6 +28,7 @@ from kaliko.logs.sources import Data, as_recording
 from kaliko.model.methods import find_kaliko
 from kaliko.model.network import KalmanKoopman
 from kaliko.model.settings import ModelSettings
+from kaliko.training.calibration import band_factors
 from kaliko.training.loop import DivergedError, Trained, TrainingSettings, train
 
 BATCH = 32
@@ -151,10 +151,7 @@ def _calibration(predictor: Predictor, held_out: Sequence[Array]) -> tuple[float
     window = predictor.method.window
     context, future = backtest.cut(held_out, window, most=2000)
     mean, std = predictor.after(context, window.horizon)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        surprises = (abs(future - mean) / std).reshape(-1, future.shape[-1]).T
-    known = [row[np.isfinite(row)] for row in surprises]
-    return tuple(float(np.quantile(row, 0.9) / ndtri(0.95)) if len(row) else 1.0 for row in known)
+    return band_factors(future - mean, std)
 
 
 @contextmanager

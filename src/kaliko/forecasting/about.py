@@ -1,7 +1,18 @@
 """What a model knows about the data that it was fitted on."""
 
+from typing import Any
+
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings, Window
 from kaliko.forecasting.scaling import Scaling
+from kaliko.logs.notes import note
+from kaliko.model.network import KalmanKoopman
+
+# The pipeline's files of format 1 say nothing of their data. Their number of channels tells it.
+FORMAT_1_DATA: dict[int, dict[str, Any]] = {
+    6: {"channels": ("surge", "sway", "heave", "roll", "pitch", "yaw"), "period": 0.05},
+    2: {"channels": ("x1", "x2"), "period": 0.2},
+}
 
 
 class About(Settings):
@@ -15,4 +26,30 @@ class About(Settings):
     scaling: Scaling
     std: tuple[float, ...]  # of each channel in the training data
     noise: tuple[float, ...]  # the white noise's variance in each channel that the filter sees
-    calibration: tuple[float, ...]  # each channel's factor on the filter's standard deviation
+    calibration: tuple[float, ...] | None  # each channel's factor on the filter's band
+
+
+def read_about(method: KalmanKoopman, stored: dict[str, Any], name: str) -> About:
+    """From a file's description of its data, whether `kaliko.fit` or the pipeline wrote it."""
+    if "scaling" in stored:
+        return About.parse(stored, name)
+    count = method.channels
+    if not stored:
+        if count not in FORMAT_1_DATA:
+            raise KalikoError(f"{name} does not say what its {count} channels are")
+        calibration = (1.0,) * count if method.settings.likelihood_weight else None
+        stored = FORMAT_1_DATA[count] | {"calibration": calibration}
+        note(f"{name} holds no sample period: it is taken as the default, {stored['period']} s")
+    # The method takes the data's own units, and its R is the sensor's if a likelihood set it.
+    std = method.normaliser.std.double()
+    noise = method.bank.decoder.noise.detach().reshape(-1, count).amin(0) * std**2
+    scaling = {"offset": [0] * count, "scale": [1] * count, "drifting": [False] * count}
+    known = {
+        "time": None,
+        "group": None,
+        "window": method.window.model_dump(),
+        "scaling": scaling | {"wander": std.tolist()},
+        "std": std.tolist(),
+        "noise": (noise * method.settings.uses_likelihood).tolist(),
+    }
+    return About.parse(known | stored, name)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.forecasting import backtest, smoothing
-from kaliko.forecasting.about import About
+from kaliko.forecasting.about import read_about
 from kaliko.forecasting.cautions import note_oddities
 from kaliko.forecasting.limits import check_sizes
 from kaliko.forecasting.prediction import Prediction, with_band
@@ -21,7 +22,6 @@ from kaliko.logs.columns import has_column
 from kaliko.logs.sources import Data, as_recording
 from kaliko.model.latents import decode, encode
 from kaliko.model.methods import find_kaliko
-from kaliko.model.network import KalmanKoopman
 from kaliko.model.spectrum import Complex, Spectrum, spectrum_of
 from kaliko.training.store import read_model, save_method
 
@@ -119,7 +119,7 @@ class Model:
         total, weight = np.zeros_like(record), np.zeros((len(record), 1))
         for batch in self._predictor.batches(places, 0):
             level = scaling.level(bridged[batch])
-            windows = self._predictor.normalised(record[batch], level)
+            windows = torch.from_numpy(self._predictor.normalised(record[batch], level))
             samples = smoothing.smooth(method, windows, self._about.noise)
             np.add.at(total, batch, taper * (scaling.restore(samples) + level))
             np.add.at(weight, batch, taper)
@@ -174,8 +174,6 @@ class Model:
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """Read a model that `Model.save` or `kaliko fit` wrote. Nothing in the file is run as code."""
-    method, about = read_model(Path(path).expanduser(), find_kaliko)
-    if not about or not isinstance(method, KalmanKoopman):
-        raise KalikoError(f"{path} is a model of the pipeline, not one from kaliko.fit")
-    return Model(Predictor(method, About.parse(about, str(path))))
+    """Read a model that `Model.save`, `kaliko fit` or the pipeline wrote. No code in it is run."""
+    method, stored = read_model(Path(path).expanduser(), find_kaliko)
+    return Model(Predictor(method, read_about(method, stored, str(path))))

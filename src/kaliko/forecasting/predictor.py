@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.special import ndtri, stdtrit
 from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.about import About
-from kaliko.kalman import fast
-from kaliko.kalman.belief import Belief, Process
 from kaliko.model.network import KalmanKoopman
-from kaliko.model.tally import Tally, tally
+from kaliko.training import poses
 
+DRAWS = 3  # the errors along one path are worth about this many independent ones
 BATCH_VALUES = 20_000_000  # bounds the memory of one pass of the filter
 
 
@@ -30,10 +30,15 @@ class Predictor:
 
     def __init__(self, method: KalmanKoopman, about: About) -> None:
         self.method, self.about = method.double().eval().requires_grad_(False), about
+        # The method's normaliser in NumPy, since a stream cannot afford torch for each sample.
+        self._mean, self._std = method.normaliser.mean.numpy(), method.normaliser.std.numpy()
 
-    def normalised(self, samples: Array, level: Array) -> Tensor:
-        """Samples (..., channel) as the filter takes them."""
-        return self.method.normaliser(torch.from_numpy(self.about.scaling.apply(samples, level)))
+    def normalised(self, samples: Array, level: Array) -> Array:
+        """Samples (..., sample, channel) as the filter takes them."""
+        scaled = self.about.scaling.apply(samples, level)
+        return (
+            (poses.exp(scaled) if self.method.settings.poses else scaled) - self._mean
+        ) / self._std
 
     def batches(self, windows: np.ndarray, horizon: int) -> Iterator[np.ndarray]:
         """Split windows (window, sample, ...) into as many as one pass of the filter can take."""
@@ -48,36 +53,26 @@ class Predictor:
         parts = []
         for batch in self.batches(contexts, horizon):
             level = self.about.scaling.level(batch, known_level)
-            run = self.method.filter(self.normalised(batch, level), pad="before")
-            first = fast.predict(run.steps[-1].filtered, run.process)
-            parts.append(self.look_ahead(run.process, first, tally(run.steps), horizon, level))
+            normalised = torch.from_numpy(self.normalised(batch, level))
+            mean, std = self.method.moments(normalised, horizon, measured=True)
+            std = std * self.own_factor(normalised)
+            parts.append(self.in_units(mean.numpy(), std.numpy(), level))
         return Outlook(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def look_ahead(
-        self, process: Process, first: Belief, past: Tally, samples: int, level: Array
-    ) -> Outlook:
-        """The chunks from the belief `first` on. `past` is the tally of the context.
-
-        Beyond the length that training has seen, a mode that would grow is held at its size.
-        """
-        method, scaling = self.method, self.about.scaling
-        chunk, beliefs = method.settings.chunk, [first]
-        while len(beliefs) * chunk < samples:
-            if len(beliefs) == method.window.length // chunk:
-                process = process._replace(
-                    transition=_without_growth(process.transition), shifted=0
-                )
-            beliefs.append(fast.predict(beliefs[-1], process))
-        moments = method.bank.moments(beliefs, past, measured=True)
-        mean, variance = (part.unflatten(1, (-1, method.channels))[:, :samples] for part in moments)
-        mean, std = method.normaliser.restore(mean), variance.sqrt() * method.normaliser.std
+    def in_units(self, mean: Array, std: Array, level: Array) -> Outlook:
+        scaling, scaled = self.about.scaling, mean * self._std + self._mean
         return Outlook(
-            scaling.restore(mean.numpy()) + level,
-            scaling.restore(std.numpy()) * self.about.calibration,
+            scaling.restore(poses.log(scaled) if self.method.settings.poses else scaled) + level,
+            scaling.restore(std * self._std) * (self.about.calibration or 1.0),
         )
 
-
-def _without_growth(transition: Tensor) -> Tensor:
-    values, vectors = torch.linalg.eig(transition)
-    excess = values - values / values.abs().clamp(min=1)
-    return transition - ((vectors * excess[:, None]) @ torch.linalg.pinv(vectors)).real
+    def own_factor(self, contexts: Tensor) -> Tensor | float:
+        """For a model that was never calibrated: the factor (window, 1, 1) on the band with which
+        it would have covered the second half of each normalised context from the first.
+        """
+        if self.about.calibration or contexts.shape[1] < 2:
+            return 1.0
+        first, second = contexts.chunk(2, dim=1)
+        mean, std = self.method.moments(first, second.shape[1], measured=True)
+        surprise = ((second - mean).abs() / std).flatten(1).nanquantile(0.9, dim=1)
+        return (surprise * stdtrit(DRAWS, 0.95) / ndtri(0.95) ** 2).nan_to_num(1.0)[:, None, None]

@@ -16,7 +16,7 @@ from kaliko.model.dynamics import Dynamics
 from kaliko.model.members import by_member, mix, shared
 from kaliko.model.sensor import Sensor
 from kaliko.model.settings import ModelSettings
-from kaliko.model.tally import Tally
+from kaliko.model.tally import Tally, roughness
 
 
 class Pass(NamedTuple):
@@ -49,9 +49,12 @@ class Bank(nn.Module):
         mean, covariance, K, Q = (shared(part, groups) for part in (*prior, K, Q))
         return Process(Belief(mean[:, None].expand(-1, rows, -1), covariance), K, Q, shifted)
 
-    def filter(self, measurements: Tensor) -> Pass:
-        """Filter measurements (window, step, n), in which NaN is a missing value."""
-        sensor = Sensor(self.decoder, self.settings.uses_likelihood)
+    def filter(self, measurements: Tensor, factors: Tensor | None = None) -> Pass:
+        """Filter measurements (window, step, n), in which NaN is a missing value.
+
+        `factors` scale each channel's R.
+        """
+        sensor = Sensor(self.decoder, self.settings.uses_likelihood, factors)
         process = self.process(*sensor.layout(measurements))
         return Pass(process, fast.run_filter(process, sensor.observe, sensor.read(measurements)))
 
@@ -78,18 +81,20 @@ class Bank(nn.Module):
         chunks = self.decoder.newest(by_member(means, self.members))
         return mix(self.weights(run.steps[:seen]), chunks).flatten(1)
 
-    def moments(self, beliefs: Sequence[Belief], past: Tally, measured: bool) -> Moments:
+    def moments(self, beliefs: Sequence[Belief], past: Tally, noise: Tensor | None) -> Moments:
         """The mean and variance (window, value) of each belief's newest chunk, in turn.
 
-        A member's variance is that of its belief, scaled by the roughness of the `past`, plus R for
-        what will be `measured`. The bank's is that of the posterior mixture: weights that were
-        softened for the sake of the mean would let a member for rough seas widen the band in calm
-        ones.
+        A member's variance is that of its belief, scaled by the roughness of the `past`, plus the
+        `noise` R for what will be measured. The bank's is that of the posterior mixture: weights
+        that were softened for the sake of the mean would let a member for rough seas widen the
+        band in calm ones.
         """
         chunks = self._newest_chunks(beliefs)  # (member, window, step, value in a chunk)
-        variances = chunks.variance * past.roughness.view(self.members, -1, 1, 1)
-        if measured:
-            variances = variances + self.decoder.noise[:, None, -1:]
+        variances = chunks.variance * roughness(past.found, past.expected).view(
+            self.members, -1, 1, 1
+        )
+        if noise is not None:
+            variances = variances + noise[:, None, -1:]
         means, variances = chunks.mean.flatten(2), variances.flatten(2)  # (member, window, value)
 
         log_joint = self.log_prior[:, None] + past.log_likelihood.view(self.members, -1)

@@ -41,6 +41,11 @@ class Decoder(nn.Module):
         """The diagonal of R, as (member, delay, value in a chunk)."""
         return (2 * self.log_noise).exp().expand(len(self.output.unit), -1, -1)
 
+    def scaled_noise(self, factors: Tensor | None) -> Tensor:
+        """The same, times a factor for each channel."""
+        noise = self.noise
+        return noise if factors is None else noise * factors.repeat(noise.shape[-1] // len(factors))
+
     def features(self, z: Tensor) -> Tensor:
         """f(z), as (member, ..., delay, latent)."""
         for block in self.blocks:

@@ -35,3 +35,11 @@ class Dynamics(nn.Module):
         shift = torch.eye(size).to(gamma)[latent:].expand(members, -1, -1)
         prior = Belief(self.prior_mean, self.prior_covariance())
         return Process(prior, torch.cat([shift, gamma], dim=1), self.noise(), size - latent)
+
+
+def without_growth(process: Process) -> Process:
+    """The same modes, with every eigenvalue of K beyond the unit circle moved onto it."""
+    values, vectors = torch.linalg.eig(process.transition)
+    excess = values - values / values.abs().clamp(min=1)
+    growth = ((vectors * excess[:, None]) @ torch.linalg.pinv(vectors)).real
+    return process._replace(transition=process.transition - growth, shifted=0)

@@ -1,22 +1,30 @@
 """KALIKO as a forecasting method."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from kaliko.conventions.settings import Window
 from kaliko.kalman import fast
+from kaliko.kalman.belief import Belief, Process
 from kaliko.model import losses
-from kaliko.model.bank import Bank, Pass
+from kaliko.model.bank import Bank, Moments, Pass
+from kaliko.model.dynamics import without_growth
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
-from kaliko.model.start import subspace_start
-from kaliko.model.tally import tally
+from kaliko.model.start import clustered_start, subspace_start
+from kaliko.model.tally import Tally, tally
+from kaliko.training.calibration import band_factors
 from kaliko.training.method import Method
+from kaliko.training.noise import alike, noise_factors
 from kaliko.training.windows import Windows
+
+MOST_FILTERS = 3072  # members × windows in a batch of forecasts
+CALIBRATION_WINDOWS = 1000
 
 
 class KalmanKoopman(Method):
@@ -29,18 +37,26 @@ class KalmanKoopman(Method):
     def __init__(self, settings: ModelSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         self.bank = Bank(settings, channels)
+        self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
         if settings.uses_likelihood or settings.subspace_start:
             self.double()  # both take R down to the sensor's noise, which float32 cannot resolve
 
     def start(self, train: Windows, validation: Windows) -> None:
-        if self.settings.subspace_start:
+        if self.settings.subspace_start and self.settings.cluster_records:
+            clustered_start(self.bank, train, self.normaliser)
+        elif self.settings.subspace_start:
             subspace_start(self.bank, train, self.normaliser, self.window.context)
 
     def update_normaliser(self, windows: Tensor) -> None:
         if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
             super().update_normaliser(windows)
 
-    def filter(self, samples: Tensor, pad: Literal["before", "after"] = "after") -> Pass:
+    def filter(
+        self,
+        samples: Tensor,
+        pad: Literal["before", "after"] = "after",
+        factors: Tensor | None = None,
+    ) -> Pass:
         """Filter normalised samples (window, sample, channel).
 
         They are padded with missing samples to whole measurements. A context is padded before its
@@ -50,7 +66,7 @@ class KalmanKoopman(Method):
         extra = max(settings.span - length, -length % settings.chunk)
         padding = (0, 0, extra, 0) if pad == "before" else (0, 0, 0, extra)
         padded = torch.nn.functional.pad(samples, padding, value=math.nan)
-        return self.bank.filter(to_measurements(padded, settings))
+        return self.bank.filter(to_measurements(padded, settings), factors)
 
     def join(self, measurements: Tensor) -> Tensor:
         """(..., step, n) → (..., sample, channel); a chunk is the mean of its n_z decodings."""
@@ -79,15 +95,61 @@ class KalmanKoopman(Method):
     def _samples(self, values: Tensor, horizon: int) -> Tensor:
         return values.unflatten(1, (-1, self.channels))[:, :horizon]
 
+    def by_noise(self, contexts: Tensor) -> Sequence[tuple[Tensor, Tensor | None]]:
+        """The numbers of the normalised contexts that share their factors on R, and the factors."""
+        if not self.settings.infer_noise:
+            return [(torch.arange(len(contexts), device=contexts.device), None)]
+        return alike(self.noise_factors(contexts))
+
+    def noise_factors(self, contexts: Tensor) -> Tensor:
+        return noise_factors(contexts, self.bank.decoder.noise[0].view(-1, self.channels).mean(0))
+
     def predict(self, context: Tensor, horizon: int) -> Tensor:
-        run, steps = self.filter(context, pad="before"), math.ceil(horizon / self.settings.chunk)
-        return self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
+        steps = math.ceil(horizon / self.settings.chunk)
+        mean = context.new_empty(len(context), horizon, self.channels)
+        for windows, factors in self.by_noise(context):
+            run = self.filter(context[windows], "before", factors)
+            mean[windows] = self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
+        return mean
 
     def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
         """The mean and standard deviation of the future signal, or of its noisy measurements."""
-        run = self.filter(context, pad="before")
-        beliefs = [run.steps[-1].filtered]
-        for _ in range(math.ceil(horizon / self.settings.chunk)):
-            beliefs.append(fast.predict(beliefs[-1], run.process))
-        mean, variance = self.bank.moments(beliefs[1:], tally(run.steps), measured)
-        return self._samples(mean, horizon), self._samples(variance.sqrt(), horizon)
+        mean, variance = context.new_empty(2, len(context), horizon, self.channels)
+        for windows, factors in self.by_noise(context):
+            run = self.filter(context[windows], "before", factors)
+            first = fast.predict(run.steps[-1].filtered, run.process)
+            noise = self.bank.decoder.scaled_noise(factors) if measured else None
+            ahead = self.look_ahead(run.process, first, tally(run.steps), horizon, noise)
+            mean[windows], variance[windows] = ahead
+        return mean, variance.sqrt()
+
+    def look_ahead(
+        self, process: Process, first: Belief, past: Tally, samples: int, noise: Tensor | None
+    ) -> Moments:
+        """Of the samples (window, sample, channel) from the chunk of the belief `first` on."""
+        beliefs = [first]
+        for each in self.processes(process, math.ceil(samples / self.settings.chunk) - 1):
+            beliefs.append(fast.predict(beliefs[-1], each))
+        moments = self.bank.moments(beliefs, past, noise)
+        return Moments(*(self._samples(part, samples) for part in moments))
+
+    def processes(self, process: Process, steps: int) -> list[Process]:
+        """For the steps after a forecast's first chunk.
+
+        Beyond the length that training has seen, a mode that would grow is held at its size.
+        """
+        seen = min(steps, self.window.length // self.settings.chunk - 1)
+        return [process] * seen + (
+            [without_growth(process)] * (steps - seen) if seen < steps else []
+        )
+
+    @torch.no_grad()
+    def band_factors(self, validation: Windows) -> tuple[float, ...]:
+        windows = torch.from_numpy(validation[validation.spread(CALIBRATION_WINDOWS)])
+        errors, stds = [], []
+        for batch in self.normaliser(windows.to(self.normaliser.mean)).split(self.forecast_batch):
+            context, future = batch.tensor_split([self.window.context], dim=1)
+            mean, std = self.moments(context, self.window.horizon, measured=True)
+            errors.append((future - mean).numpy())
+            stds.append(std.numpy())
+        return band_factors(np.concatenate(errors), np.concatenate(stds))

@@ -35,10 +35,10 @@ class Sensor:
     is the same as deleting its row.
     """
 
-    def __init__(self, decoder: Decoder, likelihood: bool) -> None:
+    def __init__(self, decoder: Decoder, likelihood: bool, factors: Tensor | None = None) -> None:
         self.decoder, self.likelihood = decoder, likelihood
         self.linearised = decoder.linearised()
-        R = decoder.noise  # (member, delay, value)
+        R = decoder.scaled_noise(factors)  # (member, delay, value)
         self.weight = decoder.weight[:, None]  # W: (member, 1, value, latent)
         self.weighted = self.weight / R[..., None]  # R⁻¹ W: (member, delay, value, latent)
         self.precision = _block_diagonal(self.weighted.mT @ self.weight)  # A, if nothing is missing

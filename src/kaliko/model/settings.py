@@ -26,6 +26,9 @@ class ModelSettings(LearnedSettings):
     shared_noise: bool = False  # one R for all members
     subspace_start: bool = False
     start_windows: PositiveInt = 140_000  # at most this many are used by the start
+    cluster_records: bool = False  # the start sorts whole records, not windows, into members
+    components: PositiveInt = 12  # shapes in time that such a start keeps of each channel
+    infer_noise: bool = False  # scale R to the noise that a context shows
     forecast_weight: NonNegativeFloat = 0.0
     likelihood_weight: NonNegativeFloat = 0.0
 
@@ -33,10 +36,14 @@ class ModelSettings(LearnedSettings):
     def _consistent(self) -> Self:
         if self.subspace_start and (self.n_delays > 1 or self.decoder != "linear"):
             raise ValueError("subspace_start: needs n_delays 1 and the linear decoder")
-        terms = (self.filter_weight, self.replay_weight, self.forecast_weight)
-        if not (any(terms) or self.likelihood_weight):
+        if not (self.takes_steps or self.subspace_start):
             raise ValueError("filter_weight: every term of the loss has weight zero")
         return self
+
+    @property
+    def takes_steps(self) -> bool:
+        terms = (self.filter_weight, self.replay_weight, self.forecast_weight)
+        return any(terms) or self.likelihood_weight > 0
 
     @property
     def span(self) -> int:
@@ -52,6 +59,8 @@ class ModelSettings(LearnedSettings):
             raise KalikoError(
                 f"chunk: {self.chunk} does not divide the context of {window.context} samples"
             )
+        if self.cluster_records and not self.components < window.length - self.chunk:
+            raise KalikoError(f"components: {self.components} are too many for the window")
         if self.span > window.context:
             raise KalikoError(
                 f"n_delays: {self.n_delays} chunks of {self.chunk} samples do not fit in the "

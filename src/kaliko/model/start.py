@@ -1,4 +1,4 @@
-"""The closed-form start: sort the windows into groups, and identify one member from each."""
+"""The closed-form starts: group the windows or the records, and find one member from each group."""
 
 import warnings
 
@@ -9,7 +9,9 @@ from torch import Tensor
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.model.bank import Bank
+from kaliko.model.realisation import realise
 from kaliko.model.subspace import LinearModel, identify
+from kaliko.training.clusters import cluster_records
 from kaliko.training.gaps import interpolate
 from kaliko.training.normaliser import RunningNormaliser
 from kaliko.training.windows import Windows
@@ -17,6 +19,7 @@ from kaliko.training.windows import Windows
 ANCHORS = 12_000
 SIGNATURE_COMPONENTS = 12
 SMALLEST_GROUP = 0.2  # of an equal share; a member with less is given half of the largest group
+LEAST_SHARE = 1e-30  # keeps an empty member's log prior finite
 BATCH = 256
 
 
@@ -46,8 +49,20 @@ def subspace_start(bank: Bank, train: Windows, normaliser: RunningNormaliser, co
     groups = _group(scores, train.starts[fitted], train.length, settings.members)
     chosen = [torch.from_numpy(groups == member) for member in range(settings.members)]
     models = [identify(scores[rows], current[rows], past, settings.latent) for rows in chosen]
-    _assign(bank, LinearModel(*map(torch.stack, zip(*models, strict=True))))
-    bank.log_prior.copy_(torch.stack(chosen).sum(1).log())
+    assign(bank, models, torch.stack(chosen).sum(1))
+
+
+@torch.no_grad()
+def clustered_start(bank: Bank, train: Windows, normaliser: RunningNormaliser) -> None:
+    """One member for each cluster of records. All have the same R, which is the sensor's."""
+    settings = bank.settings
+    if settings.latent > (most := settings.components * len(normaliser.mean)):
+        raise KalikoError(f"latent: {settings.latent} exceeds components × channels = {most}")
+    factors, noise, shares = cluster_records(
+        train, normaliser, settings.members, settings.components, settings.start_windows
+    )
+    models = [realise(factor, noise, settings.chunk, settings.latent) for factor in factors]
+    assign(bank, models, shares)
 
 
 def _group(scores: Tensor, starts: np.ndarray, length: int, count: int) -> np.ndarray:
@@ -87,7 +102,11 @@ def _fill_small(groups: np.ndarray, count: int) -> np.ndarray:
     return groups
 
 
-def _assign(bank: Bank, models: LinearModel) -> None:
+@torch.no_grad()
+def assign(bank: Bank, members: list[LinearModel], shares: Tensor) -> None:
+    """Give the bank these members, with prior weights in proportion to `shares`."""
+    models = LinearModel(*map(torch.stack, zip(*members, strict=True)))
+    bank.log_prior.copy_(shares.clamp(min=LEAST_SHARE).log())
     dynamics, decoder = bank.dynamics, bank.decoder
     dynamics.gamma.assign(models.gamma, models.process_noise.diagonal(dim1=1, dim2=2).sqrt())
     dynamics.noise.assign(models.process_noise)

@@ -1,13 +1,16 @@
 """What a forecast needs to know about the measurements before it."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from kaliko.kalman.algebra import times
 from kaliko.kalman.fast import Step
+
+Values = TypeVar("Values", Tensor, np.ndarray)
 
 PRIOR_UPDATES = 8.0  # of the expected size, added to those that a context shows
 
@@ -19,10 +22,10 @@ class Tally(NamedTuple):
     found: Tensor  # the updates' size, δᵀ Σₜ|ₜ₋₁⁻¹ δ
     expected: Tensor  # the size that the model expects
 
-    @property
-    def roughness(self) -> Tensor:
-        """How much larger than expected the updates were: the factor on the model's variances."""
-        return (self.found + PRIOR_UPDATES) / (self.expected + PRIOR_UPDATES)
+
+def roughness(found: Values, expected: Values) -> Values:
+    """How much larger than expected the updates were: the factor on the model's variances."""
+    return (found + PRIOR_UPDATES) / (expected + PRIOR_UPDATES)
 
 
 def tally(steps: Iterable[Step]) -> Tally:

@@ -20,8 +20,6 @@ from kaliko.training.method import LearnedSettings, Method, MethodSettings
 from kaliko.training.optimisers import make_optimiser, one_cycle
 from kaliko.training.windows import Windows
 
-FIRST_STATISTICS = 2048  # windows that the normaliser sees before the first step
-
 
 class TrainingSettings(Settings):
     steps: NonNegativeInt
@@ -62,13 +60,12 @@ class _Run:
         self.budget, self.seed = budget, seed
         self.progress, self.clock = _Progress(), time.thread_time()
         self.steps = 0
-        if isinstance(method.settings, LearnedSettings):
+        if isinstance(method.settings, LearnedSettings) and method.settings.takes_steps:
             self.steps, self.peak_rate = budget.steps, method.settings.learning_rate
             self.optimiser = make_optimiser(method.settings.optimiser, method.parameters())
 
     def start(self) -> None:
-        first = self.data[self.data.spread(FIRST_STATISTICS)]
-        self.method.normaliser.update(torch.from_numpy(first).to(self.method.normaliser.mean))
+        self.method.start_normaliser(self.data)
         self.method.start(self.data, self.held_out)
 
     def step(self) -> float:

@@ -7,7 +7,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import safetensors.torch
 from safetensors import SafetensorError, safe_open
@@ -18,7 +18,9 @@ from kaliko.conventions.files import write_bytes
 from kaliko.conventions.settings import Window
 from kaliko.training.method import Method
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+Kind = TypeVar("Kind", bound=Method)
 
 
 def _checksum(tensors: dict[str, Tensor], header: dict[str, Any]) -> str:
@@ -72,7 +74,7 @@ def save_method(path: Path, method: Method, data: dict[str, Any] | None = None) 
     write_tensors(path, method.state_dict(), header)
 
 
-def read_model(path: Path, find: Callable[[str], type[Method]]) -> tuple[Method, dict[str, Any]]:
+def read_model(path: Path, find: Callable[[str], type[Kind]]) -> tuple[Kind, dict[str, Any]]:
     """The method in a file, ready to forecast, and the description of its data.
 
     `find` gives the class for a method's name, or raises `KalikoError`.

@@ -19,7 +19,7 @@ class Windows:
         self.length = length
         self.samples = np.concatenate(records, dtype=np.float32)
         present = np.concatenate([[0], np.cumsum(np.isfinite(self.samples).any(axis=1))])
-        ends = np.cumsum([len(record) for record in records])
+        self.ends = ends = np.cumsum([len(record) for record in records])
         starts = np.concatenate(
             [
                 np.arange(end - len(r), end - length + 1)
@@ -36,6 +36,11 @@ class Windows:
     def __getitem__(self, numbers: np.ndarray) -> Array:
         """The windows with these numbers, as (window, sample, channel)."""
         return self.samples[self.starts[numbers, None] + np.arange(self.length)]
+
+    def by_record(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """Rising numbers of windows, split into those of each record that has any."""
+        parts = np.split(numbers, np.searchsorted(self.starts[numbers], self.ends[:-1]))
+        return [part for part in parts if len(part)]
 
     def spread(self, count: int) -> np.ndarray:
         """The numbers of at most `count` windows, evenly spaced."""

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+import kaliko
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.dataset.se3 import AXES
 from kaliko.study.running.params import read_params
 
 pytestmark = pytest.mark.pipeline
@@ -33,6 +36,14 @@ def test_every_stage_declares_the_code_that_it_imports(finished):
         assert not [file for file in undeclared if holds_code(file)], name
 
 
+def test_the_library_opens_the_pipelines_models(finished):
+    test = read_split(finished.path / "data/datasets/default.parquet", "test")
+    for name in ("kaliko", "kaliko_plus"):
+        model = kaliko.load(finished.path / f"data/models/default/{name}/seed0.safetensors")
+        assert (model.channels, model.period) == (AXES, test.period)
+        assert 0.75 < model.evaluate(test.measured)["model"]["coverage_90"] < 0.99
+
+
 def test_a_second_run_and_an_import_run_nothing(workspace):
     workspace.run("PYTHONPATH=src python -m compileall -f -q src stages")
     assert workspace.stages_run_by("dvc repro") == set()
@@ -54,7 +65,7 @@ def test_going_back_to_a_parameter_value_trains_nothing(workspace):
         ran = workspace.stages_run_by("dvc repro open_loop train_parts@default")
         return {name for name in ran if "train" in name}
 
-    changes = [("width: 256", "width: 8"), ("members: 2", "members: 1")]
+    changes = [("width: 384", "width: 8"), ("latent: 24", "latent: 20")]
     for old, new in changes:
         workspace.edit("params.yaml", old, new)
     assert trained() == {
@@ -72,7 +83,7 @@ def test_all_pending_trainings_run_at_once_and_their_stages_only_collect(workspa
         return set(re.findall(r"(\w+), seed (\d): 100%", workspace.run(command).stdout))
 
     ahead = "python -m kaliko.study.pipeline ahead"
-    workspace.edit("params.yaml", "width: 256", "width: 8")
+    workspace.edit("params.yaml", "width: 384", "width: 8")
     workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
     assert trainings(ahead) == {(name, seed) for name in ("rnn", "patchtst") for seed in "01"}
     waiting = workspace.path / "data/progress/trainings"

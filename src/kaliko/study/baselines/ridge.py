@@ -1,12 +1,14 @@
 """Ridge regression from the whole context to the whole future."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import torch
 from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
+from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Window
 from kaliko.training.method import Method, MethodSettings
 from kaliko.training.windows import Windows
@@ -18,6 +20,7 @@ VALIDATION_WINDOWS = 4000
 class RidgeSettings(MethodSettings):
     windows: PositiveInt  # at most this many, spread evenly over the training data
     penalties: tuple[PositiveFloat, ...] = Field(min_length=1)  # candidates for λ
+    twin_on_poses: bool = False  # fit a second ridge on the poses, for a row of its own
 
 
 class Ridge(Method):
@@ -33,9 +36,14 @@ class Ridge(Method):
         self.weight = nn.Parameter(torch.zeros(inputs, outputs))
         self.bias = nn.Parameter(torch.zeros(outputs))
         self.register_buffer("penalty", torch.zeros(()))
+        on_poses = settings.model_copy(update={"poses": True, "twin_on_poses": False})
+        self.twin = Ridge(on_poses, window, channels) if settings.twin_on_poses else None
 
     @torch.no_grad()
     def start(self, train: Windows, validation: Windows) -> None:
+        if self.twin is not None:
+            self.twin.start_normaliser(train)
+            self.twin.start(train, validation)
         inputs = len(self.weight)
         mean, covariance = self._moments(train)
         variances, directions = torch.linalg.eigh(covariance[:, :inputs])
@@ -57,6 +65,12 @@ class Ridge(Method):
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         future = torch.addmm(self.bias, context.flatten(1), self.weight)
         return future.unflatten(1, (-1, self.channels))[:, :horizon]
+
+    def parameter_count(self) -> int:
+        return self.weight.numel() + self.bias.numel()
+
+    def variants(self) -> dict[str, Callable[[Array, int], Forecast]]:
+        return {} if self.twin is None else {"ridge_on_poses": self.twin.forecast}
 
     def _cut(self, data: Windows, numbers: np.ndarray) -> Tensor:
         return self.normaliser(torch.from_numpy(data[numbers]).to(self.weight))

@@ -17,6 +17,8 @@ LABELS = {
     "patchtst": "PatchTST",
     "kaliko": "KALIKO",
     "ridge": "Ridge",
+    "ridge_on_poses": "Ridge on poses",
+    "mixture": "Mixture",
     "kaliko_plus": "KALIKO+",
     "bayes_limit": "Bayes limit",
     "one_channel_limit": "One-channel limit",

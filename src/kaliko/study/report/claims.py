@@ -11,7 +11,9 @@ from kaliko.study.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report import koopman_claims, paper
 from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
+from kaliko.study.report.tables import BENCHMARKS
 
+RIVALS = ("ridge", "ridge_on_poses", "mixture")
 ABLATIONS = {
     "no_delay": ("Without delays the MAE nearly doubles", (1.5, math.inf)),
     "no_delay_same_size": ("It does so too if the state keeps its size (ours)", (1.5, math.inf)),
@@ -110,6 +112,27 @@ def _one_channel(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
     if (limit := scores.get("one_channel_limit")) is not None:
         statement = "KALIKO also beats the Bayes limit for one channel, PatchTST's best case (ours)"
         yield Claim(statement, "MSE ratio", ratio(scores["kaliko"], limit, "mse"), upper=1)
+
+
+def extension(results: Results) -> Table:
+    """KALIKO+ against its strongest rivals, which the paper does not have."""
+    measures = {
+        f"{title} seas": (results.scores(name), "mse") for name, title in BENCHMARKS.items()
+    }
+    measures["Control"] = (results.episodes(), "mae")
+    return Table(
+        [
+            Claim(
+                f"{title}: KALIKO+ beats {label(rival).lower()}",
+                f"{figure.upper()} ratio",
+                ratio(rows["kaliko_plus"], rows[rival], figure),
+                upper=1,
+            ).row()
+            for title, (rows, figure) in measures.items()
+            for rival in RIVALS
+            if rival in rows
+        ]
+    )
 
 
 def embedding_claims(results: Results) -> Table:

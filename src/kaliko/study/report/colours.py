@@ -10,6 +10,8 @@ COLOURS = {
     "rnn": "#f08a24",
     "patchtst": "#17b3b8",
     "ridge": "#b5a800",
+    "ridge_on_poses": "#dcd060",
+    "mixture": "#c0392b",
     "bayes_limit": "black",
 }
 GREY = "#808080"

@@ -63,12 +63,12 @@ def calibration(results: Results) -> Figure:
 
 
 def robustness(results: Results) -> Figure:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
     noise, missing = figure.subplots(1, 2, sharey=True)
     for (fault, name), rows in results.csv("robustness").groupby(["fault", "forecaster"]):
         axes, scale = (noise, 1) if fault == "noise" else (missing, 100)
         axes.plot(scale * rows.level, rows.mse, "o-", color=colour(name), label=label(name))
     noise.set(xlabel="sensor noise, × that in training", ylabel="MSE in se(3)", yscale="log")
     missing.set(xlabel="context values missing, %")
-    noise.legend()
+    figure.legend(*noise.get_legend_handles_labels(), loc="outside right center")
     return figure

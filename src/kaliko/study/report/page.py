@@ -43,6 +43,8 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "control": partial(tables.control, controller="control"),
     "control_plain": partial(tables.control, controller="control_plain"),
     "convergence": tables.convergence,
+    "extension": claims.extension,
+    "noisier_sensor": tables.noisier_sensor,
     "coverage": tables.coverage,
     "parts": tables.parts,
     "costs": tables.costs,

@@ -126,6 +126,8 @@ def parts(results: Results) -> Table:
     for benchmark, title in BENCHMARKS.items():
         scores = results.scores(f"parts/{benchmark}")
         limit = scores.pop("bayes_limit").mse.mean()
+        noisy = results.csv(f"parts/{benchmark}/kaliko_plus/noisy").set_index("forecaster")
+        with_noise = f"× KALIKO+, with {noisy.level.max():g}× the noise"
         table += [
             {
                 "Seas": title,
@@ -133,11 +135,26 @@ def parts(results: Results) -> Table:
                 MSE: number(rows.mse.mean(), 1e4),
                 "× Bayes limit": number(rows.mse.mean() / limit),
                 "× KALIKO+": _against(rows, scores["kaliko_plus"], "mse"),
+                with_noise: number(noisy.mse[name] / noisy.mse["kaliko_plus"]),
                 "90% band covers, %": number(rows.coverage_90.mean(), 100),
             }
             for name, rows in scores.items()
         ]
     return Table(table)
+
+
+def noisier_sensor(results: Results) -> Table:
+    def cell(row: pd.Series) -> str:
+        covered = f" ({row.coverage_90:.0%})" if pd.notna(row.get("coverage_90")) else ""
+        return number(row.mse, 1e4) + covered
+
+    trials = results.csv("robustness").query("fault == 'noise' and level >= 1")
+    return Table(
+        [
+            {"Method": label(name)} | {f"{row.level:g}×": cell(row) for _, row in rows.iterrows()}
+            for name, rows in trials.groupby("forecaster", sort=False)
+        ]
+    )
 
 
 def costs(results: Results) -> Table:

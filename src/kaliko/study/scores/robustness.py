@@ -57,4 +57,6 @@ def _run(trial: Trial) -> dict[str, str | float]:
     context = cases.context if model.takes_missing else interpolate(cases.context)
     rows = score(cases, model.forecast(context, model.window.horizon)).trajectories
     figures = {"mse": rows.mse.mean(), "mae": rows.mae.mean(), "non_finite": rows.non_finite.sum()}
+    if "coverage_90" in rows:
+        figures["coverage_90"] = rows.coverage_90.mean()
     return {"forecaster": name, "fault": fault, "level": level, **figures}

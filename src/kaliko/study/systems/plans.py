@@ -1,6 +1,6 @@
 """Training KALIKO on each test system."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kaliko.conventions.forecaster import Array
 from kaliko.study.running.fingerprint import Part, code
@@ -15,6 +15,9 @@ class Simulation(NamedTuple):
 
     def records(self, split: str) -> Array:
         return self.settings.data(self.system, split)
+
+    def description(self) -> dict[str, Any]:
+        return {"channels": ("x1", "x2"), "period": self.settings.period}
 
     def identity(self) -> list[Part]:
         return [self.system, self.settings, *code("study/systems")]

@@ -7,19 +7,20 @@ the pending jobs at once.
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import torch
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.study.running.fingerprint import Part, fingerprint
-from kaliko.study.running.parallel import parallel_map
+from kaliko.study.running.parallel import one_thread, parallel_map
 from kaliko.study.trainings.methods import code_of, find_method
 from kaliko.training.checkpoint import Checkpoint
 from kaliko.training.loop import Trained, TrainingSettings, train
-from kaliko.training.method import MethodSettings
+from kaliko.training.method import Method, MethodSettings
 from kaliko.training.store import read_model, save_method
+from kaliko.training.windows import Windows
 
 WAITING = Path("data/progress/trainings")
 
@@ -27,6 +28,10 @@ WAITING = Path("data/progress/trainings")
 class Source(Protocol):
     def records(self, split: str) -> Array:
         """The `train` or `validation` records, as (record, sample, channel)."""
+        ...
+
+    def description(self) -> dict[str, Any]:
+        """The `channels`' names and the sample `period`."""
         ...
 
     def identity(self) -> list[Part]:
@@ -51,6 +56,13 @@ class Job(NamedTuple):
         records = self.source.records("train"), self.source.records("validation")
         setup = (find_method(self.method), self.settings, self.window)
         return train(*setup, *records, self.budget, self.seed, checkpoint, show_progress)
+
+
+def save_for_library(path: Path, job: Job, method: Method) -> None:
+    """Save a job's method with what `kaliko.load` needs to use it on a log."""
+    with one_thread():
+        factors = method.band_factors(Windows(job.source.records("validation"), job.window.length))
+    save_method(path, method, job.source.description() | {"calibration": factors})
 
 
 def run_jobs(jobs: Iterable[Job], folder: Path = WAITING) -> list[Path]:

@@ -7,6 +7,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.study.dataset.parquet import read_split
+from kaliko.study.dataset.se3 import AXES
 from kaliko.study.running.fingerprint import Part, code
 from kaliko.study.running.params import lookup, section
 from kaliko.study.trainings.jobs import Job
@@ -20,6 +21,9 @@ class DatasetFile(NamedTuple):
 
     def records(self, split: str) -> Array:
         return read_split(self.path, split).measured
+
+    def description(self) -> dict[str, Any]:
+        return {"channels": AXES, "period": read_split(self.path, "validation").period}
 
     def identity(self) -> list[Part]:
         return [self.path, *code("study/dataset")]

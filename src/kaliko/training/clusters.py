@@ -1,0 +1,109 @@
+"""Sorting whole records into clusters, each of which is one Gaussian over windows.
+
+A record is one sea, so it shows its cluster far more clearly than any one of its windows does.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import one_hot
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.training.gaps import interpolate
+from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.windows import Windows
+
+BASIS_WINDOWS = 2048
+GROWTH = 0.3  # share of the clusters that is split at a time
+ROUNDS = 5  # of EM after each split
+LEAST_NOISE = 1e-6  # of a channel's standard deviation
+
+
+class Clusters(NamedTuple):
+    """A cluster's window is its factor times standard normal weights, plus the white noise."""
+
+    factors: Tensor  # (cluster, sample, channel, weight), by falling size; in units of the noise
+    noise: Tensor  # each normalised channel's standard deviation
+    shares: Tensor  # of the records
+
+
+class Basis(NamedTuple):
+    """Motion is smooth, so a few shapes in time hold all of a window but its noise."""
+
+    shapes: Tensor  # (sample, component), orthonormal
+    noise: Tensor  # each channel's standard deviation, from what lies outside the shapes
+
+    def scores(self, windows: Tensor) -> Tensor:
+        """Of windows (window, sample, channel), as (window, component · channel)."""
+        return (self.shapes.T @ windows / self.noise).flatten(1)
+
+
+def cluster_records(
+    data: Windows, normaliser: RunningNormaliser, count: int, components: int, most_windows: int
+) -> Clusters:
+    """At most `count` of the clusters hold any record; the others have the share zero."""
+
+    def cut(numbers: np.ndarray) -> Tensor:
+        windows = torch.from_numpy(interpolate(data[numbers]))
+        return normaliser(windows.to(normaliser.mean.device, torch.float64))
+
+    records = data.by_record(data.spread(most_windows))
+    if len(records) < count:
+        raise KalikoError(f"members: {len(records)} records are too few for {count} clusters")
+    basis = _basis(cut(data.spread(BASIS_WINDOWS)), components)
+    moments = torch.stack([_second_moment(basis.scores(cut(numbers))) for numbers in records])
+    membership = _hard_em(moments, count)
+
+    variances, directions = torch.linalg.eigh(_means(moments, membership))
+    factors = (directions * (variances - 1).clamp(min=0).sqrt()[:, None]).flip(-1)
+    by_sample = torch.einsum("sc,mcxw->msxw", basis.shapes, factors.unflatten(1, (components, -1)))
+    return Clusters(by_sample, basis.noise, membership.mean(1))
+
+
+def _basis(windows: Tensor, components: int) -> Basis:
+    series = windows.mT.flatten(0, 1)
+    shapes = torch.linalg.eigh(series.T @ series).eigenvectors[:, -components:]
+    outside = windows - shapes @ (shapes.T @ windows)
+    noise = (outside.square().sum(1).mean(0) / (len(shapes) - components)).sqrt()
+    return Basis(shapes, noise.clamp(min=LEAST_NOISE))
+
+
+def _second_moment(scores: Tensor) -> Tensor:
+    return scores.T @ scores / len(scores)
+
+
+def _hard_em(moments: Tensor, count: int) -> Tensor:
+    """Membership (cluster, record) of records with these second moments (record, i, i).
+
+    From a single cluster, the largest ones are split in two until there are `count`.
+    """
+    membership = torch.ones(1, len(moments)).to(moments)
+    while len(membership) < count:
+        added = min(math.ceil(GROWTH * len(membership)), count - len(membership))
+        largest = membership.sum(1).topk(added).indices
+        moved = membership[largest] * (torch.rand(added, len(moments)) < 0.5).to(moments)
+        membership[largest] -= moved
+        membership = torch.cat([membership, moved])
+        for _ in range(ROUNDS):
+            costs = _costs(_above_noise(_means(moments, membership)), moments)
+            membership = one_hot(costs.argmin(0), len(costs)).T.to(moments)
+    return membership
+
+
+def _means(moments: Tensor, membership: Tensor) -> Tensor:
+    weights = membership / membership.sum(1, keepdim=True).clamp(min=1)
+    return torch.tensordot(weights, moments, dims=1)
+
+
+def _above_noise(covariances: Tensor) -> Tensor:
+    variances, directions = torch.linalg.eigh(covariances)
+    return directions * variances.clamp(min=1)[:, None] @ directions.mT
+
+
+def _costs(covariances: Tensor, moments: Tensor) -> Tensor:
+    """tr(C⁻¹ S) + log det C as (cluster, record): −2 log likelihood of a record's mean window."""
+    traces = torch.linalg.inv(covariances).flatten(1) @ moments.flatten(1).T
+    return traces + torch.logdet(covariances)[:, None]
