@@ -5,7 +5,12 @@ sea:
 bem: {frequencies: 13, panel_size: 4.0}
 dataset: {samples: 384}
 training: {steps: 10, batch_size: 8, validate_every: 5, validation_windows: 16}
-model: {learning_rate: 0.01}  # ten larger steps would magnify rounding errors
+# SOAP's first bases, and ten large steps, would magnify rounding errors.
+model: {optimiser: adam, learning_rate: 0.01}
+deep_koopman: &adam {optimiser: adam, learning_rate: 0.003}
+k2vae: *adam
+patchtst: *adam
+rnn: *adam
 kaliko_plus: {members: 2, start_windows: 2000}
 ridge: {windows: 2000}
 mixture: {members: 2, windows: 2000}
