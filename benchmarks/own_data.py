@@ -1,80 +1,84 @@
-"""`kaliko.fit` with its defaults on other kinds of data, beside a ridge regression.
+"""`kaliko.fit` with its defaults on measured records, beside other linear forecasters.
 
-    python -m benchmarks.own_data [WAVERIDER_CSV]
+    python -m benchmarks.own_data FOLDER
 
-Ridge gets the same context, horizon, training data and test windows.
+Every forecaster gets the same training data, context, horizon and test windows. The results are
+`reports/own_data.csv` and the tables of `docs/accuracy.md`.
 """
 
-import sys
 import time
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import solve_ivp
 
 import kaliko
+from benchmarks.pages import fill
+from benchmarks.records import CASES, Task, read
+from benchmarks.rivals import RIVALS
 from kaliko.conventions.files import write_csv
-from kaliko.conventions.settings import Window
-from kaliko.fitting.hold_out import hold_out
 from kaliko.forecasting import backtest
 from kaliko.forecasting.fitted import EVALUATED_WINDOWS
-from kaliko.study.baselines.ridge import Ridge, RidgeSettings
+from kaliko.study.report.table import Table
 from kaliko.study.running.parallel import one_thread
-from kaliko.study.running.params import section
-from kaliko.training.loop import TrainingSettings, train
+from kaliko.study.running.params import run_stage
 
-Case = tuple[list[np.ndarray], list[np.ndarray], dict[str, Any]]  # to fit, to test, fit's options
-
-
-def lorenz() -> np.ndarray:
-    """The chaotic Lorenz system, with 1% noise."""
-
-    def field(_: float, s: np.ndarray) -> list[float]:
-        return [10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
-
-    times = 10 + 0.02 * np.arange(20_000)
-    states = solve_ivp(field, (0, times[-1]), [1, 1, 1], t_eval=times, rtol=1e-7).y.T
-    return np.asarray(np.random.default_rng(0).normal(states, 0.01 * states.std(axis=0)))
+LIVE_SAMPLES = 3000
 
 
-def cases(buoy: str | None = None) -> dict[str, Case]:
-    vessel, chaos = kaliko.example_data(10_000).to_numpy()[:, 1:], lorenz()
-    found: dict[str, Case] = {
-        "1,000 rows": ([vessel[:1000]], [vessel[1000:]], {}),
-        "one channel": ([vessel[:5000, :1]], [vessel[5000:, :1]], {}),
-        "Lorenz": ([chaos[:15_000]], [chaos[15_000:]], {}),
-    }
-    if buoy:
-        columns = ["heave_cm", "north_cm", "west_cm"]
-        records = [rows[columns].to_numpy(float) for _, rows in pd.read_csv(buoy).groupby("record")]
-        found["Waverider"] = (records[:36], records[36:], {"context": 128, "horizon": 8})
-    return found
-
-
-def compare(seen: list[np.ndarray], test: list[np.ndarray], options: Any) -> dict[str, float]:
+def timed(action: Callable[[], Any]) -> tuple[Any, float]:
     began = time.process_time()
-    model = kaliko.fit(seen, **options)
-    seconds, scores = time.process_time() - began, model.evaluate(test)
+    return action(), time.process_time() - began
 
-    window, std = Window(context=model.context, horizon=model.horizon), np.vstack(seen).std(axis=0)
-    data, held_out = hold_out([record / std for record in seen], window.context, window.length)
-    settings, budget = section("ridge", RidgeSettings), section("training", TrainingSettings)
-    ridge = train(Ridge, settings, window, data, held_out, budget, 0, None, False).method
-    context, future = backtest.cut([record / std for record in test], window, EVALUATED_WINDOWS)
-    of_the_mean = scores["mean"]["standardised_mse"]
-    return {
-        **window.model_dump(),
-        "fit_seconds": round(seconds),
-        "kaliko_plus": scores["model"]["standardised_mse"] / of_the_mean,
-        "ridge": np.mean((ridge.forecast(context, window.horizon).mean - future) ** 2)
-        / of_the_mean,
-        "coverage_90": scores["model"]["coverage_90"],
-    }
+
+def live_ms(stream: kaliko.Stream, samples: np.ndarray) -> dict[str, float]:
+    """The median time of an update and a forecast, and the longest of an update."""
+    times = 1000 * np.array(
+        [(timed(partial(stream.update, x))[1], timed(stream.forecast)[1]) for x in samples]
+    )
+    return {"live_ms": np.median(times.sum(1)), "worst_update_ms": times[:, 0].max()}
+
+
+def compare(task: Task) -> Iterator[dict[str, Any]]:
+    contexts, futures = backtest.cut(task.test, task.window, EVALUATED_WINDOWS)
+    of_the_mean, live = np.mean(futures**2), np.vstack(task.test)[:LIVE_SAMPLES]
+    model, seconds = timed(task.fit)
+    for name, adapt in (("kaliko", False), ("kaliko, adapting", True)):
+        scores = model.evaluate(task.test, adapt=adapt)["model"]
+        found = {"share": scores["mse"] / of_the_mean, "coverage_90": scores["coverage_90"]}
+        costs = {"fit_s": seconds, **live_ms(model.stream(adapt=adapt), live)}
+        yield {"forecaster": name, **found, **costs}
+    for name, fit in RIVALS.items():
+        rival, seconds = timed(partial(fit, task))
+        share = np.mean((rival.on_test(contexts) - futures) ** 2) / of_the_mean
+        ms = 1000 * np.median([timed(partial(rival.one, contexts[:1]))[1] for _ in range(101)])
+        yield {"forecaster": name, "share": share, "fit_s": seconds, "live_ms": ms}
+
+
+def table(results: pd.DataFrame, column: str, layout: str) -> str:
+    wide = results.pivot_table(column, "record", "forecaster", sort=False)
+    cells = wide.map(layout.format).rename_axis("Record").reset_index()
+    return Table(cells.to_dict("records")).markdown()
+
+
+def main(folder: str) -> None:
+    tasks, rows = {name: read(Path(folder), case) for name, case in CASES.items()}, []
+    with one_thread():
+        list(compare(tasks["Research ship"]))  # so that no import is timed
+        for name, task in tasks.items():
+            for row in compare(task):
+                rows.append({"record": name, **row})
+                print(*rows[-1].values(), flush=True)
+    write_csv(Path("reports/own_data.csv"), results := pd.DataFrame(rows))
+    layouts = {"share": "{:.3f}", "coverage_90": "{:.1%}", "fit_s": "{:.2f}", "live_ms": "{:.2f}"}
+    layouts["worst_update_ms"] = "{:.1f}"
+    fill(
+        Path("docs/accuracy.md"), {key: table(results, key, each) for key, each in layouts.items()}
+    )
 
 
 if __name__ == "__main__":
-    with one_thread():
-        rows = [{"data": name, **compare(*case)} for name, case in cases(*sys.argv[1:]).items()]
-    write_csv(Path("reports/own_data.csv"), pd.DataFrame(rows))
+    run_stage(main)

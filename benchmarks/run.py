@@ -13,12 +13,13 @@ import pandas as pd
 import torch
 
 from benchmarks.latency import stream_forecast, train_step
+from benchmarks.library import long_stream, reading
 from benchmarks.scaling import scaling
 from kaliko.conventions.files import write_json, write_text
 from kaliko.study.metrics.results import label
 from kaliko.study.report.table import Table, number
 from kaliko.study.running.parallel import one_thread
-from kaliko.study.running.params import lookup, read_params
+from kaliko.study.running.params import lookup
 
 RESULTS = Path("reports/benchmarks.json")
 
@@ -38,6 +39,7 @@ def measure() -> dict[str, Any]:
     if sys.platform == "linux":  # whatever threads a library starts, all get one core
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     tasks: dict[str, Any] = {"train_step_ms": train_step, "stream_forecast_ms": stream_forecast}
+    tasks |= {"reading": reading, "long_stream": long_stream}
     if find_spec("dynamax"):
         os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"  # its pool can deadlock
         from benchmarks.against_dynamax import against_dynamax
@@ -72,10 +74,9 @@ def page(found: dict[str, Any]) -> str:
         }
         for name, row in found["scaling"].items()
     ]
-    steps = read_params(Path("profiles/paper.yaml"))["training"]["steps"]
-    learned = stages.stage.str.match("train|parts") & ~stages.stage.str.contains("ridge|dmd")
+    model = lookup("model")
     return Template(Path(__file__).with_name("performance.md").read_text("utf-8")).substitute(
-        {key: number(value) for key, value in (step | stream).items()},
+        {key: number(value) for key, value in (step | stream | found["reading"]).items()},
         hardware=found["hardware"],
         step_ratio=f"{step['reference'] / step['fast']:.0f}",
         stream_ratio=f"{stream['refilter'] / stream['median']:.1f}",
@@ -89,9 +90,9 @@ def page(found: dict[str, Any]) -> str:
         scaling=Table(sizes).markdown(),
         minutes=f"{stages.seconds.sum() / 60:.0f}",
         stages=Table(by_stage).markdown(),
-        paper_steps=f"{steps:,}",
-        paper_kaliko=f"{steps * step['fast'] / 3.6e6:.1f}",
-        paper_all=f"{stages.seconds[learned].sum() * steps / lookup('training.steps') / 3600:.0f}",
+        sizes=f"n_z {model['n_delays']}, n_x {model['chunk']} and d_z {model['latent']}",
+        read_ratio=f"{found['reading']['kaliko_s'] / found['reading']['pandas_s']:.1f}",
+        growth=f"{found['long_stream']['growth_mb']:.1f}",
     )
 
 

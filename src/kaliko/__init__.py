@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kaliko.conventions.errors import KalikoError
     from kaliko.fitting.fit import fit
-    from kaliko.forecasting.fitted import Model, load
+    from kaliko.forecasting.fitted import Model, load, resume
     from kaliko.forecasting.prediction import Prediction
     from kaliko.forecasting.stream import Stream
     from kaliko.logs.example import example_data
@@ -25,6 +25,7 @@ __all__ = [
     "example_data",
     "fit",
     "load",
+    "resume",
 ]
 
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "example_data": "logs.example",
     "fit": "fitting.fit",
     "load": "forecasting.fitted",
+    "resume": "forecasting.fitted",
 }
 
 

@@ -138,6 +138,16 @@ def test_example_reads_back_and_can_be_written_again(run, name):
         ("forecast log.csv log.csv", "log.csv is truncated, or is not a kaliko model"),
         ("forecast log.csv model", "model: this is neither a text table nor a Parquet file"),
         ("evaluate model short.csv", "short.csv: too little data"),
+        ("fit log.csv --out model --inputs wave", "no channel 'wave'"),
+        ("fit log.csv --out model --angle yaw=0:360", "no channel 'yaw'"),
+        ("fit log.csv --out model --angle roll=360", "COL=LOW:HIGH"),
+        ("fit log.csv --out model --missing none", "list of numbers"),
+        ("forecast model log.csv --limit yaw=0:1", "no channel 'yaw'"),
+        ("forecast model log.csv --limit roll=1:0", "above the high"),
+        ("forecast model log.csv --limit roll=0:1 --start 8", "between 0 and 7"),
+        ("evaluate model log.csv --memory 500", "adapts"),
+        ("watch model --limit yaw=0:1", "no channel 'yaw'"),
+        ("watch model --save log.csv", "not a kaliko model"),
         ("example log.csv", "will not overwrite"),
     ],
 )
@@ -145,7 +155,7 @@ def test_failure_is_one_line_and_damages_nothing(run, fitted, line, cause):
     log = fitted.log.head(200)
     log.head(3).to_csv("short.csv", index=False)
     log.to_csv("a.asc", index=False)
-    log.assign(time=log["time"] * 2).drop(columns="run").to_csv("slow.csv", index=False)
+    log.assign(time=log["time"] * 1000).drop(columns="run").to_csv("slow.csv", index=False)
     if "wide" in line:
         pd.DataFrame(np.ones((3, MAX_CHANNELS + 1))).add_prefix("x").to_csv("wide.csv", index=False)
     Path("truncated").write_bytes(fitted.model[:-100])
@@ -206,6 +216,37 @@ def test_level_scales_the_band_as_a_gaussian(run):
     )
     ratio = (half["roll_upper"] - half["roll"]) / (usual["roll_upper"] - usual["roll"])
     assert_allclose(ratio, 0.6745 / 1.6449, rtol=0.01)
+
+
+def test_limits_add_the_odds(run):
+    table = pd.read_csv(io.StringIO(run("forecast model log.csv").out))
+    crossing = f"roll={table.roll[3]}:"  # it is falling fast
+    options = f"--limit {crossing} --rate-limit roll=-9:9 --start 1 --plot odds.svg"
+    odds = pd.read_csv(io.StringIO(run(f"forecast model log.csv {options}").out))
+    pd.testing.assert_frame_equal(odds.iloc[:, :-1], table)
+    assert_allclose(odds.probability, [np.nan, 1, 1, 0.5, 0, 0, 0, 0], atol=0.03)
+    assert "odds that every limit holds" in Path("odds.svg").read_text()
+
+
+def test_last_rows_with_inputs_alone_are_the_future(run):
+    push = np.random.default_rng(0).normal(size=600)
+    log = pd.DataFrame({"time": np.arange(600), "push": push, "x": 2 * np.roll(push, 1)})
+    log.assign(x=log.x.mask(log.time >= 595, -9999)).to_csv("driven.csv", index=False)
+    assert "inputs 'push'" in run("fit driven.csv --out m --inputs push --missing -9999,-1e9").err
+    result = run("forecast m driven.csv --horizon 8")
+    table = pd.read_csv(io.StringIO(result.out))
+    assert list(table) == ["x", "x_lower", "x_upper", "time"] and "5 of the 8" in result.err
+    assert table.time.tolist() == list(range(595, 603))
+    assert_allclose(table.x[:6], 2 * push[594:], atol=0.01)
+    assert (table.x_upper - table.x)[6] > 100 * (table.x_upper - table.x)[5]
+
+
+def test_adapting_is_scored_beside_the_linear_baseline(run):
+    faster = truth(np.arange(1500) * PERIOD * 1.7).assign(time=np.arange(1500) * PERIOD)
+    faster[["heave", "roll"]] += np.random.default_rng(0).normal(0, 0.02, (1500, 2))
+    faster.to_csv("faster.csv", index=False)
+    scores = json.loads(run("evaluate model faster.csv --adapt --json").out)
+    assert scores["model"]["mse"] < 0.3 * scores["linear"]["mse"]
 
 
 def test_closed_pipe_is_quiet(run):

@@ -149,26 +149,8 @@ def test_round_period_and_times_stay_round():
     assert log.future_times(0, 2).tolist() == [1700000005.05, 1700000005.1]
 
 
-@pytest.mark.parametrize(
-    "intervals",
-    [
-        np.random.default_rng(0).exponential(size=300),
-        np.random.default_rng(0).uniform(0.5, 1.5, 300),
-        [0.05] * 150 + [0.04] * 150,
-        [1] * 50 + [0.1, 0.9] + [1] * 50,
-    ],
-    ids=["events", "random", "rate change", "extra sample"],
-)
-def test_irregular_sampling_is_refused(intervals):
-    with pytest.raises(KalikoError, match=r"row \d+: the sampling is irregular"):
-        timed(np.cumsum(intervals))
-
-
-@pytest.mark.parametrize("period", [0.025, 0.052, 0.1])
-def test_another_sample_rate_is_refused(period):
+def test_a_rate_within_a_percent_is_the_expected_one():
     assert timed(np.arange(50) * 0.0501, period=0.05).period == pytest.approx(0.0501)
-    with pytest.raises(KalikoError, match=f"sample rate .* {period}, not 0.05"):
-        timed(np.arange(50) * period, period=0.05)
 
 
 def test_few_rounded_stamps_pass_for_the_expected_rate():

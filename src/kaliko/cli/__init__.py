@@ -1,1 +1,1 @@
-"""The `kaliko` command: fit, forecast, evaluate and example."""
+"""The `kaliko` command: fit, forecast, evaluate, watch and example."""

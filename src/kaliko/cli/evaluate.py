@@ -8,14 +8,16 @@ from typing import Any
 from kaliko.cli.inputs import model_and_log
 from kaliko.logs.files import naming
 
-_ROWS = {"model": "model", "mean": "mean", "last_value": "last value"}
+_ROWS = {"model": "model", "mean": "mean", "last_value": "last value", "linear": "linear"}
 _ERRORS = {"mse": "MSE", "mae": "MAE", "standardised_mse": "standardised MSE"}
 
 
 def run(options: Namespace) -> str:
     model, recording = model_and_log(options)
     with naming(options.file):
-        scores = model.evaluate(recording, horizon=options.horizon)
+        scores = model.evaluate(
+            recording, options.horizon, adapt=options.adapt, memory=options.memory
+        )
     return json.dumps(_finite(scores), indent=2) + "\n" if options.json else _table(scores)
 
 
@@ -29,6 +31,8 @@ def _finite(value: Any) -> Any:
 def _table(scores: dict[str, Any]) -> str:
     rows = [["forecast", *_ERRORS.values(), "90% coverage"]]
     for key, label in _ROWS.items():
+        if key not in scores:  # only a model from `fit` has a linear baseline
+            continue
         coverage = scores[key].get("coverage_90")
         errors = [f"{scores[key][error]:.4g}" for error in _ERRORS]
         rows.append([label, *errors, "-" if coverage is None else f"{coverage:.1%}"])

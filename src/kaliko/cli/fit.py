@@ -2,26 +2,33 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 
 import kaliko
 from kaliko.cli.notes import release_notes
 from kaliko.cli.paths import check_model_output
+from kaliko.conventions.errors import KalikoError
 from kaliko.forecasting.limits import check_length, check_sizes
 from kaliko.logs.files import read_log
+from kaliko.logs.names import place_of, with_inputs
 from kaliko.logs.notes import listing
-from kaliko.logs.recording import Recording
+from kaliko.logs.recording import Marks, Recording
+from kaliko.logs.rotations import AngleOption, find_rotations
 
 
 def run(options: Namespace) -> str:
     check_sizes(context=options.context, horizon=options.horizon)
     check_model_output(options.out, options.files)
-    recordings = _read_logs(options)
+    marks = _marks(options)
+    recordings = _read_logs(options, marks)
     check_length(sum(len(record) for log in recordings for record in log.records))
     release_notes()
     model = kaliko.fit(
         recordings,
         context=options.context,
         horizon=options.horizon,
+        inputs=options.inputs,
+        **marks._asdict(),
         drift=options.drift,
         method=options.method,
         steps=options.steps,
@@ -29,20 +36,34 @@ def run(options: Namespace) -> str:
     )
     model.save(options.out)
     period = "" if model.period is None else f", period {model.period:g}"
+    inputs = f", inputs {listing(model.inputs)}" if model.inputs else ""
     print(
-        f"saved {options.out}: channels {listing(model.channels)}{period},"
+        f"saved {options.out}: channels {listing(model.channels)}{inputs}{period},"
         f" context {model.context}, horizon {model.horizon}",
         file=sys.stderr,
     )
     return ""
 
 
-def _read_logs(options: Namespace) -> list[Recording]:
+def _marks(options: Namespace) -> Marks:
+    if options.no_angles and (options.angle or options.quaternion):
+        raise KalikoError("--no-angles contradicts --angle and --quaternion")
+    angles: AngleOption = False if options.no_angles else dict(options.angle or [])
+    return Marks(options.missing, angles, options.quaternion)
+
+
+def _read_logs(options: Namespace, marks: Marks) -> list[Recording]:
     """Read every file. The first decides the channels and the sample rate."""
-    first = read_log(options.files[0], options.columns, options.time, options.group)
+    read = partial(
+        read_log, time=options.time, group=options.group, marks=marks, header=options.header
+    )
+    first = read(options.files[0], with_inputs(options.columns, options.inputs or []))
     check_sizes(channels=len(first.channels), context=options.context)
+    for name in options.inputs or []:
+        place_of(name, first.channels)
+    # Options that name no channel are refused now, while a refusal is still one line.
+    find_rotations([first.records[0][:2]], first.channels, marks.angles, marks.quaternions)
     recordings = [first]
     for path in options.files[1:]:
-        period = first.period or recordings[-1].period
-        recordings.append(read_log(path, first.channels, options.time, options.group, period))
+        recordings.append(read(path, first.channels, period=first.period or recordings[-1].period))
     return recordings

@@ -1,4 +1,4 @@
-"""A forecast as CSV: one row a step; the means, then the bounds, then the time."""
+"""A forecast as CSV: one row a step; the means, the bounds, the time and the odds."""
 
 import csv
 import io
@@ -16,7 +16,12 @@ _FEWEST_DIGITS, _MOST_DIGITS = 6, 15
 _BAND_DIGITS = 4  # digits with which the narrowest band is resolved
 
 
-def forecast_csv(prediction: "Prediction", channels: Sequence[str], times: pd.Index | None) -> str:
+def forecast_csv(
+    prediction: "Prediction",
+    channels: Sequence[str],
+    times: pd.Index | None,
+    odds: np.ndarray | None = None,
+) -> str:
     names, means, bounds = list(channels), [], []
     for index, channel in enumerate(channels):
         mean, lower, upper = (
@@ -30,6 +35,9 @@ def forecast_csv(prediction: "Prediction", channels: Sequence[str], times: pd.In
     if times is not None:
         names.append(times.name)
         columns.append(_time_cells(times))
+    if odds is not None:
+        names.append("probability")
+        columns.append(["" if np.isnan(value) else f"{value:.4f}" for value in odds])
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_distinct(map(_inert, names)))

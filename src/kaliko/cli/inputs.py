@@ -9,7 +9,7 @@ from kaliko.logs.columns import has_column
 from kaliko.logs.files import naming, read_table
 from kaliko.logs.frames import to_recording
 from kaliko.logs.notes import note
-from kaliko.logs.recording import Recording
+from kaliko.logs.recording import Marks, Recording
 
 if TYPE_CHECKING:
     from kaliko import Model
@@ -18,14 +18,15 @@ if TYPE_CHECKING:
 def model_and_log(options: Namespace) -> tuple["Model", Recording]:
     """The model, and the log's records of its channels. Torch loads after the cheap checks."""
     check_sizes(horizon=options.horizon)
-    table = read_table(options.file)
+    table = read_table(options.file, options.header)
     model = kaliko.load(options.model)
     time, group = (
         given or (saved if saved and has_column(table, saved) else None)
         for given, saved in ((options.time, model.time_column), (options.group, model.group_column))
     )
     with naming(options.file):
-        recording = to_recording(table, model.channels, time, group, model.period)
+        marks = Marks([*model.missing, *options.missing], model.angles or None)
+        recording = to_recording(table, model.columns, time, group, model.period, marks)
     if model.time_column and not recording.time:
         note(f"{options.file} has no time column: its rows are taken to be {model.period:g} apart")
     if model.group_column and not recording.group:

@@ -1,5 +1,6 @@
-"""Notes on training data that a fit accepts but will learn badly from."""
+"""Notes on training data that a fit will learn badly from, and on how it then did."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.logs.notes import note
 
+TIE, ROUNDING = 1.05, 1e-8  # a model that is this near the best simple forecast does not lose
 FAR_OUT = 10.0  # widths of the range that holds 98% of a channel's values
 
 
@@ -24,3 +26,17 @@ def note_oddities(records: Sequence[Array], channels: Sequence[str], length: int
                 f"channel {name!r} holds {farthest:g}, far from its other values: "
                 "if that stands for a missing value, leave it empty or make it NaN"
             )
+
+
+def report(held_out: dict[str, float], show: bool) -> None:
+    """Of the standardised MSE of the `model` and of each simple forecast."""
+    names = {key: key.replace("_", " ") for key in held_out}
+    if show:
+        scores = ", ".join(f"{names[key]} {error:.3g}" for key, error in held_out.items())
+        print(f"standardised MSE on held-out data: {scores}", file=sys.stderr)
+    best = min(held_out, key=held_out.__getitem__)
+    if held_out["model"] > TIE * held_out[best] + ROUNDING:
+        note(
+            f"on held-out data the model's MSE is {held_out['model']:.3g}, worse than the "
+            f"{held_out[best]:.3g} of the {names[best]} forecast: try more data or another context"
+        )

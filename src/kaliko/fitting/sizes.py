@@ -1,8 +1,7 @@
-"""Choosing every size from the data, so that the user chooses none."""
+"""The context and the published method's sizes, chosen from the data."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,8 @@ from kaliko.model.settings import ModelSettings
 
 CONTEXT_PERIODS = 4
 USUAL_CONTEXTS = (64, 256)
-LATENTS = (2, 4, 8, 16, 24, 32, 48, 64)
-MEMBERS = (1, 2, 4, 8, 16)
-CHUNKS_IN_CONTEXT = (8, 16, 32)
-WIDEST_REGRESSION = 1024  # inputs of the start's regression
-START_VALUES = 25_000_000  # in the windows of one start
-WORTHWHILE = 0.995  # a larger model must leave at most this share of the error
-TRAINING_MS = 60_000  # what the default number of steps should cost on one core
+CHUNKS_IN_CONTEXT = 8  # at least
+TRAINING_MS = 120_000  # what the published method's default number of steps should cost on one core
 
 
 def default_context(records: Sequence[Array], horizon: int | None) -> int:
@@ -50,7 +44,7 @@ def asked_window(context: int, horizon: int | None) -> Window:
 
 def least_record(asked: Window) -> int:
     """The samples that a training window needs, whichever chunk is chosen."""
-    longest_chunk = max(1, asked.context // min(CHUNKS_IN_CONTEXT))
+    longest_chunk = max(1, asked.context // CHUNKS_IN_CONTEXT)
     return asked.context + training_window(asked, longest_chunk).horizon
 
 
@@ -69,43 +63,8 @@ def published_settings(asked: Window, channels: int) -> ModelSettings:
     return ModelSettings(n_delays=4, chunk=chunk, latent=latent, learning_rate=0.03)
 
 
-def plus_settings(
-    asked: Window, channels: int, samples: int, error: Callable[[ModelSettings], float]
-) -> ModelSettings:
-    """Grow the latent, shorten the chunk, then grow the bank, while validation `error` falls."""
-    chunks = sorted({max(1, asked.context // count) for count in CHUNKS_IN_CONTEXT}, reverse=True)
-    best = ModelSettings(
-        n_delays=1,
-        chunk=chunks[0],
-        latent=LATENTS[0],
-        decoder="linear",
-        subspace_start=True,
-        start_windows=START_VALUES // (training_window(asked, chunks[0]).length * channels),
-        filter_weight=0.0,
-        replay_weight=0.0,
-        forecast_weight=0.3,
-        likelihood_weight=1.0,
-        learning_rate=0.01,
-    )
-    error = cache(error)
-    members = [count for count in MEMBERS if count == 1 or count * 5 * asked.context <= samples]
-    for key, values in (("latent", LATENTS), ("chunk", chunks), ("members", members)):
-        misses = 0
-        for value in values[1:]:
-            trial = best.model_copy(update={key: value})
-            inputs = asked.context // trial.chunk * min(trial.latent, trial.chunk * channels)
-            if misses == 2 or inputs > WIDEST_REGRESSION:
-                break
-            better = error(trial) < WORTHWHILE * error(best)
-            best, misses = (trial, 0) if better else (best, misses + 1)
-    return best
-
-
-def default_steps(settings: ModelSettings, window: Window, batch: int, gaps: bool) -> int:
+def published_steps(settings: ModelSettings, window: Window) -> int:
     """From a rough model of a step's cost, not from a clock, so that a fit can be repeated."""
     size = settings.n_delays * settings.latent
-    covariances = settings.members * (batch if gaps or settings.decoder != "linear" else 1)
-    step_ms = window.length / settings.chunk * (1.5 + 0.12 * covariances * (size / 32) ** 2)
-    if not settings.subspace_start:  # a random start has all its way to go
-        return int(np.clip(2 * TRAINING_MS / step_ms, 500, 2000))
-    return int(np.clip(TRAINING_MS / step_ms, 20, 1500))
+    step_ms = window.length / settings.chunk * (1.5 + 3.84 * (size / 32) ** 2)
+    return int(np.clip(TRAINING_MS / step_ms, 500, 2000))

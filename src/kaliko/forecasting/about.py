@@ -2,10 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings, Window
+from kaliko.forecasting.doubt import Doubt
 from kaliko.forecasting.scaling import Scaling
+from kaliko.forecasting.swell import Swell
 from kaliko.logs.notes import note
+from kaliko.logs.recording import Marks
+from kaliko.logs.rotations import Rotations
+from kaliko.logs.unwinding import Levels, Unwinder
 from kaliko.model.network import KalmanKoopman
 
 # The pipeline's files of format 1 say nothing of their data. Their number of channels tells it.
@@ -27,6 +34,34 @@ class About(Settings):
     std: tuple[float, ...]  # of each channel in the training data
     noise: tuple[float, ...]  # the white noise's variance in each channel that the filter sees
     calibration: tuple[float, ...] | None  # each channel's factor on the filter's band
+    linear: tuple[tuple[float, ...], ...] | None = (
+        None  # the linear baseline, as `Autoregression.affine`
+    )
+    held_out: dict[str, float] | None = None  # the standardised MSE of each forecast in the fit
+    inputs: tuple[str, ...] = ()  # those of the channels that may be known ahead
+    swell: Swell | None = None
+    doubt: Doubt | None = None
+    tilt: tuple[float, ...] = ()  # of the filter's channels: the band's log rise over the horizon
+    missing: tuple[float, ...] = ()  # codes that stand for a missing value
+    rotations: Rotations = Rotations()
+
+    @property
+    def outputs(self) -> np.ndarray:
+        """Which channels are forecast."""
+        return np.array([name not in self.inputs for name in self.channels])
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.channels if name not in self.inputs)
+
+    @property
+    def marks(self) -> Marks:
+        angles = dict.fromkeys(self.rotations.plain) | self.rotations.angles
+        return Marks(self.missing, angles, self.rotations.quaternions or None)
+
+    def unwinder(self) -> Unwinder:
+        levels = Levels(self.scaling.offset, self.scaling.scale, self.scaling.drifting)
+        return Unwinder(self.channels, self.rotations, levels)
 
 
 def read_about(method: KalmanKoopman, stored: dict[str, Any], name: str) -> About:

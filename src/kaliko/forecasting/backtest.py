@@ -5,52 +5,89 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
-from kaliko.forecasting.prediction import Prediction
+from kaliko.forecasting.about import About
+from kaliko.forecasting.predictor import Outlook
+from kaliko.model import autoregression
 from kaliko.training.gaps import interpolate
 from kaliko.training.windows import Windows
 
+FORECASTS = ("model", "linear", "last_value", "mean")
 MOST_VALUES = 10_000_000  # in the windows of one evaluation
+LEAST_PRESENT = 0.1  # share of a window's samples
 
 
-def cut(records: Sequence[Array], window: Window, most: int) -> tuple[Array, Array]:
-    """The contexts and futures of at most `most` evenly spaced windows, in float64."""
+def starts(records: Sequence[Array], window: Window, most: int) -> np.ndarray:
+    """Where at most `most` evenly spaced windows begin, counted through all the records.
+
+    They are at least half present, or a tenth if the records as a whole are not.
+    """
     if (longest := max(map(len, records))) < window.length:
         raise KalikoError(
             f"too little data: {longest} samples in a row, and a window needs {window.length}"
         )
-    windows = Windows(records, window.length)
-    numbers = windows.spread(min(most, MOST_VALUES // (window.length * records[0].shape[1])))
+    try:
+        windows = Windows(records, window.length)
+    except KalikoError:
+        windows = Windows(records, window.length, LEAST_PRESENT)
+    most = min(most, max(1, MOST_VALUES // (window.length * records[0].shape[1])))
+    return windows.starts[windows.spread(most)]
+
+
+def cut(records: Sequence[Array], window: Window, most: int) -> tuple[Array, Array]:
+    """The contexts and futures of those windows, in float64."""
+    begins = starts(records, window, most)
     every = sliding_window_view(np.concatenate(records), window.length, axis=0)
-    context, future = np.split(every[windows.starts[numbers]].mT, [window.context], axis=1)
+    context, future = np.split(every[begins].mT, [window.context], axis=1)
     if np.isnan(future).all():
         raise KalikoError("there is no measured value to compare a forecast with")
     return context, future
 
 
-def compare(
-    context: Array, future: Array, prediction: Prediction, mean: Array, scale: Array
-) -> dict[str, Any]:
-    """Errors of the model, of the training data's `mean` and of the last value, where measured."""
-    present = np.isfinite(future)
+def mostly_gappy(records: Sequence[Array], window: Window) -> bool:
+    """Whether over a tenth of the windows lack a value in their context."""
+    contexts, _ = cut(records, window, 200)
+    return bool(np.isnan(contexts).any(axis=(1, 2)).mean() > 0.1)
+
+
+def inputs_in(future: Array, about: About) -> Array | None:
+    """What is known of the future beforehand, as `Predictor.after` takes it."""
+    return np.where(about.outputs, np.nan, future) if about.inputs else None
+
+
+def compare(context: Array, future: Array, outlook: Outlook, about: About) -> dict[str, Any]:
+    """Errors of the model and of the simple forecasts, where an output was measured."""
+    mean, scale, outputs = np.array(about.scaling.offset), np.array(about.std), about.outputs
+    varying = outputs & (scale > 0)  # a constant channel is always inside its band
+    if np.isnan(future[..., varying]).all():
+        raise KalikoError("there is no measured value to compare a forecast with")
+    shortest = about.unwinder().convention.shortest
 
     def errors(forecast: Array) -> dict[str, float]:
-        error = forecast - future
+        error = shortest(forecast - future) if about.rotations.angles else forecast - future
         return {
-            "mse": float(np.nanmean(error**2)),
-            "mae": float(np.nanmean(abs(error))),
-            "standardised_mse": float(np.nanmean((error[..., scale > 0] / scale[scale > 0]) ** 2)),
+            "mse": float(np.nanmean(error[..., outputs] ** 2)),
+            "mae": float(np.nanmean(abs(error[..., outputs]))),
+            "standardised_mse": float(np.nanmean((error[..., varying] / scale[varying]) ** 2)),
         }
 
-    inside = (prediction.lower <= future) & (future <= prediction.upper)
-    varying = present & (scale > 0)  # a constant channel is always inside its band
-    return {
+    inside = abs(outlook.mean - future) <= ndtri(0.95) * outlook.std
+    coverage = float(inside[np.isfinite(future) & varying].mean())
+    scores = {
         "windows": len(future),
         "horizon": future.shape[1],
-        "model": errors(prediction.mean) | {"coverage_90": float(inside[varying].mean())},
+        "model": errors(outlook.mean) | {"coverage_90": coverage},
         "mean": errors(mean),
         "last_value": errors(interpolate(context - mean)[:, -1:] + mean),
     }
+    if about.linear is not None:
+        scaling, level = about.scaling, about.scaling.level(context)
+        known = scaling.apply(np.where(outputs, np.nan, future), level)
+        past = interpolate(scaling.apply(context, level))
+        linear = autoregression.forecast(np.array(about.linear), past, future.shape[1], known)
+        scores["linear"] = errors(scaling.restore(linear) + level)
+    return scores

@@ -12,11 +12,16 @@ from kaliko.forecasting.trackers.extended import ExtendedTracker
 from kaliko.forecasting.trackers.linear import LinearTracker
 from kaliko.training.noise import rounded
 
+WILD = 30.0  # standard deviations
 LEVEL_SLACK = 2.0  # how far, in its own scale, a drifting channel moves before its level is reset
 
 
 class Feed:
-    """When the level or the sensor's noise has changed, the last context is filtered again."""
+    """The last context is filtered again when the level or the sensor's noise has changed, and
+    when a wild value has left it.
+    """
+
+    SAVED = ("recent", "level", "factors", "count", "silence", "calm", "tracker")
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor, self.scaling, method = predictor, predictor.about.scaling, predictor.method
@@ -27,20 +32,36 @@ class Feed:
         self.level, self.factors = self.scaling.level(self.recent), torch.ones(method.channels)
         self.count = 0  # samples since the tracker started
         self.silence = len(self.recent)  # samples since the last value
+        self.calm = len(self.recent) + 1  # and since the last wild one
 
     def update(self, sample: Array) -> None:
         self.recent[:-1], self.recent[-1] = self.recent[1:], sample
         self.count += 1
         self.silence = self.silence + 1 if np.isnan(sample).all() else 0
         chunk, context = self.settings.chunk, len(self.recent)
+        last = self.recent[-chunk if self.settings.poses else -1 :]  # a pose may borrow from those
+        normalised = self.predictor.normalised(last, self.level)[-1]
+        self.calm = 0 if (abs(normalised) > WILD).any() else self.calm + 1
         at_end = self.count % chunk == 0
         if at_end and self.silence >= context:  # nothing is known, and the belief could only grow
             self.replay(0)
-        elif (at_end and self._level_moved()) | self._noise_changed():
+        elif (at_end and self._level_moved()) | self._noise_changed() | (self.calm == context):
             self.replay(min(self.count, context - -self.count % chunk))
-        else:  # poses with a gap borrow from the samples before them
-            last = self.recent[-chunk if self.settings.poses else -1 :]
-            self.tracker.update(self.predictor.normalised(last, self.level)[-1])
+        else:
+            self.tracker.update(normalised)
+
+    def interrupt(self) -> None:
+        self.recent[:], self.silence = math.nan, len(self.recent)
+        self.replay(0)
+
+    def under(self, predictor: Predictor) -> "Feed":
+        """The same feed so far, for another predictor of the same channels."""
+        feed = Feed(predictor)
+        kept = min(len(feed.recent), len(self.recent))
+        feed.recent[-kept:], feed.silence, feed.calm = self.recent[-kept:], self.silence, self.calm
+        feed.level = feed.scaling.level(feed.recent)
+        feed.replay(min(self.count, kept))
+        return feed
 
     def _level_moved(self) -> bool:
         if not any(self.scaling.drifting):
@@ -61,9 +82,8 @@ class Feed:
             return False
         context = torch.from_numpy(self.predictor.normalised(self.recent, self.level))
         (factors,) = self.predictor.method.noise_factors(context[None])
-        if changed := bool(
-            (factors / self.factors).log2().abs().max() > (0.5 if starting else 0.8)
-        ):
+        octaves = float((factors / self.factors).log2().abs().max())
+        if changed := octaves > (0.5 if starting else 0.8):
             self.factors = rounded(factors)
         return changed
 
@@ -75,13 +95,18 @@ class Feed:
         for sample in normalised[len(normalised) - samples :]:
             self.tracker.update(sample)
 
-    def outlook(self, horizon: int) -> Outlook:
-        """As (sample, channel)."""
+    def outlook(self, horizon: int, inputs: Array | None = None) -> Outlook:
+        """As (sample, channel). `inputs` are as in `Predictor.after`, for one window."""
         predictor, level, active = self.predictor, self.level, self.scaling.active
         if self.count < self.settings.span or not predictor.about.calibration:
             seen = self.recent[-max(self.count, self.settings.span) :]
-            return Outlook(*(part[0] for part in predictor.after(seen[None], horizon, level)))
+            return predictor.after_one(seen, horizon, level, inputs)
         if not active.all():
             level = np.where(active, level, self.scaling.level(self.recent, level))
-        mean, variance = self.tracker.moments(horizon)
-        return predictor.in_units(mean, np.sqrt(variance), level)
+        if not predictor.about.inputs:
+            ahead = self.tracker.moments(horizon)
+        else:
+            known = None if inputs is None else inputs[None]
+            given = (self.tracker.present(), horizon, known, self.recent[None], level)
+            ahead = [part[0] for part in predictor.ahead(*given)]
+        return predictor.in_units(ahead, self.recent, level)

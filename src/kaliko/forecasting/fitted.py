@@ -1,37 +1,39 @@
 """A fitted model, in the user's units and with the user's channel names."""
 
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.forecasting import backtest, smoothing
 from kaliko.forecasting.about import read_about
-from kaliko.forecasting.cautions import note_oddities
+from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.limits import check_sizes
-from kaliko.forecasting.prediction import Prediction, with_band
+from kaliko.forecasting.live import Live
+from kaliko.forecasting.origin import Origin
+from kaliko.forecasting.prediction import Prediction, for_user
 from kaliko.forecasting.predictor import Predictor
+from kaliko.forecasting.reading import read_record, read_records
+from kaliko.forecasting.replay import replay
 from kaliko.forecasting.stream import Stream
-from kaliko.logs.columns import has_column
-from kaliko.logs.sources import Data, as_recording
+from kaliko.logs.sources import Data
 from kaliko.model.latents import decode, encode
 from kaliko.model.methods import find_kaliko
 from kaliko.model.spectrum import Complex, Spectrum, spectrum_of
-from kaliko.training.store import read_model, save_method
+from kaliko.training.store import File, loading, name_of, read_model, read_tensors, save_method
 
 EVALUATED_WINDOWS = 10_000
+LOOKED_BACK = 100_000  # samples, for the last value of a channel that the context lacks
+GAPPY_WINDOWS = 1000  # each of which needs a filter of its own
 
 
 class Model:
     """Made by `kaliko.fit` or `kaliko.load`.
 
-    Methods take data as `fit` does: arrays with the channels in order, or frames that have them by
+    Methods take data as `fit` does: arrays with the `columns` in order, or frames that have them by
     name. NaN and gaps in time are missing samples.
     """
 
@@ -40,8 +42,28 @@ class Model:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        """The names of the channels, in the order of every array."""
+        """The names of the channels that are forecast, in the order of every result."""
+        return self._about.output_names
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the signals that may be known ahead."""
+        return self._about.inputs
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The channels and the inputs, in the order of every array of data."""
         return self._about.channels
+
+    @property
+    def missing(self) -> tuple[float, ...]:
+        """The codes that are taken as missing values."""
+        return self._about.missing
+
+    @property
+    def angles(self) -> dict[str, tuple[float, float] | None]:
+        """The range of each column that is known to wrap; None for those declared not to."""
+        return dict.fromkeys(self._about.rotations.plain) | self._about.rotations.angles
 
     @property
     def period(self) -> float | None:
@@ -78,56 +100,80 @@ class Model:
         """The name of that column in the training data, if it had one."""
         return self._about.group
 
+    @property
+    def held_out(self) -> dict[str, float] | None:
+        """The standardised MSE in the fit of the `model`, and of the simple forecasts."""
+        return None if self._about.held_out is None else dict(self._about.held_out)
+
     def __repr__(self) -> str:
-        shown = ("channels", "period", "context", "horizon")
+        shown = ("channels", *["inputs"] * bool(self.inputs), "period", "context", "horizon")
         return f"Model({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
-    def forecast(self, data: Data, horizon: int | None = None, *, level: float = 0.9) -> Prediction:
-        """The samples after the end of one record, with a band that holds the share `level`."""
+    def forecast(
+        self, data: Data, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
+    ) -> Prediction:
+        """The samples after the end of one record, with a band that holds the share `level`.
+
+        `inputs` is as much of their future as is known: a table or a mapping with some of their
+        names, or an array (step, input). NaN is unknown.
+        """
         check_sizes(horizon=horizon)
-        record = self._record(data)
-        context = record[-self._method.window.context :]
+        record, horizon = read_record(data, self._about, last=LOOKED_BACK), horizon or self.horizon
+        context = record.values[-self._method.window.context :].copy()
         if np.isnan(context).all():
             raise KalikoError(f"the last {len(context)} samples are all missing")
-        known = None
+        known_level = None
         if np.isnan(context).all(axis=0).any():
-            last = pd.DataFrame(record).ffill().to_numpy()[-1]
-            known = np.where(np.isnan(last), self._about.scaling.offset, last)
-        mean, std = self._predictor.after(context[None], horizon or self.horizon, known)
-        return with_band(mean[0], std[0], level)
+            last = pd.DataFrame(record.values).ffill().to_numpy()[-1]
+            known_level = np.where(np.isnan(last), self._about.scaling.offset, last)
+        known = record.unwinder.ahead(future_inputs(inputs, self._about, horizon, record.clock))
+        outlook = self._predictor.after_one(context, horizon, known_level, known)
+        origin = Origin(self._predictor, context, known, record.unwinder.convention)
+        return for_user(outlook, level, origin)
 
-    def evaluate(self, data: Data, horizon: int | None = None) -> dict[str, Any]:
-        """Errors over evenly spaced windows, beside those of the mean and of the last value."""
+    def evaluate(
+        self,
+        data: Data,
+        horizon: int | None = None,
+        *,
+        adapt: bool = False,
+        memory: int | None = None,
+    ) -> dict[str, Any]:
+        """Errors over evenly spaced windows, beside those of simple forecasts.
+
+        The inputs are taken as known ahead. With `adapt`, the data is replayed through a stream
+        that learns; see `stream`.
+        """
         check_sizes(horizon=horizon)
         window = Window(context=self._method.window.context, horizon=horizon or self.horizon)
-        context, future = backtest.cut(self._records(data), window, EVALUATED_WINDOWS)
-        prediction = with_band(*self._predictor.after(context, window.horizon), level=0.9)
-        mean, std = np.array(self._about.scaling.offset), np.array(self._about.std)
-        return backtest.compare(context, future, prediction, mean, std)
+        records = read_records(data, self._about, quiet=adapt)
+        most = GAPPY_WINDOWS if backtest.mostly_gappy(records, window) else EVALUATED_WINDOWS
+        context, future = backtest.cut(records, window, most)
+        known = backtest.inputs_in(future, self._about)
+        if adapt or memory is not None:
+            source = Live(self._predictor, adapt, memory).source
+            outlook = replay(source, records, backtest.starts(records, window, most), window, known)
+        else:
+            outlook = self._predictor.after(context, window.horizon, inputs=known)
+        return backtest.compare(context, future, outlook, self._about)
 
     def smooth(self, data: Data) -> Array:
         """One record (sample, channel) without its noise, and with its gaps filled.
 
         It is smoothed in windows of the length that training used, blended where they overlap.
         """
-        record, method, scaling = self._record(data), self._method, self._about.scaling
-        length = min(method.window.length, len(record))
-        starts = np.unique([*range(0, len(record) - length, -(-length // 2)), len(record) - length])
-        places = starts[:, None] + np.arange(length)
-        bridged = pd.DataFrame(record).interpolate(limit_direction="both").to_numpy()
-        taper = np.hanning(length + 2)[1:-1, None]
-        total, weight = np.zeros_like(record), np.zeros((len(record), 1))
-        for batch in self._predictor.batches(places, 0):
-            level = scaling.level(bridged[batch])
-            windows = torch.from_numpy(self._predictor.normalised(record[batch], level))
-            samples = smoothing.smooth(method, windows, self._about.noise)
-            np.add.at(total, batch, taper * (scaling.restore(samples) + level))
-            np.add.at(weight, batch, taper)
-        return np.where(scaling.active | np.isnan(bridged), total / weight, bridged)
+        record = read_record(data, self._about)
+        smoothed = smoothing.smooth_record(self._predictor, record.values)
+        conventions = record.unwinder.conventions(record.measured, record.values)
+        return conventions.restore(smoothed)[:, self._about.outputs]
 
-    def stream(self) -> Stream:
-        """A filter for a live feed: `update` it with each sample, and `forecast` at any time."""
-        return Stream(self._predictor)
+    def stream(self, *, adapt: bool = False, memory: int | None = None) -> Stream:
+        """A filter for a live feed: `update` it with each sample, and `forecast` at any time.
+
+        With `adapt` it keeps learning the dynamics, the noise and the band's width, and forgets a
+        sample after about `memory` more. By default it tries several memories and follows the best.
+        """
+        return Stream(Live(self._predictor, adapt, memory), Model)
 
     def spectrum(self, *, member: int | None = None) -> Spectrum:
         """The eigenvalues of K: `.discrete` for one chunk, `.continuous` for one unit of time.
@@ -138,42 +184,39 @@ class Model:
 
     def encode(self, data: Data, *, smooth: bool = True, member: int | None = None) -> Array:
         """The latent means (chunk, latent) along one record, by the smoother or by the filter."""
-        record, scaling = self._record(data), self._about.scaling
+        record, scaling = read_record(data, self._about).values, self._about.scaling
         scaled = scaling.apply(record, scaling.level(record))
         return encode(self._method, scaled, smooth, member)
 
     def decode(self, latents: Array, *, member: int | None = None) -> Array:
         """The samples (sample, channel) of latents. A drifting channel gets its training level."""
         scaling = self._about.scaling
-        return scaling.restore(decode(self._method, latents, member)) + scaling.offset
+        samples = scaling.restore(decode(self._method, latents, member)) + scaling.offset
+        return samples[..., self._about.outputs]
 
     def eigenfunctions(self, data: Data, *, member: int | None = None) -> Complex:
         """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""
         return self.spectrum(member=member).eigenfunctions(self.encode(data, member=member))
 
-    def save(self, path: str | PathLike[str]) -> None:
-        save_method(Path(path).expanduser(), self._method, self._about.model_dump(mode="json"))
-
-    def _records(self, data: Data) -> list[Array]:
-        def column(name: str | None) -> str | None:
-            frame = data[0] if isinstance(data, list | tuple) and data else data
-            there = name and isinstance(frame, pd.DataFrame) and has_column(frame, name)
-            return name if there else None
-
-        time, group = column(self.time_column), column(self.group_column)
-        records = as_recording(data, self.channels, time, group, self.period).records
-        if len(records[-1]) >= self.context:
-            note_oddities(records[-1][-self.context :], self.channels, self._about.scaling)
-        return records
-
-    def _record(self, data: Data) -> Array:
-        records = self._records(data)
-        if len(records) > 1:
-            raise KalikoError(f"expected one record, got {len(records)}; pass them one at a time")
-        return records[0]
+    def save(self, path: File) -> None:
+        """To a path, or to a binary file that is open."""
+        save_method(path, self._method, self._about.model_dump(mode="json"))
 
 
-def load(path: str | PathLike[str]) -> Model:
+def load(path: File) -> Model:
     """Read a model that `Model.save`, `kaliko fit` or the pipeline wrote. No code in it is run."""
-    method, stored = read_model(Path(path).expanduser(), find_kaliko)
-    return Model(Predictor(method, read_about(method, stored, str(path))))
+    method, stored = read_model(path, find_kaliko)
+    return Model(Predictor(method, read_about(method, stored, name_of(path))))
+
+
+def holds_stream(path: File) -> bool:
+    return "stream" in read_tensors(path)[1]
+
+
+def resume(path: File) -> Stream:
+    """The stream that `Stream.save` wrote, ready for its next sample."""
+    tensors, header = read_tensors(path)
+    if "stream" not in header:
+        raise KalikoError(f"{name_of(path)} holds a model and no stream; open it with kaliko.load")
+    with loading(path):
+        return Stream(Live.unpacked(header["stream"], tensors), Model)

@@ -3,18 +3,38 @@
 from numbers import Integral
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.recording import MAX_CHANNELS
 
-MAX_CHANNELS = 64
 MAX_CONTEXT = 2048
 MAX_HORIZON = 4096
 MAX_CONTEXT_VALUES = 16_384  # context × channels
 MIN_CONTEXT = 4
+MIN_MEMORY = 100
 FEWEST_SAMPLES = 50
+MOST_PATHS, MOST_PATH_VALUES = 10_000_000, 200_000_000
 
 
 def check_length(samples: int) -> None:
     if samples < FEWEST_SAMPLES:
         raise KalikoError(f"too little data: {samples} samples, and a fit needs {FEWEST_SAMPLES}")
+
+
+def check_seed(seed: int) -> None:
+    if not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+        raise KalikoError(f"seed must be a whole number, zero or more, got {seed!r}")
+
+
+def check_draws(count: int, seed: int, values: int = 1) -> None:
+    """For paths that are kept with so many values each."""
+    check_seed(seed)
+    most = min(MOST_PATHS, MOST_PATH_VALUES // values)
+    if not (isinstance(count, Integral) and 1 <= count <= most):
+        raise KalikoError(f"count must be a whole number from 1 to {most}, got {count!r}")
+
+
+def check_memory(memory: int | None) -> None:
+    if memory is not None and not (isinstance(memory, Integral) and memory >= MIN_MEMORY):
+        raise KalikoError(f"the memory must be {MIN_MEMORY} samples or more, got {memory!r}")
 
 
 def check_sizes(

@@ -1,6 +1,7 @@
 """Between the user's units and the numbers of size one that the filter is trained on."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings
+from kaliko.model.reduction import LEVEL_SPREAD
 
-LEVEL_SPREAD = 3.0  # of the random levels that a drifting channel is trained on
+RETURNING = 0.55  # a level keeps coming back if its quarters differ by less of its spread
 LEAST_WANDER = 0.1  # of the spread within a window
 
 
@@ -28,9 +30,15 @@ class Scaling(Settings):
 
     @classmethod
     def of(
-        cls, records: Sequence[Array], channels: Sequence[str], length: int, drift: bool = False
+        cls,
+        records: Sequence[Array],
+        channels: Sequence[str],
+        length: int,
+        drift: bool | np.ndarray = False,
     ) -> Self:
-        """A channel drifts if its level moves by more than it varies within `length` samples."""
+        """A channel drifts if its level moves by more than it varies within `length` samples,
+        and does not keep coming back. It also does where `drift` says so.
+        """
         table = pd.DataFrame(np.concatenate(records))
         if (empty := table.count() == 0).any():
             raise KalikoError(f"channel {channels[empty.argmax()]!r} has no values")
@@ -44,6 +52,8 @@ class Scaling(Settings):
         if len(levels) > 2:
             rise = np.polyfit(np.linspace(0, 1, len(levels)), levels - levels.mean(), 1)[0]
         moves = (abs(rise) > within) | (levels.std() > 2 * within)
+        quarters = levels.groupby(4 * np.arange(len(levels)) // len(levels)).mean()
+        moves &= quarters.std(ddof=0) > RETURNING * levels.std(ddof=0)
         drifting = varies & (within > 0) & (moves | drift)
         return cls(
             offset=tuple(table.mean().where(varies, table.max())),
@@ -52,7 +62,7 @@ class Scaling(Settings):
             wander=tuple(np.fmax(levels.std(), LEAST_WANDER * within)),
         )
 
-    @property
+    @cached_property
     def active(self) -> np.ndarray:
         """Which channels the filter sees."""
         return np.array(self.scale) > 0

@@ -1,7 +1,7 @@
 """Forecasting from a live feed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,39 +9,103 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
-from kaliko.forecasting.feed import Feed
+from kaliko.forecasting.adaptation import Adaptation
+from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.limits import check_sizes
-from kaliko.forecasting.prediction import Prediction, with_band
+from kaliko.forecasting.live import Live
+from kaliko.forecasting.origin import Origin
+from kaliko.forecasting.prediction import Prediction, for_user
 from kaliko.forecasting.predictor import Predictor
+from kaliko.logs.arrays import as_samples
 from kaliko.logs.names import find_name
-from kaliko.logs.sources import as_samples
+from kaliko.logs.notes import listing
+from kaliko.logs.pacing import as_seconds
+from kaliko.logs.sources import as_frame
+from kaliko.training.store import File, describe, write_tensors
 
 
 class Stream:
     """A filter that takes one sample at a time, in constant memory. Made by `Model.stream`."""
 
-    def __init__(self, predictor: Predictor) -> None:
-        self._about, self._feed = predictor.about, Feed(predictor)
+    def __init__(self, live: Live, as_model: Callable[[Predictor], Any]) -> None:
+        self._live, self._about, self._as_model = live, live.about, as_model
+
+    @property
+    def model(self) -> Any:
+        """The `Model` that the stream is using now. It does not change with later samples."""
+        return self._as_model(self._live.predictor())
 
     @property
     def covariance(self) -> Array:
         """Of the latent state for the open chunk, as (member, latent, latent)."""
-        return self._feed.tracker.covariance()
+        return self._live.feed.tracker.covariance()
 
-    def update(self, sample: Any) -> None:
-        """Take the next sample: a value a channel, in order or by name. NaN or None is missing."""
-        channels = self._about.channels
+    @property
+    def adapts(self) -> bool:
+        """Whether it keeps learning."""
+        return isinstance(self._live.source, Adaptation)
+
+    @property
+    def memory(self) -> int | None:
+        """As `Model.stream` was given it."""
+        return self._live.memory
+
+    @property
+    def count(self) -> int:
+        """How many samples it has taken, with the missing ones."""
+        return self._live.count
+
+    @property
+    def time(self) -> float | None:
+        """That of the last sample, if `update` was given times. Date-times are in epoch seconds."""
+        return None if math.isnan(now := self._live.pacer.now) else now
+
+    def update(self, sample: Any, time: Any = None) -> None:
+        """Take the next sample: a value a column, in order or by name. NaN or None is missing.
+
+        With a `time`, in the unit of the model's period, a gap becomes missing samples, and rows
+        that are uneven or at another rate are resampled. A row that comes too early is refused.
+        """
+        if time is not None and self._about.period is None:
+            raise KalikoError("this model has no sample period, so it cannot use a time")
+        columns = self._about.channels
+        if (
+            hasattr(sample, "columns")
+            and (frame := as_frame(sample)) is not None
+            and len(frame) == 1
+        ):
+            sample = frame.iloc[0]
         if isinstance(sample, Mapping | pd.Series):
-            sample = [_value_of(name, sample) for name in channels]
-        values = np.full(len(channels), math.nan) if sample is None else as_samples(sample)
-        if values.size != len(channels):
-            raise KalikoError(f"expected a sample of {len(channels)} values, got {values.size}")
-        self._feed.update(values.ravel())
+            sample = [_value_of(name, sample) for name in columns]
+        values = np.full(len(columns), math.nan) if sample is None else as_samples(sample)
+        if values.size != len(columns):
+            raise KalikoError(
+                f"expected a sample of {len(columns)} values, got {values.size}; "
+                f"the columns are {listing(columns)}"
+            )
+        self._live.update(values.ravel(), None if time is None else as_seconds(time))
 
-    def forecast(self, horizon: int | None = None, *, level: float = 0.9) -> Prediction:
-        """The next `horizon` samples, with a band that holds the share `level` of them."""
+    def forecast(
+        self, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
+    ) -> Prediction:
+        """The next `horizon` samples; the arguments are those of `Model.forecast`."""
         check_sizes(horizon=horizon)
-        return with_band(*self._feed.outlook(horizon or self._about.window.horizon), level)
+        horizon, live = horizon or self._about.window.horizon, self._live
+        known = live.unwinder.ahead(future_inputs(inputs, self._about, horizon))
+        feed = live.feed
+        origin = Origin(feed.predictor, feed.recent.copy(), known, live.unwinder.convention)
+        return for_user(live.source.outlook(horizon, known), level, origin)
+
+    def interrupt(self) -> None:
+        """Say that the next sample starts another record. What has been learned is kept."""
+        self._live.interrupt()
+
+    def save(self, path: File) -> None:
+        """`kaliko.resume` goes on from such a file, and `kaliko.load` gives its present model."""
+        present = self._live.predictor()
+        tensors = dict(present.method.state_dict())
+        header = describe(present.method, present.about.model_dump(mode="json"))
+        write_tensors(path, tensors, header | {"stream": self._live.packed(tensors)})
 
 
 def _value_of(channel: str, sample: Mapping[Any, Any] | pd.Series) -> Any:

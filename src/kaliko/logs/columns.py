@@ -9,11 +9,15 @@ from pandas.api import types
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
+from kaliko.logs.arrays import LARGEST, too_large
+from kaliko.logs.counters import is_counter, is_even, is_steady, keeps_rising, rises
 from kaliko.logs.header import numbered_name
 from kaliko.logs.names import abbreviates_time, find_name, hints_at_time, key, means_time
 from kaliko.logs.notes import listing, note, place
-from kaliko.logs.times import holds, near_usual
+from kaliko.logs.recording import MAX_CHANNELS
+from kaliko.logs.times import holds, is_epoch
 
+FEW_STEPS = 20
 _ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
 
 
@@ -32,16 +36,17 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
 
 def evident_time(frame: pd.DataFrame, channels: list[str], group: str | None) -> str | None:
     """The column that is plainly the time: by its type, or else by its name."""
-    free = _without(frame, [*channels, group])
     labels = None if group is None else frame[group]
-    filled = [(name, column) for name, column in free.items() if column.notna().any()]
+    filled = [(n, column) for n, column in _free(frame, [*channels, group]) if _has_values(column)]
     dated = [name for name, column in filled if _is_dated(column)]
     named = [name for name, _ in filled if means_time(name)]
-    hinted = [name for name, column in filled if _is_hinted_time(name, column, labels)]
+    hinted = [n for n, column in filled if hints_at_time(n) and keeps_rising(rises(column, labels))]
+    hinted = sorted(hinted, key=lambda name: not is_epoch(frame[find_column(frame, name)]))
+    hinted *= len(filled) + len(channels) > 1
     short = [name for name, _ in filled if abbreviates_time(name)]
     ranked = [name for name in dated if name in named] + dated + named + hinted + short
     # A date that is the same in every row is a label, if another column can be the time.
-    ranked.sort(key=lambda name: frame[find_column(frame, name)].nunique() < 2)
+    ranked.sort(key=lambda name: _is_constant(frame[find_column(frame, name)]))
     if ranked:
         return ranked[0]
     if len(filled) > 1 and _is_nameless_time(*filled[0]):
@@ -49,7 +54,7 @@ def evident_time(frame: pd.DataFrame, channels: list[str], group: str | None) ->
         note(f"{first!r} rises steadily and is taken as the time")
         return first
     for name, column in filled:
-        if not _ROW_INDEX.fullmatch(key(name)) and _is_steady(_rises(column, labels)):
+        if not _ROW_INDEX.fullmatch(key(name)) and is_steady(rises(column, labels)):
             note(
                 f"{name!r} rises in even steps; if it is the time, name it with --time"
                 " (time= in Python), or its gaps are closed up"
@@ -70,19 +75,33 @@ def with_date(frame: pd.DataFrame, time: str) -> pd.Series:
 
 
 def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[str]:
-    """Every column of numbers that is not taken, a time or a saved row index."""
-    channels: list[str] = []
+    """Every column of numbers that is not taken, a time, a counter or a saved row index."""
+    steps: dict[str, np.ndarray] = {}
     skipped: list[str] = []
-    for name, column in _without(frame, taken).items():
+    for name, column in _free(frame, taken):
         if _ROW_INDEX.fullmatch(key(name)) and _counts_rows(column):
             continue
-        numeric = _is_numeric(column) and not means_time(name)
-        unnamed = key(name).startswith("unnamed: ")
-        (channels if numeric and not unnamed else skipped).append(name)
+        if _is_numeric(column) and not means_time(name) and not key(name).startswith("unnamed: "):
+            steps[name] = rises(column)
+        else:
+            skipped.append(name)
+    counters = [name for name in steps if is_counter(name, steps[name])]
+    channels = [name for name in steps if name not in counters] or counters
     if not channels:
         raise KalikoError(f"no column of numbers to forecast among {listing(frame.columns)}")
+    if len(channels) > MAX_CHANNELS:
+        raise KalikoError(
+            f"the number of channels must be at most {MAX_CHANNELS}, got {len(channels)};"
+            " choose some with --columns (columns= in Python)"
+        )
     if skipped:
         note(f"left out columns of text or times, and empty or unnamed ones: {listing(skipped)}")
+    if counters and counters is not channels:
+        note(
+            f"left out clocks and counters: {listing(counters)}; --columns or --group can name one"
+        )
+    if rising := [n for n in channels if len(steps[n]) > FEW_STEPS and keeps_rising(steps[n])]:
+        note(f"{listing(rising)} hardly ever falls; if it is a clock, leave it out with --columns")
     return channels
 
 
@@ -101,16 +120,26 @@ def channel_values(column: pd.Series) -> np.ndarray:
                 f"{place(column, first)}: column {column.name!r} holds {text.iloc[first][:40]!r},"
                 " which is not a number; leave the cell empty if the value is missing"
             )
-    if (infinite := np.isinf(values)).any():
+    if (huge := abs(values) > LARGEST).any():
+        first = int(huge.argmax())
         raise KalikoError(
-            f"{place(column, int(infinite.argmax()))}: column {column.name!r} is infinite;"
+            f"{place(column, first)}: column {column.name!r} is {too_large(values[first])};"
             " leave the cell empty if the value is missing"
         )
     return values
 
 
-def _without(frame: pd.DataFrame, taken: Iterable[str | None]) -> pd.DataFrame:
-    return frame.drop(columns=[name for name in taken if name is not None])
+def _free(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[tuple[str, pd.Series]]:
+    names = set(taken)
+    return [(name, column) for name, column in frame.items() if name not in names]
+
+
+def _has_values(column: pd.Series) -> bool:
+    return column.first_valid_index() is not None
+
+
+def _is_constant(column: pd.Series) -> bool:
+    return column.iloc[:: max(len(column) // 1000, 1)].nunique() < 2
 
 
 def _read_numbers(text: pd.Series) -> np.ndarray:
@@ -125,7 +154,7 @@ def _is_numeric(column: pd.Series) -> bool:
         return False
     if types.is_numeric_dtype(column):
         return bool(column.notna().any())
-    text = cells.as_text(column).dropna()
+    text = cells.as_text(column.iloc[:: max(len(column) // 20_000, 1)]).dropna()
     numeric = cells.matches(text, r"[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?")
     return len(text) > 0 and numeric.mean() >= 0.5 and not holds(column, cells.DATE)
 
@@ -134,35 +163,11 @@ def _is_dated(column: pd.Series) -> bool:
     return column.dtype.kind in "mM" or holds(column, f"{cells.DATE_TIME}|{cells.DURATION}")
 
 
-def _rises(column: pd.Series, labels: pd.Series | None = None) -> np.ndarray:
-    """The steps from each number to the next one with the same label."""
-    if not types.is_numeric_dtype(column) or column.dtype.kind == "c":
-        return np.array([np.nan])
-    values = column.dropna().astype(float)
-    steps = values.diff() if labels is None else values.groupby(labels, observed=True).diff()
-    return steps.dropna().to_numpy()
-
-
-def _is_steady(rises: np.ndarray) -> bool:
-    """Whether nearly all steps go up, and most by about the same amount."""
-    if len(rises) < 3 or (rises > 0).mean() < 0.9:
-        return False
-    return bool(near_usual(rises, 0.05).mean() > 0.5)
-
-
-def _is_hinted_time(name: str, column: pd.Series, labels: pd.Series | None) -> bool:
-    """Whether a name that may be the time's is borne out by values that keep rising."""
-    if not hints_at_time(name):
-        return False
-    rises = _rises(column, labels)
-    return bool((rises >= 0).all() and (rises > 0).sum() > len(rises) / 2)
-
-
 def _counts_rows(column: pd.Series) -> bool:
     """Whether a column is a row index. One that skips numbers is, but deserves a note."""
-    rises = _rises(column)
-    counts = types.is_integer_dtype(column) and (rises == 1).sum() >= len(rises) / 2
-    if counts and (rises > 1).any():
+    steps = rises(column)
+    counts = types.is_integer_dtype(column) and (steps == 1).sum() >= len(steps) / 2
+    if counts and (column.diff() > 1).any():
         note("the saved row index skips numbers; if those are gaps, name it as the time column")
     return bool(counts)
 
@@ -170,5 +175,6 @@ def _counts_rows(column: pd.Series) -> bool:
 def _is_nameless_time(name: str, column: pd.Series) -> bool:
     """Whether a first column without a name rises in even steps, and is no row index."""
     index = _ROW_INDEX.fullmatch(key(name)) and types.is_float_dtype(column)
-    rises = _rises(column)
-    return bool((index or name == numbered_name(0)) and (rises > 0).all() and _is_steady(rises))
+    steps = rises(column)
+    nameless = index or name == numbered_name(0) or (name == "x0" and is_even(steps))
+    return bool(nameless and keeps_rising(steps) and is_steady(steps))

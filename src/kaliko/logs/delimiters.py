@@ -2,12 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value
 
+Line = TypeVar("Line")
+
+FEW_LINES = 10
 SPACES = " "
 ONE_COLUMN = "\x1f"  # a delimiter that no file holds
 
@@ -26,9 +29,9 @@ class Row(NamedTuple):
     comment: bool = False
 
 
-def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
     """One row for each line, or for several if a quoted cell spans them. Blank lines give none."""
-    numbered = enumerate(lines, start=1)
+    numbered = enumerate(lines, start=first)
     for number, line in numbered:
         if comment := _COMMENT.match(line):
             rest = _cells(line[comment.end() :].replace('"', ""), delimiter)
@@ -70,6 +73,7 @@ def find_delimiter(lines: list[str]) -> str:
         for line in lines
         if re.search(r"\d", line) and (_LABEL.match(line) or not _COMMENT.match(line))
     ]
+    filled = mostly_digits(filled, str)
     body = filled[len(filled) // 2 :]  # clear of any title
     for delimiter in "\t;|":
         parted = [line for line in body if re.search(f"[^,;][{delimiter}]", line)]
@@ -79,6 +83,16 @@ def find_delimiter(lines: list[str]) -> str:
         return ONE_COLUMN if _lone_decimal_commas(lines, body) else ","
     spaced = sum(len(_cells(line, SPACES)) > 1 for line in body)
     return SPACES if spaced > len(body) / 2 else ONE_COLUMN
+
+
+def mostly_digits(lines: list[Line], text: Callable[[Line], str]) -> list[Line]:
+    """Those with more digits than letters, which a long preamble lacks; or all, if few are so."""
+
+    def excess(line: str) -> int:
+        return sum(map(str.isdigit, line)) - sum(map(str.isalpha, line))
+
+    chosen = [line for line in lines if excess(text(line)[:200]) > 0]
+    return chosen if len(chosen) >= max(FEW_LINES, len(lines) / 10) else lines
 
 
 def _score(lines: list[str], delimiter: str) -> float:

@@ -6,6 +6,7 @@ import re
 import charset_normalizer
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.formats import NOT_A_TABLE
 from kaliko.logs.notes import note
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
@@ -14,19 +15,11 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"\x1f\x8b": "a gzip archive",
-}
 _SAMPLE = 4096
 
 
 def decode(content: bytes) -> str:
     """The text of a file, with plain line feeds and no byte-order mark."""
-    for magic, kind in _OTHER_FORMATS.items():
-        if content.startswith(magic):
-            raise KalikoError(f"this is {kind}; save the table as CSV or Parquet")
     wide = _wide_encoding(content)
     try:
         text = content.decode(wide or "utf-8")
@@ -37,11 +30,13 @@ def decode(content: bytes) -> str:
     # Loggers pad a file with NUL, and DOS ends one with Ctrl-Z.
     start = (text or content.decode("latin-1")).rstrip("\0\x1a")[:_SAMPLE]
     if len(re.findall(r"[\0-\x08]", start)) > len(start) / 100:
-        raise KalikoError("this is neither a text table nor a Parquet file")
+        raise KalikoError(f"{NOT_A_TABLE}; export it as CSV with the program that wrote it")
     if text is None:
         text = _legacy(content.removeprefix(codecs.BOM_UTF8))
-    text = re.sub("[\ufeff\u200b]", "", text.rstrip("\0\x1a"))
-    return re.sub(r"\r+\n|\r", "\n", text)
+    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _wide_encoding(content: bytes) -> str | None:

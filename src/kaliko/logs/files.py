@@ -5,15 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.encoding import decode
+from kaliko.logs.formats import binary_table, is_workbook, unpacked
 from kaliko.logs.frames import to_recording
 from kaliko.logs.notes import source
-from kaliko.logs.recording import Recording
-from kaliko.logs.text import parse_table
+from kaliko.logs.recording import UNMARKED, Marks, Recording
+from kaliko.logs.text import parse_table, table_of_rows
 
 
 def read_log(
@@ -22,23 +21,34 @@ def read_log(
     time: str | None = None,
     group: str | None = None,
     period: float | None = None,
+    marks: Marks = UNMARKED,
+    header: int | None = None,
 ) -> Recording:
-    """Read a file into records. The options are those of `to_recording`."""
-    table = read_table(path)
+    """Read a file into records. The options are those of `to_recording` and `read_table`."""
+    table = read_table(path, header)
     with naming(path):
-        return to_recording(table, columns, time, group, period)
+        return to_recording(table, columns, time, group, period, marks)
 
 
-def read_table(path: str | Path) -> pd.DataFrame:
-    """Read Parquet or delimited text, told apart by content. Text is indexed by line number."""
+def read_table(path: str | Path, header: int | None = None) -> pd.DataFrame:
+    """Read a table whose format is told from its content. Text is indexed by line number.
+
+    `header` is the line of the names, or 0 if there is none. By default it is found.
+    """
     with naming(path):
         try:
-            content = Path(path).read_bytes()
+            content = unpacked(Path(path).read_bytes())
         except OSError as error:
             raise KalikoError(f"cannot read the file: {error.strerror}") from error
-        if content.startswith(b"PAR1") and b"\0" in content:
-            return _parse_parquet(content)
-        return parse_table(decode(content))
+        if is_workbook(content):
+            from kaliko.logs.workbook import workbook_rows  # openpyxl is slow to load
+
+            return table_of_rows(workbook_rows(content), header)
+        if (table := binary_table(content)) is not None:
+            return table
+        text = decode(content)
+        del content
+        return parse_table(text, header)
 
 
 @contextmanager
@@ -51,10 +61,3 @@ def naming(path: str | Path) -> Iterator[None]:
         raise KalikoError(f"{path}: {error}") from error
     finally:
         source.reset(token)
-
-
-def _parse_parquet(content: bytes) -> pd.DataFrame:
-    try:
-        return pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise KalikoError("the Parquet file is damaged or cut short") from error

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.arrays import without_codes
+from kaliko.logs.calendar import join_calendar
 from kaliko.logs.columns import (
     channel_values,
     evident_channels,
@@ -13,11 +15,11 @@ from kaliko.logs.columns import (
     find_column,
     with_date,
 )
-from kaliko.logs.grid import find_grid, longest_filled
-from kaliko.logs.names import means_time
-from kaliko.logs.notes import LINE, note, place
-from kaliko.logs.recording import Recording
-from kaliko.logs.times import Clock, intervals, parse_times, ticks_per_unit
+from kaliko.logs.names import as_names, means_time
+from kaliko.logs.notes import HEADER, LINE, blaming_header, note, place
+from kaliko.logs.recording import UNMARKED, Marks, Recording
+from kaliko.logs.sampling import on_grid
+from kaliko.logs.times import parse_times
 
 
 def to_recording(
@@ -26,6 +28,7 @@ def to_recording(
     time: str | None = None,
     group: str | None = None,
     period: float | None = None,
+    marks: Marks = UNMARKED,
 ) -> Recording:
     """Turn a table into records. Names match whatever their letter case and surrounding space.
 
@@ -34,51 +37,74 @@ def to_recording(
         columns: the channels, in this order and spelling. By default, every column of numbers.
         time: the time column. By default, the one that is evident from its name or type, if any.
         group: a column whose value tells separate records apart.
-        period: the sample period that the times must have.
+        period: the sample period that the records are to have.
+        marks: the codes for a missing value, and the angles that resampling must respect.
     """
+    header, index = frame.attrs.get(HEADER), frame.index
     frame, from_index = _with_index_as_columns(frame)
-    if frame.dropna(how="all").empty:
+    if not (filled := _filled_rows(frame)).any():
         raise KalikoError("there are no samples")
-    names = None if columns is None else [str(name) for name in _as_list(columns)]
-    channels = [find_column(frame, name) for name in names or []]
-    group = None if group is None else find_column(frame, str(group))
-    if time is None:
-        time = evident_time(frame, channels, group)
-    time = None if time is None else find_column(frame, str(time))
-    if names is None:
-        names = evident_channels(frame, [time, group, *from_index])
-        channels = [find_column(frame, name) for name in names]
-    _check_roles(channels, time, group)
-
-    frame = _untimed_samples(frame, group) if time is None else frame.dropna(how="all")
-    values = np.column_stack([channel_values(frame[name]) for name in channels])
+    with blaming_header(header):
+        names = as_names(columns)
+        channels = [find_column(frame, name) for name in names or []]
+        group = None if group is None else find_column(frame, str(group))
+        time = None if time is None else find_column(frame, str(time))
+        frame, time = join_calendar(frame, channels, time)
+        time = time or evident_time(frame, channels, group)
+        time = None if time is None else find_column(frame, time)
+        if names is None:
+            names = evident_channels(frame, [time, group, *from_index])
+            channels = [find_column(frame, name) for name in names]
+        _check_roles(channels, time, group)
+        if time is None:
+            frame = _untimed_samples(frame, filled, group)
+        elif not filled.all():
+            frame = frame[filled]
+        values = np.array([channel_values(frame[name]) for name in channels]).T
+    values = without_codes(values, marks.missing)
     labels, members = _groups(frame, group, timed=time is not None)
     if time is None:
+        _note_skips(index)
         records = [values[rows] for rows in members]
         return Recording(records, tuple(names), period, None, group, tuple(labels))
 
-    stamps = parse_times(with_date(frame, time))
-    ticks = ticks_per_unit(stamps)
-    period, pieces = _on_grid(stamps, ticks, members, period)
+    period, pieces = on_grid(
+        parse_times(with_date(frame, time)), values, members, period, names, marks
+    )
     return Recording(
-        records=[_spread(values[rows], positions) for _, rows, positions in pieces],
+        records=[piece.record for piece in pieces],
         channels=tuple(names),
         period=period,
         time=time,
         group=group,
-        labels=tuple(labels[member] for member, _, _ in pieces),
-        clocks=tuple(Clock(stamps.iloc[rows[-1]], ticks) for _, rows, _ in pieces),
+        labels=tuple(labels[piece.group] for piece in pieces),
+        clocks=tuple(piece.clock for piece in pieces),
     )
 
 
-def _as_list(columns: Sequence[str]) -> Sequence[str]:
-    return [columns] if isinstance(columns, str) else columns
+def _filled_rows(frame: pd.DataFrame) -> np.ndarray:
+    filled = np.zeros(len(frame), dtype=bool)
+    for _, column in frame.items():
+        if (filled := filled | column.notna().to_numpy()).all():
+            break
+    return filled
+
+
+def _note_skips(index: pd.Index) -> None:
+    if index.name != LINE and index.dtype.kind in "iu" and index.is_monotonic_increasing:
+        steps = np.diff(index.to_numpy())
+        if len(steps) and steps.max() > steps.min() > 0:
+            note(
+                f"the index skips rows, first after {index[(steps > steps.min()).argmax()]}, and"
+                " the gaps are closed up; keep those rows as NaN, or give a time column"
+            )
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A frame with text for names and row or line numbers for an index, and the columns added."""
     names = [str(name).strip() or f"Unnamed: {at}" for at, name in enumerate(frame.columns)]
-    frame = frame.set_axis(names, axis=1)
+    frame = frame.set_axis(names, axis=1, copy=False)
+    frame.attrs = {}
     if frame.index.name == LINE:
         return frame, []
     if isinstance(frame.index, pd.PeriodIndex):
@@ -110,13 +136,12 @@ def _check_roles(channels: list[str], time: str | None, group: str | None) -> No
         raise KalikoError(f"column {twice!r} is used twice among the channels, time and group")
 
 
-def _untimed_samples(frame: pd.DataFrame, group: str | None) -> pd.DataFrame:
+def _untimed_samples(frame: pd.DataFrame, filled: np.ndarray, group: str | None) -> pd.DataFrame:
     """The rows that are samples, where no times show the gaps.
 
     An empty row is a missing sample, except between two groups, and above and below the data in a
     text file, where spreadsheets leave such rows.
     """
-    filled = frame.notna().any(axis=1).to_numpy()
     kept = np.ones(len(frame), dtype=bool)
     if group is not None:
         above, below = frame[group].ffill(), frame[group].bfill()
@@ -149,43 +174,3 @@ def _groups(
     members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     labels = uniques.tolist()
     return [labels[codes[rows[0]]] for rows in members], members
-
-
-def _on_grid(
-    stamps: pd.Series, ticks: int, members: list[np.ndarray], expected: float | None
-) -> tuple[float | None, list[tuple[int, np.ndarray, np.ndarray]]]:
-    """The period, and for each record its group's number, its rows and their grid positions."""
-    order = np.concatenate(members)
-    ends = np.cumsum([len(rows) for rows in members])
-    inner = np.ones(len(order) - 1, dtype=bool)
-    inner[ends[:-1] - 1] = False
-    elapsed = intervals(stamps.iloc[order], ticks)[inner]
-    earlier, later = order[:-1][inner], order[1:][inner]
-    if (elapsed <= 0).any():
-        first = int((elapsed <= 0).argmax())
-        problem = "has a duplicate time" if elapsed[first] == 0 else "is not sorted"
-        raise KalikoError(
-            f"{place(stamps, later[first])}: the time column {stamps.name!r} {problem}:"
-            f" {stamps.iloc[later[first]]} follows {stamps.iloc[earlier[first]]};"
-            " if the log holds several records, name their group column"
-        )
-
-    period, steps = expected, np.full(len(inner), np.inf)
-    if len(elapsed):
-        period, _, steps[inner] = find_grid(elapsed, expected, lambda at: place(stamps, later[at]))
-    breaks = ~inner | (steps > longest_filled(steps[inner]))
-    if (breaks & inner).any():
-        where = place(stamps, order[1:][breaks & inner][0])
-        note(f"{where} follows a very long gap; each such gap starts a new record")
-    positions = np.concatenate([[0], np.where(breaks, 0, steps).cumsum()]).astype(np.int64)
-    return period, [
-        (int(np.searchsorted(ends, at[0], side="right")), order[at], positions[at])
-        for at in np.split(np.arange(len(order)), np.flatnonzero(breaks) + 1)
-    ]
-
-
-def _spread(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Place samples at their grid positions, with NaN between them."""
-    record = np.full((positions[-1] - positions[0] + 1, values.shape[1]), np.nan)
-    record[positions - positions[0]] = values
-    return record

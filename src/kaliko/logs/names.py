@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.notes import listing
 
 _SECONDS = r"[mnuμ]?secs?|(?:milli|micro|nano)?seconds?|millis|micros|nanos"
 _UNIT = rf"(?:{_SECONDS}|[mnuμ]?s|min(?:utes)?|h|hours|days|utc|gmt|iso|hhmmss)"
@@ -17,7 +18,7 @@ _TIME = re.compile(
 _SHORT_TIME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
 _TIME_HINT = re.compile(
     rf"(?:{_SECONDS}|[mnuμ]s|minutes|hours|utc|hhmmss|temps|tempo|tid|.*(?:time|stamp)"
-    rf"|time[\W_].*[\W_]{_UNIT}){_WITH_UNIT}"
+    rf"|time[\W_].*|x[\W_]value){_WITH_UNIT}"
 )
 
 
@@ -37,6 +38,25 @@ def find_name(wanted: str, names: Sequence[object]) -> int | None:
                 raise KalikoError(f"{len(places)} columns are named {wanted!r}; rename all but one")
             return places[0]
     return None
+
+
+def place_of(wanted: str, channels: Sequence[str]) -> int:
+    if (place := find_name(wanted, channels)) is None:
+        raise KalikoError(f"there is no channel {wanted!r}; the channels are {listing(channels)}")
+    return place
+
+
+def as_names(names: Iterable[object] | None) -> list[str] | None:
+    if names is None:
+        return None
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def with_inputs(columns: Sequence[str] | None, inputs: Sequence[str]) -> list[str] | None:
+    """The columns to read, where some are named: those, and then the inputs that they lack."""
+    if columns is None:
+        return None
+    return [*columns, *(name for name in inputs if find_name(name, columns) is None)]
 
 
 def _caseless(name: object) -> str:

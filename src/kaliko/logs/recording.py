@@ -1,12 +1,27 @@
 """A log, once it has been read."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from kaliko.logs.rotations import AngleOption
 from kaliko.logs.times import Clock
+
+MAX_CHANNELS = 64
+
+
+class Marks(NamedTuple):
+    """What the user has said about the values, as `kaliko.fit` takes it."""
+
+    missing: Sequence[float] = ()
+    angles: AngleOption = None
+    quaternions: Sequence[Sequence[str]] | None = None
+
+
+UNMARKED = Marks()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +47,14 @@ class Recording:
     labels: tuple[Hashable, ...] = ()
     clocks: tuple[Clock, ...] = ()
 
-    def future_times(self, record_index: int, horizon: int) -> pd.Index | None:
-        """The times of the `horizon` samples after a record, of the kind that the log uses."""
+    def future_times(self, record_index: int, horizon: int, back: int = 0) -> pd.Index | None:
+        """The times of the `horizon` samples after a record, of the kind that the log uses.
+
+        They may start so many samples `back` from its end.
+        """
         if not self.clocks or self.period is None:
             return None
-        return self.clocks[record_index].continued(self.period, horizon).rename(self.time)
+        return self.clocks[record_index].continued(self.period, horizon, back).rename(self.time)
 
     def last(self) -> "Recording":
         """The last record alone."""

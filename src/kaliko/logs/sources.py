@@ -6,16 +6,19 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import narwhals.stable.v2 as narwhals
 import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.arrays import as_samples, without_codes
+from kaliko.logs.columns import has_column
 from kaliko.logs.frames import to_recording
 from kaliko.logs.grid import RATE_TOLERANCE
 from kaliko.logs.names import find_name
-from kaliko.logs.recording import Recording
+from kaliko.logs.recording import MAX_CHANNELS, UNMARKED, Marks, Recording
 
-Data = Any  # an array (sample, channel) or (sample,), a data frame, a series, or a list of those
+Data = Any  # an array (sample, channel) or (sample,), a table, a series, or a list of those
 
 
 def as_recording(
@@ -24,61 +27,105 @@ def as_recording(
     time: str | None = None,
     group: str | None = None,
     period: float | None = None,
+    marks: Marks = UNMARKED,
+    remembered: bool = False,
 ) -> Recording:
-    """All the records in `data`. In a list, the first item settles the channels and the period."""
+    """All the records in `data`. In a list, the first item settles the channels and the period.
+
+    A `time` and a `group` that are only `remembered` from a fit are used where a table has them.
+    """
     if period is not None and not (isinstance(period, Real) and 0 < period < math.inf):
         raise KalikoError(f"the sample period must be a positive number, got {period!r}")
     parts: list[Recording] = []
-    for item in _items(data):
-        parts.append(_read(item, columns, time, group, period))
+    for item in _items(data, columns):
+        if isinstance(item, Recording):
+            parts.append(_matched(item, columns or item.channels, period))
+        elif (frame := as_frame(item, columns)) is not None:
+            roles = [name if _is_used(name, frame, remembered) else None for name in (time, group)]
+            parts.append(to_recording(frame, columns, roles[0], roles[1], period, marks))
+        elif not remembered and (time, group) != (None, None):
+            raise KalikoError(
+                "time= and group= name columns of a table, and an array has none; "
+                "pass a data frame, or period= and a list of records"
+            )
+        else:
+            parts.append(_from_array(item, columns, period, marks.missing))
         columns, period = parts[0].channels, period or parts[-1].period
+    if len(parts) == 1:
+        return replace(parts[0], period=period)
     records = [record for part in parts for record in part.records]
     return replace(parts[0], records=records, period=period, labels=(), clocks=())
 
 
-def _items(data: Data) -> Sequence[Any]:
-    """A list of arrays or frames is several records; a list of plain numbers or rows is one."""
-    if isinstance(data, list | tuple):
-        if not data:
-            raise KalikoError("there are no samples")
-        if hasattr(data[0], "records") or getattr(data[0], "ndim", 0) > 0:
-            return data
-    return list(data) if getattr(data, "ndim", 0) == 3 and len(data) else [data]
+def _is_used(name: str | None, frame: pd.DataFrame, remembered: bool) -> bool:
+    return name is not None and (not remembered or has_column(frame, name))
 
 
-def _read(
-    item: Any, columns: Sequence[str] | None, time: str | None, group: str | None, period: Any
-) -> Recording:
+def as_frame(item: Any, columns: Sequence[str] | None = None) -> pd.DataFrame | None:
+    """A table with named columns, of pandas or of another library; None for anything else.
+
+    A series without a name takes that of the one column which is wanted.
+    """
+    if isinstance(item, np.ndarray | list | tuple):
+        return pd.DataFrame(item) if getattr(getattr(item, "dtype", None), "names", None) else None
+    if not isinstance(item, pd.DataFrame | pd.Series):
+        item = _from_other_library(item)
     if isinstance(item, pd.Series):
         only = columns[0] if columns and len(columns) == 1 else "x0"
-        item = item.to_frame(only if item.name is None else item.name)
-    if isinstance(item, pd.DataFrame):
-        return to_recording(item, columns, time, group, period)
-    if isinstance(item, Recording):
-        return _matched(item, columns or item.channels, period)
+        return item.to_frame(only if item.name in (None, "") else item.name)
+    return item
+
+
+def _from_other_library(item: Any) -> pd.DataFrame | pd.Series | None:
+    table = narwhals.from_native(item, pass_through=True, allow_series=True)
+    if isinstance(table, narwhals.LazyFrame):
+        table = table.collect()
+    if isinstance(table, narwhals.DataFrame | narwhals.Series):
+        return table.to_pandas()
+    return item.to_pandas() if hasattr(item, "column_names") else None  # an Arrow record batch
+
+
+def _items(data: Data, columns: Sequence[str] | None) -> Sequence[Any]:
+    """A list of tables or arrays is several records. A list of numbers, or of rows, is one.
+
+    Arrays of one axis are rows if they are alike, and too short for records.
+    """
+    if not isinstance(data, list | tuple):
+        return list(data) if getattr(data, "ndim", 0) == 3 and len(data) else [data]
+    if not data:
+        raise KalikoError("there are no samples")
+    first = data[0]
+    if isinstance(first, Recording) or as_frame(first) is not None:
+        return data
+    if (axes := _axes(first)) == 1 and not isinstance(first, list | tuple):
+        longest = len(columns) if columns else min(MAX_CHANNELS, len(data))
+        are_rows = len(first) <= longest and all(np.shape(row) == first.shape for row in data)
+        return [data] if are_rows else data
+    return data if axes > 1 else [data]
+
+
+def _axes(item: Any) -> int:
+    if isinstance(item, list | tuple):
+        return 1 + (_axes(item[0]) if item else 0)
+    return int(getattr(item, "ndim", 0))
+
+
+def _from_array(
+    item: Any, columns: Sequence[str] | None, period: float | None, missing: Sequence[float]
+) -> Recording:
     values = as_samples(item)
     values = values.reshape(len(values), -1) if values.ndim == 1 and values.size else values
     if values.ndim != 2 or not values.size:
         raise KalikoError(f"expected an array of shape (sample, channel), got {values.shape}")
-    names = tuple(columns or (f"x{number}" for number in range(values.shape[1])))
-    if len(names) != values.shape[1]:
+    samples, channels = values.shape
+    names = tuple(columns or (f"x{number}" for number in range(channels)))
+    if samples == len(names) != channels if columns else samples <= MAX_CHANNELS < channels:
+        raise KalikoError(
+            f"expected an array of shape (sample, channel), got {values.shape}; transpose it"
+        )
+    if len(names) != channels:
         raise KalikoError(f"expected {len(names)} channels, got an array of shape {values.shape}")
-    return Recording([values], names, period)
-
-
-def as_samples(item: Any) -> np.ndarray:
-    """An array of float64 in which a missing value is NaN."""
-    try:
-        if np.iscomplexobj(item):
-            raise TypeError("they are complex")
-        masked = isinstance(item, np.ma.MaskedArray)
-        values = item.astype(float).filled(np.nan) if masked else np.asarray(item, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise KalikoError(f"expected an array or a data frame of real numbers: {error}") from None
-    if np.isinf(values).any():
-        where = tuple(np.argwhere(np.isinf(values))[0].tolist())
-        raise KalikoError(f"the value at {where} is infinite; mark a missing value with NaN")
-    return values
+    return Recording([without_codes(values, missing)], names, period)
 
 
 def _matched(recording: Recording, columns: Sequence[str], period: float | None) -> Recording:

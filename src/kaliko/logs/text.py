@@ -1,38 +1,112 @@
 """Delimited text as a data frame, indexed by line number."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice, takewhile
 
 import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
+from kaliko.logs.body import LONGEST_FOOTER, footer_line
+from kaliko.logs.bulk import read_bulk
 from kaliko.logs.delimiters import ONE_COLUMN, SPACES, Row, find_delimiter, split
 from kaliko.logs.header import Header, find_header
-from kaliko.logs.notes import LINE, note
+from kaliko.logs.notes import HEADER, LINE, blaming_header
+from kaliko.logs.sentences import holds_sentences, sentence_table
 
-_HEAD = 400  # lines that the layout is judged by
+_HEAD = 2000  # rows that the layout is judged by
+_EXCERPT = 500_000  # characters; of a longer file, only so many at each end are read line by line
+_WIDE = 200  # columns
 _BLOCK = 20_000  # rows held as Python strings at a time
 
 
-def parse_table(text: str) -> pd.DataFrame:
+def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     """Parse a table. A column becomes numeric if all its cells are numbers or missing."""
-    if not text.strip():
+    if not text or text.isspace():
         raise KalikoError("the file is empty")
-    lines = text.split("\n")
-    delimiter = find_delimiter(list(islice(filter(str.strip, lines), _HEAD)))
-    rows = split(lines, delimiter)
-    head = list(islice(rows, _HEAD))
-    header = find_header(head, titles_look_alike=delimiter in (SPACES, ONE_COLUMN))
-    table = _gather(_samples(chain(head, rows), header, unfinished_line=len(lines)))
-    if len(header.names) == 1:
-        table = _with_blank_lines(table, lines)
-    table = _with_numbers(table.set_axis(header.names, axis=1), delimiter)
-    return table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
+    start = text[: max(text.find("\n", _EXCERPT), 0) or None].split("\n")
+    filled = list(islice(filter(str.strip, start), _HEAD)) or [""]
+    if holds_sentences(filled):
+        return sentence_table(text.split("\n"))
+    delimiter = find_delimiter(filled)
+    head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
+    header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
+
+    last_line = text.count("\n") + 1
+    end = text[text.rfind("\n", 0, max(len(text) - _EXCERPT, 0)) + 1 :].split("\n")[
+        -LONGEST_FOOTER:
+    ]
+    tail = split((line.replace('"', "") for line in end), delimiter, last_line + 1 - len(end))
+    tail = (row for row in tail if row.line > header.last_line)
+    stop = footer_line(list(tail), header.shape, last_line) or last_line + 1
+
+    table = None
+    if len(text) > _EXCERPT or header.shape.width > _WIDE:
+        skipped = sum(len(line) + 1 for line in start[: header.last_line])
+        body_end = "\n".join(end[: len(end) - (last_line + 1 - stop)]).rstrip("\n")
+        footer = len("\n".join(end)) - len(body_end)
+        table = _in_bulk(text[skipped : len(text) - footer], head, header, delimiter)
+    if table is None:
+        table = _line_by_line(split(islice(_lines(text), stop - 1), delimiter), header)
+        if len(header.names) == 1:
+            table = _with_blank_lines(table, text.split("\n"))
+        table = _with_numbers(table, delimiter)
+    return _finished(table, header)
 
 
-def _samples(rows: Iterable[Row], header: Header, unfinished_line: int) -> Iterator[Row]:
+def table_of_rows(listed: list[Row], header_line: int | None = None) -> pd.DataFrame:
+    """The same, for rows that are in cells already."""
+    header = find_header(listed[:_HEAD], titles_look_alike=False, given=header_line)
+    tail = deque((row for row in listed if row.line > header.last_line), LONGEST_FOOTER)
+    stop = footer_line(list(tail), header.shape, None) or listed[-1].line + 1
+    table = _line_by_line(takewhile(lambda row: row.line < stop, listed), header)
+    return _finished(_with_numbers(table, ","), header)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One by one, so that taking the first few costs nothing."""
+    begin = 0
+    while (end := text.find("\n", begin)) >= 0:
+        yield text[begin:end]
+        begin = end + 1
+    yield text[begin:]
+
+
+def _in_bulk(body: str, head: list[Row], header: Header, delimiter: str) -> pd.DataFrame | None:
+    samples = [row for row in head if row.line > header.last_line and header.shape.fits(row)][:200]
+    if not samples or "#" in body or "%" in body or "//" in body:  # there may be comments
+        return None
+    if (table := read_bulk(body, header.last_line + 1, delimiter, samples)) is None:
+        return None
+    names = header.names[: table.shape[1]]
+    table = table.set_axis(range(len(names)), axis=1, copy=False)
+    # Text that has numbers in it needs the slower rules for marks and spoilt cells.
+    mixed = [n for n in table if table[n].dtype == cells.TEXT and _has_numbers(table[n])]
+    if mixed:
+        table[mixed] = _with_numbers(table[mixed].rename(columns=names.__getitem__), delimiter)
+    return table.set_axis(names, axis=1, copy=False)
+
+
+def _has_numbers(column: pd.Series) -> bool:
+    return bool(cells.matches(cells.as_text(column.head(_HEAD)), r"[+-]?[\d.,' ]+").any())
+
+
+def _line_by_line(rows: Iterable[Row], header: Header) -> pd.DataFrame:
+    with blaming_header(header.line):
+        return _gather(_samples(rows, header)).set_axis(header.names, axis=1)
+
+
+def _finished(table: pd.DataFrame, header: Header) -> pd.DataFrame:
+    """Without the columns that have neither a name nor a value."""
+    if "" in table.columns:
+        table = table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
+    table.attrs[HEADER] = header.line
+    return table
+
+
+def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
     """The rows of data, each as wide as the header."""
     width = len(header.names)
     named = max(position + 1 for position, name in enumerate(header.names) if name)
@@ -42,10 +116,10 @@ def _samples(rows: Iterable[Row], header: Header, unfinished_line: int) -> Itera
         count = len(row.cells)
         if count == width:
             yield row
-        elif not "".join(row.cells[width if count >= named else 0 :]).strip():
+        elif not "".join(
+            row.cells[width if count >= min(named, header.shape.width) else 0 :]
+        ).strip():
             yield Row(row.line, (row.cells + [""] * width)[:width])
-        elif count < width and row.line == unfinished_line:
-            note(f"line {row.line} is cut short and is skipped")
         else:
             raise KalikoError(
                 f"line {row.line} has {count} cell{'s' * (count > 1)} where the table has {width}"

@@ -3,11 +3,13 @@
 import math
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 from pandas.tseries.api import guess_datetime_format
 
@@ -17,6 +19,9 @@ from kaliko.logs.names import key
 from kaliko.logs.notes import note, place
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_DAY = 86_400  # seconds
+_SERIAL_DAYS = ((25_569, 73_051), (719_529, 767_011))  # 1970 to 2100 in a spreadsheet, and MATLAB
+_JUDGED = 100_000  # stamps
 _EPOCH_SECONDS = (3e8, 5e9)  # from 1979 to 2128
 
 
@@ -25,10 +30,24 @@ class Clock:
     """A record's last time stamp, and how many of the column's units make a unit of period."""
 
     last: Any
-    ticks: int = 1
+    ticks: float = 1
 
-    def continued(self, period: float, count: int) -> pd.Index:
-        ahead = np.arange(1, count + 1) * period * self.ticks
+    def since(self, earlier: "Clock") -> float:
+        """In units of period."""
+        try:
+            elapsed = self.last - earlier.last
+            return (
+                elapsed.total_seconds()
+                if isinstance(elapsed, pd.Timedelta)
+                else elapsed / self.ticks
+            )
+        except TypeError:
+            raise KalikoError(
+                f"{self.last} and {earlier.last} are different kinds of time"
+            ) from None
+
+    def continued(self, period: float, count: int, back: int = 0) -> pd.Index:
+        ahead = (np.arange(1, count + 1) - back) * period * self.ticks
         if isinstance(self.last, pd.Timestamp | pd.Timedelta):
             return self.last + pd.to_timedelta(np.rint(ahead * 1e9).astype(np.int64))
         whole = np.rint(ahead).astype(np.int64)
@@ -39,8 +58,8 @@ class Clock:
         return pd.Index([round(float(f"{time:.16g}"), decimals) for time in self.last + ahead])
 
 
-def ticks_per_unit(stamps: pd.Series) -> int:
-    """Ticks in a second for epoch times, known by their size; 1 for every other column.
+def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
+    """Ticks in a second for epoch times and serial dates, known by their size; else 1.
 
     Nanoseconds since boot soon reach the size of epoch milliseconds. So unless the name states the
     unit, the period must be one that a logger would have: up to 90 seconds, or whole minutes.
@@ -53,10 +72,32 @@ def ticks_per_unit(stamps: pd.Series) -> int:
             period = _usual(_steps(stamps)) / ticks
             likely = period < 91 or abs(math.remainder(period, 60)) < 1
             return ticks if (stated[1] == unit if stated else likely) else 1
+    if not any(low <= stamps.iloc[0] < high for low, high in _SERIAL_DAYS):
+        return 1
+    step = _usual(_steps(stamps))
+    if expected is not None:  # a model may count in days
+        return 1 / _DAY if step and 0.001 < step * _DAY / expected < 300 else 1
+    if _is_step_in_days(step, named="dat" in key(stamps.name)):
+        note(f"the numbers in {stamps.name!r} are read as serial dates, in days")
+        return 1 / _DAY
     return 1
 
 
-def intervals(stamps: pd.Series, ticks: int) -> np.ndarray:
+def is_epoch(column: pd.Series) -> bool:
+    """Whether numbers have the size of epoch times, whose unit is then known."""
+    first, (low, high) = column.loc[column.first_valid_index()], _EPOCH_SECONDS
+    return any(low <= first / ticks < high for ticks in _TICKS_PER_SECOND.values())
+
+
+def _is_step_in_days(step: float, named: bool) -> bool:
+    """Whether a step is a logger's if it is in days, and would be an odd one in seconds."""
+    usual = (6, 10, 15, 20, 30, 60, 120, 300, 600)
+    return 0 < step < 1 and bool(
+        named or step * _DAY < 5.5 or np.isclose(step * _DAY, usual, 0.01).any()
+    )
+
+
+def intervals(stamps: pd.Series, ticks: float) -> np.ndarray:
     """The time from each stamp to the next, subtracted before any digit is lost."""
     if types.is_numeric_dtype(stamps):
         return np.diff(stamps.to_numpy()) / ticks
@@ -71,7 +112,7 @@ def holds(column: pd.Series, pattern: str) -> bool:
     """Whether a column is text that mostly has this pattern."""
     if types.is_numeric_dtype(column):
         return False
-    text = cells.as_text(column.dropna().head(50)).dropna()
+    text = cells.as_text(column.head(_JUDGED // 10).dropna().head(50)).dropna()
     return bool(cells.matches(text, pattern).sum() > len(text) / 2)
 
 
@@ -87,7 +128,8 @@ def parse_times(column: pd.Series) -> pd.Series:
         text = text.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)  # hours and minutes
         stamps = pd.to_timedelta(text.astype(object), errors="coerce")
     elif holds(column, cells.DATE_TIME):
-        stamps = _parse_dates(cells.as_text(column))
+        stamps = _plain_iso(column)
+        stamps = _parse_dates(cells.as_text(column)) if stamps is None else stamps
     else:
         stamps = cells.to_numbers(cells.as_text(column), ".")
     if stamps.isna().any():
@@ -101,8 +143,10 @@ def parse_times(column: pd.Series) -> pd.Series:
     return stamps
 
 
-def _unpacked(stamps: pd.Series) -> pd.Series:
+def _unpacked(stamps: pd.Series, quiet: bool = False) -> pd.Series:
     """Times of day, if the numbers are hhmmss as in NMEA: they skip from 59 to the next 00."""
+    if len(stamps) > _JUDGED and _unpacked(stamps.head(_JUDGED), quiet=True).dtype.kind != "m":
+        return stamps
     hours, minutes, seconds = stamps // 10_000, stamps // 100 % 100, stamps % 100
     if not (hours.between(0, 23) & (minutes < 60) & (seconds < 60)).all():
         return stamps
@@ -111,12 +155,13 @@ def _unpacked(stamps: pd.Series) -> pd.Series:
     skips = (stamps // 100).nunique() > 1 and _even_steps(clock) > _even_steps(stamps)
     if not (midnight or skips or "hhmmss" in key(stamps.name)):
         return stamps
-    note(f"the numbers in {stamps.name!r} are read as times of day, hhmmss")
+    if not quiet:
+        note(f"the numbers in {stamps.name!r} are read as times of day, hhmmss")
     return pd.to_timedelta((clock * 1e6).round().astype(np.int64), unit="us")
 
 
 def _steps(stamps: pd.Series) -> np.ndarray:
-    return np.diff(np.unique(stamps))
+    return np.diff(np.unique(stamps.head(_JUDGED)))
 
 
 def _usual(steps: np.ndarray) -> float:
@@ -130,6 +175,16 @@ def near_usual(steps: np.ndarray, tolerance: float) -> np.ndarray:
 
 def _even_steps(stamps: pd.Series) -> int:
     return int(near_usual(_steps(stamps), 0.3).sum())
+
+
+def _plain_iso(column: pd.Series) -> pd.Series | None:
+    """By Arrow, which is quick but takes only ISO 8601 as it should be written."""
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowException, TypeError, ValueError):
+            stamps = pa.array(column).cast(pa.timestamp("ns", zone)).to_pandas()
+            stamps = stamps.set_axis(column.index).rename(column.name)
+            return stamps.dt.tz_convert(pd.Timestamp(column.iloc[-1]).tz) if zone else stamps
+    return None
 
 
 def _parse_dates(text: pd.Series) -> pd.Series:

@@ -39,7 +39,7 @@ class Bank(nn.Module):
 
     def __init__(self, settings: ModelSettings, channels: int) -> None:
         super().__init__()
-        self.settings, self.members = settings, settings.members
+        self.settings, self.members, self.channels = settings, settings.members, channels
         self.dynamics, self.decoder = Dynamics(settings), Decoder(settings, channels)
         self.log_prior = nn.Parameter(torch.zeros(self.members))
         self.log_sharpness = nn.Parameter(torch.zeros(()))
@@ -90,18 +90,23 @@ class Bank(nn.Module):
         band in calm ones.
         """
         chunks = self._newest_chunks(beliefs)  # (member, window, step, value in a chunk)
-        variances = chunks.variance * roughness(past.found, past.expected).view(
-            self.members, -1, 1, 1
-        )
+        posterior, factors = self.judge(past)
+        variances = chunks.variance * factors[..., None, None]
         if noise is not None:
             variances = variances + noise[:, None, -1:]
         means, variances = chunks.mean.flatten(2), variances.flatten(2)  # (member, window, value)
 
-        log_joint = self.log_prior[:, None] + past.log_likelihood.view(self.members, -1)
-        posterior = log_joint.softmax(0)  # (member, window)
         disagreement = (means - mix(posterior, means)) ** 2
         variance = mix(posterior, variances + disagreement)
-        return Moments(mix(self._softened(log_joint), means), variance)
+        return Moments(mix(self._softened(self._log_joint(past)), means), variance)
+
+    def judge(self, past: Tally) -> tuple[Tensor, Tensor]:
+        """The members' posterior and their roughness, each (member, window)."""
+        factors = roughness(past.found, past.expected).view(self.members, -1)
+        return self._log_joint(past).softmax(0), factors
+
+    def _log_joint(self, past: Tally) -> Tensor:
+        return self.log_prior[:, None] + past.log_likelihood.view(self.members, -1)
 
     def _newest_chunks(self, beliefs: Sequence[Belief]) -> Moments:
         """W f + b and the diagonal of W cov(f) Wᵀ, as (member, window, step, value in a chunk)."""

@@ -8,6 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import gelu, linear
 
+from kaliko.training.randomness import generator, randn
+
 
 class Block(nn.Module):
     """A depthwise convolution across the delays, then a GELU MLP on each; both are residual."""
@@ -15,9 +17,9 @@ class Block(nn.Module):
     def __init__(self, n_delays: int, latent: int, width: int, mix: bool) -> None:
         super().__init__()
         self.n_delays = n_delays
-        self.kernel = nn.Parameter(0.1 * torch.randn(3, latent)) if mix else None
-        self.expand = nn.Linear(latent, width)
-        self.contract = nn.Linear(width, latent)
+        self.kernel = nn.Parameter(0.1 * randn(3, latent)) if mix else None
+        self.expand = _layer(latent, width)
+        self.contract = _layer(width, latent)
 
     def mixing(self) -> Tensor:
         """The residual, zero-padded convolution as a matrix M on the stacked sub-latents."""
@@ -35,6 +37,15 @@ class Block(nn.Module):
     def weights(self) -> "Weights":
         W1, b1, W2, b2 = *self.expand.parameters(), *self.contract.parameters()
         return Weights(self.mixing(), W1, b1, W2, b2)
+
+
+def _layer(inputs: int, outputs: int) -> nn.Linear:
+    """With torch's usual start, from the library's own generator."""
+    layer, bound = nn.Linear(inputs, outputs, device="meta"), 1 / math.sqrt(inputs)
+    for name, shape in (("weight", (outputs, inputs)), ("bias", (outputs,))):
+        values = torch.empty(shape).uniform_(-bound, bound, generator=generator())
+        setattr(layer, name, nn.Parameter(values))
+    return layer
 
 
 class Weights(NamedTuple):

@@ -9,6 +9,7 @@ from kaliko.kalman.algebra import times
 from kaliko.model.block import Block, Linearisation
 from kaliko.model.parameters import Matrix
 from kaliko.model.settings import ModelSettings
+from kaliko.training.randomness import randn
 
 
 class Decoder(nn.Module):
@@ -22,8 +23,8 @@ class Decoder(nn.Module):
             for _ in range(0 if settings.decoder == "linear" else settings.decoder_blocks)
         )
         # Each sample of a chunk starts with nearly the same read-out: motion is smooth in time.
-        level = torch.randn(members, channels, latent).repeat(1, settings.chunk, 1)
-        weight = (level + 0.1 * torch.randn_like(level)) / math.sqrt(3 * latent)
+        level = randn(members, channels, latent).repeat(1, settings.chunk, 1)
+        weight = (level + 0.1 * randn(*level.shape)) / math.sqrt(3 * latent)
         self.output = Matrix(nn.functional.pad(weight, (0, 1)))  # [W b]
         sensors = 1 if settings.shared_noise else members
         self.log_noise = nn.Parameter(torch.zeros(sensors, self.n_delays, weight.shape[1]))

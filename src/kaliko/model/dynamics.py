@@ -6,6 +6,7 @@ from torch import nn
 from kaliko.kalman.belief import Belief, Process
 from kaliko.model.parameters import Covariance, Matrix
 from kaliko.model.settings import ModelSettings
+from kaliko.training.randomness import randn
 
 
 class Dynamics(nn.Module):
@@ -21,7 +22,7 @@ class Dynamics(nn.Module):
         super().__init__()
         members, latent = settings.members, settings.latent
         size = settings.n_delays * latent
-        gamma = 0.01 * torch.randn(members, latent, size)
+        gamma = 0.01 * randn(members, latent, size)
         gamma[..., -latent:] += 0.9 * torch.eye(latent)
         self.gamma = Matrix(gamma)
         self.noise = Covariance(members, size, std=0.3, full=False)

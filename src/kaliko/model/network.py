@@ -1,7 +1,7 @@
 """KALIKO as a forecasting method."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -10,14 +10,13 @@ from torch import Tensor
 
 from kaliko.conventions.settings import Window
 from kaliko.kalman import fast
-from kaliko.kalman.belief import Belief, Process
 from kaliko.model import losses
-from kaliko.model.bank import Bank, Moments, Pass
-from kaliko.model.dynamics import without_growth
+from kaliko.model.bank import Bank, Pass
+from kaliko.model.future import Future, Present
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
 from kaliko.model.start import clustered_start, subspace_start
-from kaliko.model.tally import Tally, tally
+from kaliko.model.tally import tally
 from kaliko.training.calibration import band_factors
 from kaliko.training.method import Method
 from kaliko.training.noise import alike, noise_factors
@@ -112,36 +111,26 @@ class KalmanKoopman(Method):
             mean[windows] = self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
         return mean
 
-    def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
-        """The mean and standard deviation of the future signal, or of its noisy measurements."""
-        mean, variance = context.new_empty(2, len(context), horizon, self.channels)
+    @property
+    def trusted_steps(self) -> int:
+        return self.window.length // self.settings.chunk - 1
+
+    def future(self, present: Present, horizon: int, known: Tensor | None = None) -> Future:
+        return Future(self.bank, present, horizon, self.trusted_steps, known)
+
+    def presents(self, context: Tensor) -> Iterator[tuple[Tensor, Present]]:
+        """After normalised contexts: the numbers of some of them, and where their filter stands."""
         for windows, factors in self.by_noise(context):
             run = self.filter(context[windows], "before", factors)
-            first = fast.predict(run.steps[-1].filtered, run.process)
-            noise = self.bank.decoder.scaled_noise(factors) if measured else None
-            ahead = self.look_ahead(run.process, first, tally(run.steps), horizon, noise)
-            mean[windows], variance[windows] = ahead
+            belief = fast.predict(run.steps[-1].filtered, run.process)
+            yield windows, Present(run.process, belief, tally(run.steps), factors)
+
+    def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
+        """The mean and standard deviation of the future signal, or of its noisy measurements."""
+        mean, variance = (context.new_empty(len(context), horizon, self.channels) for _ in "mv")
+        for windows, present in self.presents(context):
+            mean[windows], variance[windows], _ = self.future(present, horizon).moments(measured)
         return mean, variance.sqrt()
-
-    def look_ahead(
-        self, process: Process, first: Belief, past: Tally, samples: int, noise: Tensor | None
-    ) -> Moments:
-        """Of the samples (window, sample, channel) from the chunk of the belief `first` on."""
-        beliefs = [first]
-        for each in self.processes(process, math.ceil(samples / self.settings.chunk) - 1):
-            beliefs.append(fast.predict(beliefs[-1], each))
-        moments = self.bank.moments(beliefs, past, noise)
-        return Moments(*(self._samples(part, samples) for part in moments))
-
-    def processes(self, process: Process, steps: int) -> list[Process]:
-        """For the steps after a forecast's first chunk.
-
-        Beyond the length that training has seen, a mode that would grow is held at its size.
-        """
-        seen = min(steps, self.window.length // self.settings.chunk - 1)
-        return [process] * seen + (
-            [without_growth(process)] * (steps - seen) if seen < steps else []
-        )
 
     @torch.no_grad()
     def band_factors(self, validation: Windows) -> tuple[float, ...]:

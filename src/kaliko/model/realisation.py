@@ -32,5 +32,6 @@ def realise(factor: Tensor, noise: Tensor, chunk: int, latent: int) -> LinearMod
         prior=torch.eye(latent).to(factor),
         weight=weight @ axes,
         bias=torch.zeros_like(weight[:, 0]),
+        prior_mean=torch.zeros_like(variances),
         measurement_noise=noise.square().repeat(chunk),
     )

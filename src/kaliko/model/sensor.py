@@ -54,9 +54,13 @@ class Sensor:
             return members * windows, 1
         return members, windows
 
-    def read(self, measurements: Tensor) -> Iterator[Reading]:
-        """One reading for each step of measurements (window, step, n)."""
-        (groups, rows), steps = self.layout(measurements), measurements.shape[1]
+    def read(self, measurements: Tensor, groups: int | None = None) -> Iterator[Reading]:
+        """One reading for each step of measurements (window, step, n).
+
+        The windows of a group must lack the same values. By default, the groups are `layout`'s.
+        """
+        groups, (windows, steps, _) = groups or self.layout(measurements)[0], measurements.shape
+        rows = len(self.weight) * windows // groups
         measured = measurements.unflatten(-1, (self.decoder.n_delays, -1))
         x, present = measured.nan_to_num(), measured.isnan().logical_not().to(measured)
 
@@ -66,7 +70,7 @@ class Sensor:
             constants = self._constants(x, present).reshape(steps, groups, rows)
         usual, complete = shared(self.precision, groups), present.amin((0, 2, 3)).tolist()
         for step, (vector, constant) in enumerate(zip(vectors, constants, strict=True)):
-            precision = usual if complete[step] else self._precision(present[:, step])
+            precision = usual if complete[step] else self._precision(present[::rows, step])
             yield Reading(precision, vector, constant)
 
     def _vectors(self, x: Tensor, present: Tensor) -> Tensor:

@@ -14,6 +14,7 @@ from kaliko.model.subspace import LinearModel, identify
 from kaliko.training.clusters import cluster_records
 from kaliko.training.gaps import interpolate
 from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.randomness import generator
 from kaliko.training.windows import Windows
 
 ANCHORS = 12_000
@@ -86,7 +87,7 @@ def _cluster(scores: Tensor, count: int) -> np.ndarray:
     leading = scores[..., :SIGNATURE_COMPONENTS]
     values, vectors = torch.linalg.eigh(leading.mT @ leading / leading.shape[1])
     logarithm = (vectors * (values + 1e-2).log()[:, None]) @ vectors.mT
-    rng = np.random.default_rng(int(torch.randint(2**31, ())))
+    rng = np.random.default_rng(int(torch.randint(2**31, (), generator=generator())))
     signatures = logarithm.flatten(1).cpu().numpy()
     with warnings.catch_warnings(action="ignore"):  # of empty clusters, which are filled later
         return kmeans2(signatures, count, iter=20, minit="points", rng=rng)[1]
@@ -106,6 +107,7 @@ def _fill_small(groups: np.ndarray, count: int) -> np.ndarray:
 def assign(bank: Bank, members: list[LinearModel], shares: Tensor) -> None:
     """Give the bank these members, with prior weights in proportion to `shares`."""
     models = LinearModel(*map(torch.stack, zip(*members, strict=True)))
+    bank.dynamics.prior_mean.copy_(models.prior_mean)
     bank.log_prior.copy_(shares.clamp(min=LEAST_SHARE).log())
     dynamics, decoder = bank.dynamics, bank.decoder
     dynamics.gamma.assign(models.gamma, models.process_noise.diagonal(dim1=1, dim2=2).sqrt())

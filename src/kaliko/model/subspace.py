@@ -19,6 +19,7 @@ class LinearModel(NamedTuple):
     prior: Tensor
     weight: Tensor
     bias: Tensor
+    prior_mean: Tensor
     measurement_noise: Tensor
 
 
@@ -50,6 +51,7 @@ def identify(scores: Tensor, current: Tensor, past: int, latent: int) -> LinearM
         prior=axes.T @ prior @ axes + 1e-6 * identity,
         weight=maps[:, latent:].T @ axes,
         bias=bias,
+        prior_mean=torch.zeros_like(variances),
         measurement_noise=residual.square().mean(0) + FLOOR,
     )
 

@@ -4,6 +4,7 @@ A record is one sea, so it shows its cluster far more clearly than any one of it
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from torch.nn.functional import one_hot
 from kaliko.conventions.errors import KalikoError
 from kaliko.training.gaps import interpolate
 from kaliko.training.normaliser import RunningNormaliser
+from kaliko.training.randomness import generator
 from kaliko.training.windows import Windows
 
 BASIS_WINDOWS = 2048
@@ -55,7 +57,7 @@ def cluster_records(
         raise KalikoError(f"members: {len(records)} records are too few for {count} clusters")
     basis = _basis(cut(data.spread(BASIS_WINDOWS)), components)
     moments = torch.stack([_second_moment(basis.scores(cut(numbers))) for numbers in records])
-    membership = _hard_em(moments, count)
+    membership = hard_em(moments, count, lambda means: _costs(_above_noise(means), moments))
 
     variances, directions = torch.linalg.eigh(_means(moments, membership))
     factors = (directions * (variances - 1).clamp(min=0).sqrt()[:, None]).flip(-1)
@@ -75,20 +77,22 @@ def _second_moment(scores: Tensor) -> Tensor:
     return scores.T @ scores / len(scores)
 
 
-def _hard_em(moments: Tensor, count: int) -> Tensor:
+def hard_em(moments: Tensor, count: int, costs_of: Callable[[Tensor], Tensor]) -> Tensor:
     """Membership (cluster, record) of records with these second moments (record, i, i).
 
-    From a single cluster, the largest ones are split in two until there are `count`.
+    `costs_of` gives the costs (cluster, record) for the clusters' mean moments. From a single
+    cluster, the largest ones are split in two until there are `count`.
     """
     membership = torch.ones(1, len(moments)).to(moments)
     while len(membership) < count:
         added = min(math.ceil(GROWTH * len(membership)), count - len(membership))
         largest = membership.sum(1).topk(added).indices
-        moved = membership[largest] * (torch.rand(added, len(moments)) < 0.5).to(moments)
+        coins = torch.rand(added, len(moments), generator=generator()) < 0.5
+        moved = membership[largest] * coins.to(moments)
         membership[largest] -= moved
         membership = torch.cat([membership, moved])
         for _ in range(ROUNDS):
-            costs = _costs(_above_noise(_means(moments, membership)), moments)
+            costs = costs_of(_means(moments, membership))
             membership = one_hot(costs.argmin(0), len(costs)).T.to(moments)
     return membership
 

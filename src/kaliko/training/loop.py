@@ -18,6 +18,7 @@ from kaliko.conventions.settings import Settings, Window
 from kaliko.training.checkpoint import Checkpoint
 from kaliko.training.method import LearnedSettings, Method, MethodSettings
 from kaliko.training.optimisers import make_optimiser, one_cycle
+from kaliko.training.randomness import reseed
 from kaliko.training.windows import Windows
 
 
@@ -73,7 +74,7 @@ class _Run:
         rng = np.random.default_rng([self.seed, self.progress.step])
         batch = self.data[rng.integers(len(self.data), size=self.budget.batch_size)]
         windows = torch.from_numpy(batch).to(self.method.normaliser.mean)
-        torch.manual_seed(int(rng.integers(2**63)))
+        reseed(int(rng.integers(2**63)))
 
         self.method.train()
         self.method.update_normaliser(windows)
@@ -99,7 +100,7 @@ class _Run:
         window, progress = self.method.window, self.progress
         windows = self.held_out[self.held_out.spread(self.budget.validation_windows)]
         context, future = np.split(windows, [window.context], axis=1)
-        torch.manual_seed(self.seed)
+        reseed(self.seed)
         try:
             error = self.method.forecast(context, window.horizon).mean - future
             mse = float(np.mean(np.square(error[np.isfinite(future)], dtype=float)))
@@ -141,22 +142,37 @@ def train(
 
     With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
     """
-    if budget.device == "cuda" and not torch.cuda.is_available():
-        raise KalikoError("training.device: cuda was asked for, but torch finds no GPU")
     data = Windows(train_records, window.length)
     held_out = Windows(validation_records, window.length)
-    torch.manual_seed(seed)
+    reseed(seed)
     method = kind(settings, window, data.samples.shape[1])
+    return descend(method, data, held_out, budget, seed, checkpoint, show_progress, started=False)
+
+
+def descend(
+    method: Method,
+    data: Windows,
+    held_out: Windows,
+    budget: TrainingSettings,
+    seed: int,
+    checkpoint: Checkpoint | None = None,
+    show_progress: bool = True,
+    started: bool = True,
+) -> Trained:
+    """`train` for a method that exists, and that has had its start unless `started` is false."""
+    if budget.device == "cuda" and not torch.cuda.is_available():
+        raise KalikoError("training.device: cuda was asked for, but torch finds no GPU")
     run = _Run(method, data, held_out, budget, seed)
 
-    label = f"{kind.name}, seed {seed}"
+    label = f"{method.name}, seed {seed}"
     with tqdm(desc=label, total=run.steps, disable=not show_progress, mininterval=2) as bar:
         if checkpoint and (state := checkpoint.load()):
             run.restore(state)
             bar.set_description(f"{label}, resumed at step {run.progress.step}")
             bar.update(run.progress.step)
         else:
-            run.start()
+            if not started:
+                run.start()
             run.validate([])
         while run.progress.step < run.steps:
             losses = []

@@ -30,6 +30,6 @@ def rounded(factors: Tensor) -> Tensor:
 
 
 def alike(factors: Tensor) -> list[tuple[Tensor, Tensor]]:
-    """Each different row of the rounded `factors`, after the numbers of the windows that have it."""
+    """Each different row of the rounded factors, after the numbers of its windows."""
     rows, which = rounded(factors).unique(dim=0, return_inverse=True)
     return [((which == number).nonzero()[:, 0], row) for number, row in enumerate(rows)]

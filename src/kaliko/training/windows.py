@@ -9,12 +9,12 @@ from kaliko.conventions.forecaster import Array
 
 
 class Windows:
-    """Every window of `length` samples that lies inside one record and is at least half present.
+    """Every window of `length` samples that lies inside one record and is at least `least` present.
 
     Windows are numbered record by record and are cut only when asked for.
     """
 
-    def __init__(self, records: Iterable[Array], length: int) -> None:
+    def __init__(self, records: Iterable[Array], length: int, least: float = 0.5) -> None:
         records = list(records)
         self.length = length
         self.samples = np.concatenate(records, dtype=np.float32)
@@ -26,9 +26,11 @@ class Windows:
                 for r, end in zip(records, ends, strict=True)
             ]
         )
-        self.starts = starts[2 * (present[starts + length] - present[starts]) >= length]
+        self.starts = starts[present[starts + length] - present[starts] >= least * length]
         if not len(self.starts):
-            raise KalikoError(f"no record holds a window of {length} samples that is half present")
+            raise KalikoError(
+                f"too much is missing: no window of {length} samples has {least:.0%} of them"
+            )
 
     def __len__(self) -> int:
         return len(self.starts)

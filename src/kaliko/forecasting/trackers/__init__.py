@@ -1,10 +1,12 @@
 """Filters that take one normalised sample at a time, for a `Stream`."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
+from kaliko.model.future import Present
 
 
 class Tracker(Protocol):
@@ -20,8 +22,10 @@ class Tracker(Protocol):
 
     def update(self, sample: Array) -> None: ...
 
-    def moments(self, horizon: int) -> tuple[Array, Array]:
-        """The mean and variance (sample, channel) of the next measurements."""
+    def present(self) -> Present: ...
+
+    def moments(self, horizon: int) -> Sequence[Array]:
+        """The mean and variance (sample, channel) of the next measurements, and the roughness."""
         ...
 
     def covariance(self) -> Array:

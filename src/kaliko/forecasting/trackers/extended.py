@@ -1,7 +1,7 @@
 """The tracker for any decoder: the extended filter, on whole measurements."""
 
 import math
-from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -9,12 +9,15 @@ from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.kalman import fast
+from kaliko.model.future import Present
 from kaliko.model.network import KalmanKoopman
 from kaliko.model.sensor import Sensor
 from kaliko.model.tally import Tally, tally, total
 
 
 class ExtendedTracker:
+    SAVED = ("predicted", "measurement", "filled", "past", "measurements")
+
     def __init__(self, method: KalmanKoopman) -> None:
         self.method, self.settings = method, method.settings
         self.process = method.bank.process(self.settings.members, rows=1)
@@ -23,12 +26,13 @@ class ExtendedTracker:
     def restart(self, factors: Tensor | None) -> None:
         settings, decoder = self.settings, self.method.bank.decoder
         self.sensor = Sensor(decoder, settings.uses_likelihood, factors)
-        self.noise = decoder.scaled_noise(factors)
+        self.factors = factors
         self.predicted = fast.predict(self.process.prior, self.process)
         self.measurement = np.full((settings.span, self.method.channels), math.nan)
         self.filled = 0  # samples of the measurement; all but the first one begin nearly full
         measurements = (self.method.window.context - settings.span) // settings.chunk + 1
-        self.past: deque[Tally] = deque(maxlen=measurements)
+        self.past = np.zeros((measurements, 3, settings.members, 1))  # tallies, in a ring
+        self.measurements = 0
 
     def update(self, sample: Array) -> None:
         self.measurement[self.filled] = sample
@@ -36,7 +40,8 @@ class ExtendedTracker:
         if self.filled == self.settings.span:
             step, chunk = self._condition(), self.settings.chunk
             self.predicted = fast.predict(step.filtered, self.process)
-            self.past.append(tally([step]))
+            self.past[self.measurements % len(self.past)] = torch.stack(tally([step])).numpy()
+            self.measurements += 1
             self.measurement = np.roll(self.measurement, -chunk, axis=0)
             self.measurement[-chunk:], self.filled = math.nan, self.filled - chunk
 
@@ -44,16 +49,16 @@ class ExtendedTracker:
         (reading,) = self.sensor.read(torch.from_numpy(self.measurement).reshape(1, 1, -1))
         return fast.update(self.predicted, self.sensor.observe(self.predicted.mean, reading))
 
-    def moments(self, horizon: int) -> tuple[Array, Array]:
-        belief, past = self.predicted, list(self.past)
+    def present(self) -> Present:
+        belief, past = self.predicted, [Tally(*torch.from_numpy(self.past.sum(0)))]
         if opened := self.filled % self.settings.chunk:
             step = self._condition()
             belief, past = step.filtered, [*past, tally([step])]
-        samples = opened + horizon
-        mean, variance = self.method.look_ahead(
-            self.process, belief, total(past), samples, self.noise
-        )
-        return mean[0, opened:].numpy(), variance[0, opened:].numpy()
+        return Present(self.process, belief, total(past), self.factors, opened)
+
+    def moments(self, horizon: int) -> Sequence[Array]:
+        ahead = self.method.future(self.present(), horizon).moments(measured=True)
+        return [part[0].numpy() for part in ahead]
 
     def covariance(self) -> Array:
         return self.predicted.covariance.numpy().copy()

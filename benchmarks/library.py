@@ -1,0 +1,54 @@
+"""The library at scale: a long log, a wide one, and a stream that learns for a million samples."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+import kaliko
+from kaliko.logs.files import read_log
+
+ROWS, WIDE, STREAMED = 2_000_000, 3000, 1_000_000
+
+
+def seconds(action: Callable[[], object]) -> float:
+    """The median of three."""
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        with suppress(kaliko.KalikoError):
+            action()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def reading() -> dict[str, float]:
+    values = np.random.default_rng(0).normal(size=(ROWS, 6)).round(5)
+    with tempfile.TemporaryDirectory() as folder:
+        long, wide = Path(folder, "long.csv"), Path(folder, "wide.csv")
+        pd.DataFrame(values, np.arange(ROWS) / 100).add_prefix("x").to_csv(long, index_label="time")
+        pd.DataFrame(values.reshape(-1, WIDE)[:500]).add_prefix("x").to_csv(wide, index=False)
+        if len(read_log(long).records[0]) != ROWS:
+            raise kaliko.KalikoError("the long log was misread")
+        return {
+            "kaliko_s": seconds(partial(read_log, long)),
+            "pandas_s": seconds(partial(pd.read_csv, long)),
+            "wide_refused_s": seconds(partial(read_log, wide)),
+        }
+
+
+def long_stream() -> dict[str, float]:
+    """Memory from the first twentieth of the samples to the last."""
+    log = kaliko.example_data(STREAMED).drop(columns="time").to_numpy()
+    stream, sizes = kaliko.fit(log[:5000], progress=False).stream(adapt=True), []
+    for part in np.split(log, 20):
+        for sample in part:
+            stream.update(sample)
+        sizes.append(psutil.Process().memory_info().rss / 1e6)
+    return {"growth_mb": sizes[-1] - sizes[0]}

@@ -1,0 +1,84 @@
+"""Standard input and output, for commands that may be stopped at any time."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any, Self
+
+from kaliko.conventions.errors import KalikoError
+
+LONGEST_LINE = 2**20  # bytes; the rest of a longer one is dropped
+
+
+class Stopped(BaseException):
+    """By a signal, or by the reader of the output. `status` is what a shell would report."""
+
+    def __init__(self, number: int) -> None:
+        self.status = 128 + number
+
+
+def write(output: str) -> None:
+    """In UTF-8 whatever the locale, and at once."""
+    try:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        print(output, end="", flush=True)
+    except OSError as error:
+        _discard_output()
+        if isinstance(error, BrokenPipeError):
+            raise Stopped(getattr(signal, "SIGPIPE", 13)) from None
+        raise KalikoError(f"cannot write to standard output: {error.strerror}") from error
+    except Stopped:
+        _discard_output()
+        raise
+
+
+def _discard_output() -> None:
+    """Python flushes once more at exit, and would fail or wait again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class Interruptions:
+    """Within this block, Ctrl-C and SIGTERM stop only a wait for input or output.
+
+    So a sample is taken wholly or not at all, and a file is saved to its end.
+    """
+
+    def __enter__(self) -> Self:
+        self.received: int | None = None
+        self.waiting = False
+        self.before = {n: signal.signal(n, self._receive) for n in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self.before.items():
+            signal.signal(number, handler)
+
+    def _receive(self, number: int, _: FrameType | None) -> None:
+        self.received = number
+        if self.waiting:
+            self.waiting = False
+            raise Stopped(number)
+
+    def wait(self, action: Any, *arguments: Any) -> Any:
+        try:
+            self.waiting = True
+            if self.received:
+                raise Stopped(self.received)
+            return action(*arguments)
+        finally:
+            self.waiting = False
+
+    def lines(self) -> Iterator[str]:
+        """Those of standard input, as they come."""
+        while line := self.wait(sys.stdin.buffer.readline, LONGEST_LINE):
+            rest = line
+            while len(rest) == LONGEST_LINE and not rest.endswith(b"\n"):
+                rest = self.wait(sys.stdin.buffer.readline, LONGEST_LINE)
+            try:
+                yield line.decode()
+            except UnicodeDecodeError:
+                yield line.decode("cp1252", errors="replace")

@@ -1,0 +1,71 @@
+"""The user's records, as an autoregression is fitted to them and scored on them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaliko.conventions.forecaster import Array
+from kaliko.conventions.settings import Window
+from kaliko.forecasting import backtest
+from kaliko.forecasting.scaling import Scaling
+from kaliko.model.autoregression import Products
+from kaliko.training.gaps import interpolate
+
+MOST_ROWS = 140_000
+WINDOWS = 1000
+FEW_MEASURED = 0.2  # share of the samples that have every channel
+
+
+class Samples:
+    """Records as they were measured, and with their gaps filled.
+
+    `start` and `stop` count samples through all the records.
+    """
+
+    def __init__(self, scaling: Scaling, records: Sequence[Array], filled: Sequence[Array]) -> None:
+        self.scaling, self.records = scaling, records
+        self.filled = [scaling.apply(record, np.array(scaling.offset)) for record in filled]
+        self.drifting = np.array(scaling.drifting)[scaling.active]
+        self.edges = np.cumsum([0, *map(len, records)])
+        # A filled value may be in the past of a row, and is its target only for want of others.
+        self.targets = np.isfinite(np.concatenate(records)[:, scaling.active]).all(axis=1)
+        self.targets |= self.targets.mean() < FEW_MEASURED
+        self.targets &= np.arange(len(self)) % -(-len(self) // MOST_ROWS) == 0
+
+    def __len__(self) -> int:
+        return int(self.edges[-1])
+
+    def measured(self) -> list[Array]:
+        """The records in the filter's units, with their gaps."""
+        return [self.scaling.apply(r, np.array(self.scaling.offset)) for r in self.records]
+
+    def products(self, order: int, start: int = 0, stop: int | None = None) -> Products:
+        """Of the rows whose target is among these samples."""
+        parts = (
+            Products.of(
+                self.filled[number][max(first - order, 0) : last],
+                order,
+                self.drifting,
+                self.targets[self.edges[number] :][max(first - order, 0) : last],
+            )
+            for number, first, last in self._spans(start, stop)
+        )
+        return Products.sum(parts)
+
+    def windows(
+        self, window: Window, start: int = 0, stop: int | None = None
+    ) -> tuple[Array, Array]:
+        """Scaled contexts without gaps, and their futures, which are among these samples."""
+        parts = [
+            self.records[number][max(first - window.context, 0) : last]
+            for number, first, last in self._spans(start, stop)
+        ]
+        contexts, futures = backtest.cut(parts, window, WINDOWS)
+        level = self.scaling.level(contexts)
+        return interpolate(self.scaling.apply(contexts, level)), self.scaling.apply(futures, level)
+
+    def _spans(self, start: int, stop: int | None) -> list[tuple[int, int, int]]:
+        """Each record that has some of the samples: its number, and their range within it."""
+        begins, ends = self.edges[:-1], self.edges[1:]
+        first, last = (np.clip(at, begins, ends) - begins for at in (start, stop or len(self)))
+        return [(int(n), first[n], last[n]) for n in np.flatnonzero(last > first)]

@@ -1,0 +1,89 @@
+"""What a row of data looks like in a file, and so where the data starts and ends."""
+
+from collections import Counter
+from typing import NamedTuple, Self
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.logs.cells import is_missing, is_value
+from kaliko.logs.delimiters import Row, mostly_digits
+from kaliko.logs.names import names_time
+from kaliko.logs.notes import note
+
+LONGEST_FOOTER = 200  # rows
+MOST_SETTINGS = 20  # rows of a preamble that look like samples
+
+
+class Shape(NamedTuple):
+    width: int
+    valued: list[int]  # the columns that hold numbers or times
+
+    @classmethod
+    def of(cls, rows: list[Row]) -> Self:
+        """That of the later ones among a file's first rows."""
+        filled = [row for row in rows if not row.comment and any(map(is_value, row.cells))]
+        if not filled:
+            raise KalikoError("there are no rows of numbers")
+        filled = mostly_digits(filled, lambda row: "".join(row.cells[:50]))
+        later = filled[len(filled) // 2 :][:200]
+        width = Counter(len(row.cells) for row in later).most_common(1)[0][0]
+        columns = zip(*(row.cells for row in later if len(row.cells) == width), strict=True)
+        valued = [
+            n for n, cells in enumerate(columns) if sum(map(is_value, cells)) > len(cells) / 2
+        ]
+        return cls(width, valued)
+
+    def fits(self, row: Row) -> bool:
+        """Whether a row is as wide, has a value, and has no word where the others have values."""
+        if row.comment or len(row.cells) != self.width or not any(map(is_value, row.cells)):
+            return False
+        return all(is_value(row.cells[n]) or is_missing(row.cells[n]) for n in self.valued)
+
+    def could_be(self, row: Row) -> bool:
+        """Whether a row is a sample, if perhaps a spoilt one: it starts as the others do."""
+        if len(row.cells) < self.width:
+            return False
+        first = row.cells[self.valued[0] if self.valued else 0].strip()
+        return is_value(first) or is_missing(first)
+
+
+def first_sample(rows: list[Row], shape: Shape) -> Row:
+    """The first row of that shape; but a few such rows above a row of names are a preamble."""
+    fitting: list[Row] = []
+    first, timed = 0, False
+    for row in rows:
+        if shape.fits(row):
+            fitting.append(row)
+        elif len(fitting) <= MOST_SETTINGS and not timed and _only_names(row, shape):
+            first, timed = len(fitting), any(map(names_time, row.cells))
+        if len(fitting) > 2 * MOST_SETTINGS:
+            break
+    if not fitting:
+        return next(r for r in reversed(rows) if len(r.cells) == shape.width and not r.comment)
+    if not 0 < 2 * first < len(fitting):
+        return fitting[0]
+    note(f"the numbers above line {fitting[first].line} are taken as a preamble")
+    return fitting[first]
+
+
+def _only_names(row: Row, shape: Shape) -> bool:
+    names = {cell for cell in row.cells if not (is_missing(cell) or is_value(cell))}
+    return not row.comment and len(names) == len(row.cells) == shape.width > 1
+
+
+def footer_line(tail: list[Row], shape: Shape, unfinished_line: int | None) -> int | None:
+    """Where the text after the last sample starts, among a file's last rows."""
+    footer = []
+    for row in reversed([row for row in tail if not row.comment and "".join(row.cells).strip()]):
+        if shape.could_be(row):
+            break
+        footer.append(row)
+    else:
+        return None
+    if not footer:
+        return None
+    line = footer[-1].line
+    if line == unfinished_line and any(map(is_value, footer[-1].cells)):
+        note(f"line {line} is cut short and is skipped")
+    else:
+        note(f"the text from line {line} on is taken as a footer, and is skipped")
+    return line

@@ -1,0 +1,58 @@
+"""Columns that only rise: clocks, sequence numbers and frame counters."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from kaliko.logs.names import hints_at_time, key
+from kaliko.logs.times import near_usual
+
+_JUDGED = 20_000  # rows
+_FEWEST = 8  # steps
+_COUNTER = re.compile(
+    r"(?<![a-z])(?:n|no|nr|num|id|i|idx|rec|row|line|scan|tow|week|clock|step)(?![a-z])"
+    r"|#|seq|count|cnt|frame|packet|sample|record|index|number|tick|time|stamp|epoch|elapsed"
+)
+
+
+def rises(column: pd.Series, labels: pd.Series | None = None) -> np.ndarray:
+    """The steps from each of the first numbers to the next one with the same label."""
+    if not types.is_numeric_dtype(column) or column.dtype.kind == "c":
+        return np.array([np.nan])
+    if labels is None:
+        values = column.head(_JUDGED).to_numpy(dtype=float, na_value=np.nan)
+        return np.diff(values[np.isfinite(values)])
+    values = column.head(_JUDGED).dropna().astype(float)
+    return values.groupby(labels, observed=True).diff().dropna().to_numpy()
+
+
+def keeps_rising(steps: np.ndarray) -> bool:
+    """Whether nearly no step goes down, as at a restart, and most go up."""
+    return bool((~(steps >= 0)).sum() <= len(steps) // 20 and (steps > 0).sum() > len(steps) / 2)
+
+
+def is_steady(steps: np.ndarray) -> bool:
+    """Whether nearly all steps go up, and most by about the same amount."""
+    if len(steps) < 3 or (steps > 0).mean() < 0.9:
+        return False
+    return bool(near_usual(steps, 0.05).mean() > 0.5)
+
+
+def is_counter(name: str, steps: np.ndarray) -> bool:
+    """By its name, if it seldom falls; or else by steps that are more even than any motion's."""
+    if len(steps) < _FEWEST or np.isnan(steps).any():
+        return False
+    if hints_at_time(name) or _COUNTER.search(key(name)):
+        up, down = (steps > 0).sum(), (steps < 0).sum()
+        whole = not (steps % 1).any()
+        if keeps_rising(steps) or (
+            whole and up >= 3 and down <= up / 3 and is_even(steps[steps > 0])
+        ):
+            return True
+    return bool((steps > 0).mean() >= 0.9 and is_even(steps))
+
+
+def is_even(steps: np.ndarray) -> bool:
+    return bool(near_usual(steps, 1e-4).mean() > 0.8)

@@ -1,0 +1,111 @@
+"""Putting the rows of a live feed on a regular grid, with no look at rows that are yet to come."""
+
+import datetime
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.forecaster import Array
+from kaliko.logs.grid import GAP, is_truly_uneven
+
+JUDGED = 33  # rows, by which the feed's pace is told
+ON_TIME = 0.05  # share by which a feed's period may miss the grid's
+FAST = 0.6  # periods; rows that are nearer are averaged
+BRIDGED = 1.6  # periods; between rows that are further apart, samples are missing
+STARTED_AGAIN = 3  # rows in order that are all behind the clock
+
+
+def as_seconds(time: Any) -> float:
+    """A number stays as it is."""
+    if isinstance(time, datetime.datetime | np.datetime64):
+        time = math.nan if pd.isna(time) else pd.Timestamp(time).value / 1e9
+    elif isinstance(time, datetime.timedelta | np.timedelta64):
+        time = pd.Timedelta(time) / pd.Timedelta(seconds=1)
+    if not (isinstance(time, Real) and math.isfinite(time)):
+        raise KalikoError(f"the time must be a number, a date-time or a duration, got {time!r}")
+    return float(time)
+
+
+class Pacer:
+    """A feed that keeps the grid's pace is taken as it is. An uneven one is interpolated, a fast
+    one is averaged over each period, which guards against aliasing, and a slow one leaves gaps.
+    """
+
+    SAVED = ("rows", "now", "total", "weights", "behind", "on_time", "pace", "taken")
+
+    def __init__(self, period: float, channels: int, longest_gap: int) -> None:
+        self.period, self.longest_gap = period, longest_gap
+        self.rows = np.empty((0, 1 + channels))  # the latest times and values
+        self.now = math.nan  # the time of the last sample
+        self.total, self.weights = np.zeros((2, channels))  # of the rows near the next one
+        self.behind = np.empty(0)  # the times of the rows that have just been refused
+        self.on_time, self.pace, self.taken = True, 1.0, 0  # the pace is in periods
+
+    def starts_anew(self, time: float) -> bool:
+        """Whether a row at this time starts a record. One that comes too early is refused."""
+        if len(self.rows) and time <= (last := self.rows[-1, 0]):
+            in_order = (
+                len(self.behind)
+                and 0 < time - self.behind[-1] < GAP * max(self.pace, 1) * self.period
+            )
+            self.behind = np.append(self.behind if in_order else [], time)
+            if len(self.behind) < STARTED_AGAIN:
+                raise KalikoError(f"the time is {last - time:g} before that of the last row")
+        elif len(self.rows) and time - self.now <= self.longest_gap * self.period:
+            self.behind = self.behind[:0]
+            return False
+        self.rows, self.behind, self.taken = self.rows[:0], self.behind[:0], 0
+        return True
+
+    def take(self, time: float, values: Array) -> list[Array]:
+        """The samples that this row completes, after `starts_anew`."""
+        self.rows = np.vstack([self.rows[1 - JUDGED :], np.append(time, values)])
+        self.taken += 1
+        if len(self.rows) == 1:
+            self.now, self.total, self.weights = time, 0 * self.total, 0 * self.weights
+            return [values]
+        if self.taken <= JUDGED or self.taken % JUDGED == 0:
+            self._judge()
+        step, ahead = (time - self.rows[-2, 0]) / self.period, (time - self.now) / self.period
+        if self.pace < FAST:
+            return self._averaged(ahead, values)
+        if not self.on_time and step <= BRIDGED:
+            return self._interpolated(ahead, step, values)
+        count = max(round(ahead), int(self.on_time))
+        self.now = time if self.on_time else self.now + count * self.period
+        return [*[np.full_like(values, math.nan)] * (count - 1), values][:count]
+
+    def _judge(self) -> None:
+        steps = np.diff(self.rows[:, 0]) / self.period
+        self.pace = float(steps[steps < 1.6 * np.median(steps)].mean())
+        periods = np.rint(steps).clip(1)
+        slack = ON_TIME + 0.5 / len(steps)  # a few rounded stamps say little
+        at_pace = abs(steps.sum() / periods.sum() - 1) < slack and abs(steps - periods).max() < 0.49
+        self.on_time = bool(at_pace) and not is_truly_uneven(
+            steps * self.period, periods, self.rows[:, 1:]
+        )
+
+    def _interpolated(self, ahead: float, step: float, values: Array) -> list[Array]:
+        count, before = math.floor(ahead + 1e-6), self.rows[-2, 1:]
+        self.now += count * self.period
+        back = np.clip((ahead - np.arange(1, count + 1)) / step, 0, 1)
+        return [values + share * (before - values) if share > 1e-6 else values for share in back]
+
+    def _averaged(self, ahead: float, values: Array) -> list[Array]:
+        """A row stands for one step of the feed, and counts by how much of that is in a period."""
+        samples: list[Array] = []
+        present = np.isfinite(values)
+        begin, end = ahead - self.pace / 2, ahead + self.pace / 2
+        while True:
+            share = max(min(end, 1.5) - max(begin, 0.5), 0) * present
+            self.total = self.total + share * np.nan_to_num(values)
+            self.weights = self.weights + share
+            if end < 1.5 - 1e-6:
+                return samples
+            samples.append(self.total / np.where(self.weights > 0.3, self.weights, math.nan))
+            self.total, self.weights = 0 * self.total, 0 * self.weights
+            self.now, begin, end = self.now + self.period, begin - 1, end - 1

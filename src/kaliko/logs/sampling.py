@@ -1,0 +1,127 @@
+"""From rows with time stamps to records on a regular grid."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.logs import grid
+from kaliko.logs.names import find_name
+from kaliko.logs.notes import note, place
+from kaliko.logs.order import rising_runs
+from kaliko.logs.recording import Marks
+from kaliko.logs.rotations import find_rotations
+from kaliko.logs.times import Clock, intervals, ticks_per_unit
+from kaliko.logs.unwinding import Unwinder
+
+# Beyond these ratios, the times are more likely to be in another unit.
+MOST_SLOWER, MOST_FASTER = 8.0, 500.0
+
+
+class Piece(NamedTuple):
+    group: int
+    record: np.ndarray
+    clock: Clock
+
+
+class Rates(NamedTuple):
+    own: float  # the log's period
+    period: float  # that of the records
+    steps: np.ndarray  # each interval, in the log's periods
+    resampled: bool
+
+
+def on_grid(
+    stamps: pd.Series,
+    values: np.ndarray,
+    members: list[np.ndarray],
+    expected: float | None,
+    channels: Sequence[str],
+    marks: Marks,
+) -> tuple[float | None, list[Piece]]:
+    """The period, and the records of the groups whose rows are `members`."""
+    ticks = ticks_per_unit(stamps, expected)
+    runs = [(n, run) for n, rows in enumerate(members) for run in rising_runs(stamps, ticks, rows)]
+    order, ends = np.concatenate([run for _, run in runs]), np.cumsum([len(r) for _, r in runs])
+    if len(order) < len(stamps) or (np.diff(order) != 1).any():
+        stamps, values = stamps.iloc[order], values[order]
+    inner = np.ones(len(order) - 1, dtype=bool)
+    inner[ends[:-1] - 1] = False
+    elapsed, steps, rates = intervals(stamps, ticks), np.full(len(inner), np.inf), None
+    if inner.any():
+        longest = max(np.split(np.arange(len(order)), ends[:-1]), key=len)
+        rates = _rates(elapsed, inner, expected, values, slice(longest[0], longest[-1] + 1))
+        steps[inner] = rates.steps
+
+    breaks = ~inner | (steps > grid.longest_filled(steps[inner]))
+    if (breaks & inner).any():
+        where = place(stamps, int((breaks & inner).argmax()) + 1)
+        note(f"{where} follows a very long gap; each such gap starts a new record")
+    pieces, edges = [], [0, *(np.flatnonzero(breaks) + 1), len(order)]
+    for first, stop in pairwise(edges):
+        if rates and rates.resampled:
+            times = np.concatenate([[0], elapsed[first : stop - 1].cumsum()])
+            record = _resampled(times, values[first:stop], rates, channels, marks)
+        else:
+            record = _spread(values[first:stop], steps[first : stop - 1])
+        group = runs[int(np.searchsorted(ends, first, side="right"))][0]
+        pieces.append(Piece(group, record, Clock(stamps.iloc[stop - 1], ticks)))
+    return rates.period if rates else expected, pieces
+
+
+def _rates(
+    elapsed: np.ndarray, inner: np.ndarray, expected: float | None, values: np.ndarray, run: slice
+) -> Rates:
+    """`run` is the longest range of rows that belong together."""
+    spacing, found = elapsed[inner], grid.find_grid(elapsed[inner])
+    if found:
+        within = elapsed[run][: run.stop - run.start - 1]
+        if grid.is_truly_uneven(within, np.rint(within / found.period).clip(1), values[run]):
+            found = None
+    if found and (period := grid.agreed_period(found, expected)):
+        return Rates(period, period, found.steps, resampled=False)
+
+    own = found.period if found else grid.typical_period(spacing)
+    period = expected or own
+    if not 1 / MOST_FASTER < own / period <= MOST_SLOWER:
+        raise KalikoError(
+            f"the sample rate is too far from that of the model or the first log: the period is"
+            f" {own:.6g}, not {period:.6g}; are the times in another unit?"
+        )
+    low, high = spacing.min(), spacing[spacing < grid.GAP * own].max(initial=own)
+    how = f"the period is {own:.6g}" if found else f"the steps vary, from {low:.6g} to {high:.6g}"
+    note(f"{how}: the log is resampled to a period of {period:.6g}")
+    return Rates(own, period, spacing / own, resampled=True)
+
+
+def _spread(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Place samples so many steps apart, with NaN between them."""
+    if (steps == 1).all():
+        return values
+    positions = np.concatenate([[0], steps.cumsum()]).astype(np.int64)
+    record = np.full((positions[-1] + 1, values.shape[1]), np.nan)
+    record[positions] = values
+    return record
+
+
+def _resampled(
+    times: np.ndarray, values: np.ndarray, rates: Rates, channels: Sequence[str], marks: Marks
+) -> np.ndarray:
+    """Angles and quaternions are made continuous for it, and are then written as they were."""
+    from kaliko.logs.resampling import resample  # SciPy is slow to load
+
+    def there(name: str) -> bool:
+        return find_name(name, channels) is not None
+
+    angles = marks.angles and {name: turn for name, turn in marks.angles.items() if there(name)}
+    groups = marks.quaternions and [names for names in marks.quaternions if all(map(there, names))]
+    unwinder = Unwinder(channels, find_rotations([values], channels, angles, groups)[0], None)
+    continuous = unwinder.take(values)
+    record = resample(times, continuous, rates.own, rates.period)
+    grid_times = times[-1] - rates.period * np.arange(len(record))[::-1]
+    nearest = np.interp(grid_times, times, np.arange(len(times))).round().astype(int)
+    conventions = unwinder.conventions(values, continuous)
+    return conventions._replace(signs=conventions.signs[nearest]).restore(record)

@@ -1,0 +1,227 @@
+"""Logs in the layouts that instruments write."""
+
+import gzip
+import io
+import pickle
+import zipfile
+from functools import reduce
+from operator import xor
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.logs import formats, text
+from kaliko.logs.files import read_log
+
+COUNT = 130
+VALUES = np.sin(np.outer(np.arange(COUNT), [0.3, 0.5])).round(3)
+STAMPS = pd.date_range("2023-12-31 23:59:30", periods=COUNT, freq="500ms")
+DAYS = 45291.9 + np.arange(COUNT) / 172_800
+FRAME = pd.DataFrame({"time": np.arange(COUNT) / 2, "heave": VALUES[:, 0], "roll": VALUES[:, 1]})
+
+
+def rows(layout):
+    return "".join(
+        layout.format(n=n, t=n / 2, h=h, r=r, at=at, ms=500 * (n % 2), day=DAYS[n]) + "\n"
+        for n, ((h, r), at) in enumerate(zip(VALUES, STAMPS, strict=True))
+    )
+
+
+def saved(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def workbook(file):
+    with pd.ExcelWriter(file) as book:
+        pd.DataFrame({"rate": [2]}).to_excel(book, sheet_name="settings")
+        FRAME.assign(time=STAMPS).to_excel(book, startrow=2, startcol=1, index=False)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(content, **options):
+        (tmp_path / "log").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_log(tmp_path / "log", **options)
+
+    return save_and_read
+
+
+PLAIN = rows("{t},{h},{r}")
+LAYOUTS = {
+    "units in a comment": "# time heave roll\n# s m deg\n" + rows("{t} {h} {r}"),
+    "names in a comment, above units": "# time,heave,roll\ns,m,deg\n" + PLAIN,
+    "four rows": '"A","b","c","d"\n"TIMESTAMP","RECORD","heave","roll"\n"TS","RN","fathom","mil"\n'
+    + '"","","Smp","Smp"\n'
+    + rows('"{at}",{n},{h},{r}'),
+    "a preamble of settings": "Rate,2,2\nKind,Time,Time\n***\nX_Value,heave,roll,Comment\n" + PLAIN,
+    "a preamble of numbers": "rate,count,gain\n2,130,1.5\ntime,heave,roll\n" + PLAIN,
+    "a long preamble": "".join(f"setting {n}: {n}; on\n" for n in range(500))
+    + "t,heave,roll\n"
+    + PLAIN,
+    "a footer": "time,heave,roll\n" + PLAIN + "\nMean,0.1,0.2\nStopped after 65 s\n",
+    "an unnamed flag": "time,heave,roll\n" + rows("{t},{h},{r},OK"),
+    "an unnamed number": "time,heave,roll\n" + rows("{t},{h},{r},{h}"),
+    "row names": FRAME.set_axis(range(1, COUNT + 1)).to_csv(index_label=False),
+    "a second clock": "millis,epoch_time,heave,roll\n" + rows("{n}00,17000000{t:04.1f},{h},{r}"),
+    "a nameless counter": "time,k,heave,roll\n" + rows("{t},{n},{h},{r}"),
+    "a counter that wraps": FRAME.assign(seq=np.arange(COUNT) % 8).to_csv(index=False),
+    "a date in parts": "#YY MM DD hh mm ss heave roll\n#yr mo dy hr mn s m deg\n"
+    + rows("{at:%Y %m %d %H %M %S.%f} {h} {r}"),
+    "with milliseconds": "year,month,day,hour,min,sec,msec,heave,roll\n"
+    + rows("{at:%y,%m,%d,%H,%M,%S},{ms},{h},{r}"),
+    "a day of the year": "year,doy,hour,minute,second,heave,roll\n"
+    + rows("{at:%Y,%j,%H,%M,%S.%f},{h},{r}"),
+    "a date beside parts": "date,h,m,s,heave,roll\n" + rows("{at:%Y-%m-%d,%H,%M,%S.%f},{h},{r}"),
+    "seconds and nanoseconds": "stamp.sec,stamp.nanosec,heave,roll\n"
+    + rows("{at:%s},{ms}000000,{h},{r}"),
+    "serial dates": "time,heave,roll\n" + rows("{day:.9f},{h},{r}"),
+    "newest first": FRAME[::-1].to_csv(index=False),
+    "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
+    "xlsx": saved(workbook),
+    "npy": saved(lambda file: np.save(file, FRAME.to_records(index=False))),
+}
+
+
+@pytest.mark.parametrize("in_bulk", [False, True])
+@pytest.mark.parametrize("content", LAYOUTS.values(), ids=LAYOUTS)
+def test_the_same_log_in_any_layout(read, monkeypatch, content, in_bulk):
+    if in_bulk:
+        monkeypatch.setattr(text, "_WIDE", 0)
+    log = read(content)
+    assert (log.channels, log.period) == (("heave", "roll"), 0.5)
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_times_continue_as_they_were_written(read):
+    after = read(LAYOUTS["a date in parts"]).future_times(0, 1)[0]
+    assert after == STAMPS[-1] + pd.Timedelta("500ms")
+    serial = read(LAYOUTS["serial dates"]).future_times(0, 1)[0]
+    assert serial == pytest.approx(45291.9 + COUNT / 172_800, abs=1e-8)
+    in_days = read(LAYOUTS["serial dates"], period=1 / 172_800)  # for a model that counts so
+    assert_array_equal(in_days.records, [VALUES])
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        ",Type,Body,Body\n,,Rotation,Position\nFrame,Time,X,X",
+        ",,Rotation,Position\n,ID,1,1\nFrame,Time,X,X\n,s,deg,m",
+        "Frame,Time,Rotation,Position\n,,X,X",
+    ],
+)
+def test_repeated_names_are_told_apart(read, top):
+    log = read(f"{top}\n" + rows("{n},{t},{h},{r}"))
+    assert [name.removesuffix(" X") for name in log.channels] == ["Rotation", "Position"]
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_merged_cells_name_all_their_columns(read):
+    log = read(",bow,,stern,\ntime,x,y,x,y\n" + rows("{t},{h},{r},{r},{h}"))
+    assert log.channels == ("bow x", "bow y", "stern x", "stern y")
+
+
+def test_units_alone_are_no_names(read):
+    log = read("s,m,deg\n" + PLAIN)
+    assert (log.channels, log.period) == (("column_2", "column_3"), 0.5)
+
+
+def test_the_header_can_be_set(read):
+    content = "time,heave,roll\nclock,up,sideways\n" + PLAIN
+    assert read(content, header=1).channels == ("heave", "roll")
+    assert read(content, header=2, time="clock").channels == ("up", "sideways")
+    assert read(content, header=0).channels == ("column_2", "column_3")
+    with pytest.raises(KalikoError, match=r"'pitch' is missing.*line 2 was taken as the header"):
+        read(content, header=2, columns=["pitch"])
+
+
+def test_a_sequence_number_is_neither_a_channel_nor_a_time(read, caplog):
+    log = read("Packet number,heave,roll\n" + rows("{n}0,{h},{r}"))
+    assert (log.channels, log.time) == (("heave", "roll"), None) and "counters" in caplog.text
+    assert read("Packet,heave\n" + rows("{n},{h}"), columns=["packet"]).channels == ("packet",)
+
+
+def test_a_steady_advance_is_a_channel_with_a_note(read, caplog):
+    north = 3 * FRAME.time + 0.01 * FRAME.heave
+    assert read(FRAME.assign(north=north).to_csv(index=False)).channels[-1] == "north"
+    assert "'north' hardly ever falls" in caplog.text
+
+
+def checked(content):
+    lines = (line.partition("$") for line in content.splitlines())
+    return [f"{stamp}${body}*{reduce(xor, body.encode()):02X}" for stamp, _, body in lines]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "{at} $PSXN,20,1,0,0,0\n{at:%Y-%m-%dT%H:%M:%S.%f}Z $PSXN,23,{r},1,9,{h}",
+        "$HEHDT,9,T\n$PASHR,{at:%H%M%S.%f},,T,{r},1,{h},0.1,0.1,0.1,1,1",
+        "$INZDA,{at:%H%M%S.%f,%d,%m,%Y},,\n$PSXN,23,{r},1,9,{h}",
+    ],
+)
+def test_nmea_with_a_damaged_sentence(read, caplog, layout):
+    lines, expected = checked(rows(layout)), np.c_[VALUES[:, 1], [[1, 9]] * COUNT, VALUES[:, 0]]
+    lines[21], expected[10] = lines[21].replace(",1,", ",7,", 1), np.nan
+    log = read("\r\n".join(lines))
+    assert (log.channels, log.period) == (("roll", "pitch", "heading", "heave"), 0.5)
+    assert_array_equal(log.records, [expected])
+    assert "first at line 22" in caplog.text
+
+
+def test_a_heading_alone_and_a_bare_array(read):
+    assert read("\n".join(checked(rows("$GPHDT,{h},T")))).channels == ("heading",)
+    log = read(saved(lambda file: np.save(file, VALUES.astype(">f4"))))
+    assert log.channels == ("x0", "x1")
+    assert_allclose(log.records, [VALUES], atol=1e-6)
+
+
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("log.csv", PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"\x89HDF\r\n\x1a\n\0", "HDF5 .* h5py"),
+        (b"MATLAB 5.0 MAT-file\0", "MATLAB .* writetable"),
+        (pickle.dumps(FRAME), "pickle"),
+        (saved(zipped), "zip archive; unpack"),
+        (saved(lambda file: np.savez(file, VALUES)), "npz"),
+        (saved(lambda file: np.save(file, np.array([{}]))), "Python objects"),
+        (saved(lambda file: np.save(file, VALUES.T)), "transpose"),
+        (LAYOUTS["gzip"][:-20], "cut short"),
+        (LAYOUTS["xlsx"][:-20], "cut short"),
+        (gzip.compress(b"0" * 200_000), "unpacks to over"),
+        ("$GPGSV,1,2\n$GPGSV,1,2\n", "'GSV' include none of 'PSXN,23'"),
+        (pd.DataFrame(np.tile(VALUES, 1500)).add_prefix("c").to_csv(), "at most 64, got 3000"),
+    ],
+    ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
+)
+def test_what_cannot_be_read_is_named(read, monkeypatch, content, message):
+    monkeypatch.setattr(formats, "MOST_UNPACKED", 100_000)
+    with pytest.raises(KalikoError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda line: line.replace(",", ",x", 1), "line 20001: column 'heave' holds"),
+        (lambda line: line + ",1", "line 20001 has 4 cells"),
+        (lambda line: "\n# a pause\n" + line, None),
+    ],
+)
+def test_a_large_file_reads_like_a_small_one(read, change, message):
+    values = np.random.default_rng(0).normal(size=(30_000, 2))
+    lines = pd.DataFrame(values, columns=["heave", "roll"]).to_csv(index_label="time").split("\n")
+    lines[20_000] = change(lines[20_000])
+    if message is None:
+        assert_array_equal(read("\n".join(lines)).records, [values])
+    else:
+        with pytest.raises(KalikoError, match=message):
+            read("\n".join(lines))

@@ -1,0 +1,48 @@
+"""The code in the docs, as it is written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
+def test_the_guide_leads_to_a_rule_that_is_seldom_wrong(tmp_path):
+    """It leaves the guide's pictures in `tmp_path`."""
+    shell = f'set -e; kaliko() {{ "{sys.executable}" -m kaliko "$@"; }}\n'
+    environment, printed = {**os.environ, "PYTHONPATH": str(ROOT / "src")}, ""
+    for language, code in blocks("docs/guide.md"):
+        command = ["bash", "-c", shell + code] if language == "sh" else [sys.executable, "-c", code]
+        printed += subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert 0 < float((tmp_path / "forecast.csv").read_text().split(",")[-1]) < 0.95
+    goes, wrong = map(int, re.search(r"go at (\d+) of .* which (\d+)", printed).groups())
+    assert goes > 20 and wrong <= 0.05 * goes
+    assert len((tmp_path / "forecasts.jsonl").read_text().splitlines()) == 39
+    assert {"odds.png", "replay.png", "today.kaliko"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_the_examples_of_the_library_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks("docs/library.md"):
+        if language == "python":
+            exec(code, names)
+    assert names["paths"].shape == (100, 50, 3) and names["slowest"].shape[1] == 3
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
