@@ -63,7 +63,7 @@ model:
   filter_weight: 1.0  # α_f
   replay_weight: 1.0  # α_p
   optimiser: soap  # or adam
-  learning_rate: 0.01
+  learning_rate: 0.02
 
 # Beyond the paper: the same parts, with other settings
 
@@ -104,13 +104,14 @@ deep_koopman:
 k2vae:
   revin: none  # full (as published), scale or none
   patch: 16
-  latent: 128
+  latent: 192
   hidden: 256
   heads: 4
   dropout: 0.0
   kl_weight: 0.01
   latent_draws: 20
   output_draws: 5
+  optimiser: soap
   learning_rate: 0.003
 
 rnn:
@@ -120,15 +121,16 @@ rnn:
   learning_rate: 0.003
 
 patchtst:
-  revin: scale  # full (as published), scale or none
+  revin: none  # full (as published), scale or none
   patch: 16
   stride: 8
-  width: 48
+  width: 96
   heads: 4
-  feed_forward: 96
+  feed_forward: 192
   layers: 3
   dropout: 0.0
-  learning_rate: 0.003
+  optimiser: soap
+  learning_rate: 0.005
 
 ridge:
   windows: 140000

@@ -27,7 +27,8 @@ from kaliko.training.loop import DivergedError
 from kaliko.training.optimisers import OptimiserName
 
 RESULTS, FINISHED = Path("reports/tuning.csv"), Path("runs/tuning")
-MOST_SECONDS = 300  # of one core; a slower trial cannot win, or the pipeline would take hours
+# A slower trial cannot win, or the pipeline would not fit in an hour. It trains KALIKO 14 times.
+MOST_SECONDS, MOST_FOR_KALIKO = 300, 120
 
 Choice = dict[str, Any]  # overrides on top of a method's block of parameters
 
@@ -56,14 +57,26 @@ GRIDS: dict[str, list[Choice]] = {
     ],
     "kaliko_plus": [{"members": n, "latent": latent} for n in MEMBERS for latent in (24, 28)],
     "mixture": [{"members": n, "sharpness": power} for n in MEMBERS for power in (0.5, 1.0)],
+    # No search: what holds the published method back on mixed seas?
+    "kaliko@mixed": [
+        {"learning_rate": 0.01},
+        {"learning_rate": 0.02},
+        {"latent": 24},
+        {"decoder": "linear"},
+        {"forecast_weight": 1.0},
+    ],
 }
-ON_MIXED_SEAS = ("kaliko_plus", "mixture")  # where a bank's size matters
+ON_MIXED_SEAS = ("kaliko_plus", "mixture", "kaliko@mixed")  # where a bank's size matters
 
 
-def choices(job: Job, number: int, best: Choice) -> list[Choice]:
+def most_seconds(method: str) -> int:
+    return MOST_FOR_KALIKO if method == "kaliko" else MOST_SECONDS
+
+
+def choices(name: str, job: Job, number: int, best: Choice) -> list[Choice]:
     """What a round tries, given the best of the rounds before it."""
-    if job.method in GRIDS:
-        return GRIDS[job.method] if number == 1 else []
+    if name in GRIDS:
+        return GRIDS[name] if number == 1 else []
     rates, sizes = SPACES[job.method]
     match number:
         case 1:
@@ -94,16 +107,17 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
 
 def search(method: str) -> Iterator[dict[str, Any]]:
     """One row for each trial, with the first seed and the whole budget of `params.yaml`."""
-    job, tried = plan_jobs("mixed" if method in ON_MIXED_SEAS else "default", method)[0], []
+    seas = "mixed" if method in ON_MIXED_SEAS else "default"
+    job, tried = plan_jobs(seas, method.partition("@")[0])[0], []
     best: Choice = {}
     for number in count(1):
-        if not (wanted := choices(job, number, best)):
+        if not (wanted := choices(method, job, number, best)):
             return
         trials = [job._replace(settings=job.settings.model_copy(update=c)) for c in wanted]
         tasks = [(trial, FINISHED.resolve()) for trial in trials]
         scores = parallel_map(score, tasks, f"{method}, round {number}")
         for choice, found in zip(wanted, scores, strict=True):
-            if found.get("seconds", 0) <= MOST_SECONDS:
+            if found.get("seconds", 0) <= most_seconds(method):
                 tried.append((found["validation_mse"], choice))
             setting = " ".join(f"{key}={value}" for key, value in choice.items())
             print(method, setting, found, flush=True)
@@ -117,7 +131,8 @@ def main(*methods: str) -> None:
     for method in methods:
         table = pd.DataFrame(search(method))
         print(
-            "The winner:", *table.loc[table[table.seconds <= MOST_SECONDS].validation_mse.idxmin()]
+            "The winner:",
+            *table.loc[table[table.seconds <= most_seconds(method)].validation_mse.idxmin()],
         )
         if RESULTS.exists():
             table = pd.concat([pd.read_csv(RESULTS).query("method != @method"), table])

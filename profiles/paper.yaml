@@ -1,4 +1,9 @@
-# The paper's training budget. docs/performance.md has its cost.
+# The paper's training budget, with Adam. A safe rate falls with the root of the steps, so each is
+# about a ninth of the method's best for Adam in reports/tuning.csv.
 
-model: {learning_rate: 0.01}  # a guess, on the safe side for a run this long
 training: {steps: 164000, batch_size: 32, validate_every: 2000}
+model: {optimiser: adam, learning_rate: 0.004}
+deep_koopman: &adam {optimiser: adam, learning_rate: 0.0004}
+k2vae: *adam
+patchtst: *adam
+rnn: *adam

@@ -145,7 +145,7 @@ def test_example_reads_back_and_can_be_written_again(run, name):
         ("forecast model log.csv --limit yaw=0:1", "no channel 'yaw'"),
         ("forecast model log.csv --limit roll=1:0", "above the high"),
         ("forecast model log.csv --limit roll=0:1 --start 8", "between 0 and 7"),
-        ("evaluate model log.csv --memory 500", "adapts"),
+        ("evaluate model log.csv --memory 500", "--adapt"),
         ("watch model --limit yaw=0:1", "no channel 'yaw'"),
         ("watch model --save log.csv", "not a kaliko model"),
         ("example log.csv", "will not overwrite"),

@@ -159,5 +159,16 @@ def test_a_saved_stream_goes_on(watch, tmp_path):
     assert watch(rest, "--adapt", "--every", 100, model=tmp_path / "stream")[0] == whole[1:]
 
 
-def test_a_feed_without_a_sample_is_an_error(watch):
+def test_rows_that_arrive_in_bursts_are_all_samples(watch):
+    stamps = np.arange(60) // 3 * 0.3 + np.arange(60) % 3 / 1000
+    forecasts, _ = watch(
+        pd.DataFrame(np.c_[stamps, truth(grid(0, 60))]).to_csv(header=False, index=False)
+    )
+    assert_right(forecasts[-1], 5.9)
+
+
+def test_a_feed_that_cannot_be_used_says_why(watch):
+    assert "another unit" in watch(HEADER + rows(1000 * grid(0, 9)))[1]
+    assert "no header that names" in watch("time,heave\n0,1\n", status=1)[1]
+    assert "no column 'clock'" in watch(HEADER + "0,1,1\n", "--time", "clock", status=1)[1]
     assert "no line of the input was a sample" in watch("a,b\n", status=1)[1]

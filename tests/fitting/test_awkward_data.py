@@ -71,3 +71,29 @@ def test_a_fit_that_diverges_starts_again_with_smaller_steps(monkeypatch, caplog
     monkeypatch.setattr(kaliko.fitting.sizes, "published_settings", reckless)
     model = kaliko.fit(waves(500), method="kaliko", **QUICK | {"steps": 8})
     assert "diverged" in caplog.text and np.isfinite(model.forecast(waves(50)).mean).all()
+
+
+def test_a_steady_advance_is_forecast_far_beyond_the_training_window():
+    time = np.arange(2000)
+    track = np.c_[0.7 * time, 1e-4 * time**2] + 0.01 * waves(2000)
+    forecast = kaliko.fit(track[:1500], **QUICK).forecast(track[:1800], 200)
+    assert_allclose(forecast.mean, track[1800:], atol=3)
+
+
+def test_records_that_are_left_out_leave_no_trace():
+    junk = list(50 * np.random.default_rng(0).normal(size=(10, 38, 2)))
+    forecasts = [
+        kaliko.fit([waves(1500), *more], **QUICK).forecast(waves(99)) for more in ([], junk)
+    ]
+    assert_allclose(forecasts[0].mean, forecasts[1].mean)
+
+
+def test_a_calm_end_does_not_narrow_the_band():
+    noise = np.random.default_rng(0).normal(size=5000)
+    model = kaliko.fit(noise[:3000] * np.where(np.arange(3000) < 2500, 1, 0.25), **QUICK)
+    assert model.evaluate(noise[3000:])["model"]["coverage_90"] > 0.86
+
+
+def test_many_short_records_of_one_channel_are_not_rows():
+    records = [waves(60)[:, 0].copy() for _ in range(80)]
+    assert kaliko.fit(records, **QUICK).channels == ("x0",)

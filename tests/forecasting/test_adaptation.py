@@ -59,6 +59,25 @@ def test_a_spike_a_dropout_or_a_frozen_sensor_does_no_lasting_harm(calm, length,
     assert mse < 1.05 * clean and 0.84 < coverage < 0.96
 
 
+@pytest.mark.parametrize("value", [np.nan, 1.5])
+def test_one_dead_or_frozen_channel_does_not_stop_the_others_learning(value):
+    pair = np.hstack([resonance(3000), resonance(3000, seed=9)])
+    model = kaliko.fit(pair, context=16, horizon=HORIZON, progress=False)
+    later = np.hstack([resonance(3000, period=7), np.full((3000, 1), value)])
+    stream, errors = fed(model.stream(adapt=True), later[:2000]), []
+    for now in range(2000, 2990):
+        errors.append(stream.forecast().mean[:, 0] - later[now:][:HORIZON, 0])
+        stream.update(later[now])
+    assert np.mean(np.square(errors)) < 1.2 * least_variances(HORIZON, 7).mean()
+
+
+def test_a_set_memory_outlives_garbage_and_a_zero_that_is_far_off(calm):
+    data = 1e9 + resonance(5000, period=7)
+    data[1000:1100] += 1e4 * np.random.default_rng(0).normal(size=(100, 1))
+    mse, _ = scores(fed(calm.stream(adapt=True, memory=2000), data[:3500]), data[3500:])
+    assert mse < 1.2 * least_variances(HORIZON, 7).mean()
+
+
 def test_a_replay_is_the_stream_and_so_is_causal(calm):
     data = resonance(900, period=7)
     stream, errors = fed(calm.stream(adapt=True, memory=500), data[:15]), []

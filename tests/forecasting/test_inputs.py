@@ -78,6 +78,14 @@ def test_streams_evaluations_and_files_use_them(spring, adapt):
     assert 0.82 < loaded.evaluate(log, adapt=adapt)["model"]["coverage_90"] < 0.97
 
 
+def test_a_stream_with_times_places_a_table_by_them(spring):
+    stream = spring.stream()
+    for _, row in PAST.iterrows():
+        stream.update(row, row.time)
+    placed = stream.forecast(inputs=pd.concat([PAST, FUTURE]))
+    assert_array_equal(placed.mean, stream.forecast(inputs=FUTURE.force.to_numpy()).mean)
+
+
 def test_the_band_notices_another_response(spring):
     log = driven(1500, 3)
     scores = spring.evaluate(log.assign(x=log.x + 0.1 * lfilter([0.1], [1, -0.9], log.x)))["model"]

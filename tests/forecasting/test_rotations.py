@@ -55,6 +55,14 @@ def test_a_heading_just_past_north_is_near_a_level_just_before_it():
     assert_near(model.forecast(0.3 + 0.2 * swing(100)).mean, 0, 360, 0.02)
 
 
+def test_a_spike_or_a_ramp_makes_no_angle(caplog):
+    model = kaliko.fit(0.05 + 0.5 * swing(1000), **QUICK)
+    stream = fed(model.stream(), [0.05, 5.5, *(0.05 + 0.5 * swing(300))])
+    assert stream.forecast(32).mean.min() < -0.3
+    kaliko.fit(10 + swing(1000), **QUICK).forecast(np.linspace(10, 350, 400))
+    assert "an angle" not in caplog.text
+
+
 def test_options_override_the_guess(caplog):
     hours, degrees = wrapped(0.01 * swing(1008), 0, 24), wrapped(0.01 * swing(1000), 0, 360)
     model = kaliko.fit(hours[:-8], angles={"x0": (0, 24)}, **QUICK)

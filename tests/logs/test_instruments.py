@@ -65,7 +65,7 @@ LAYOUTS = {
     "a footer": "time,heave,roll\n" + PLAIN + "\nMean,0.1,0.2\nStopped after 65 s\n",
     "an unnamed flag": "time,heave,roll\n" + rows("{t},{h},{r},OK"),
     "an unnamed number": "time,heave,roll\n" + rows("{t},{h},{r},{h}"),
-    "row names": FRAME.set_axis(range(1, COUNT + 1)).to_csv(index_label=False),
+    "row names": FRAME.set_axis(range(101, 101 + COUNT)).to_csv(index_label=False),
     "a second clock": "millis,epoch_time,heave,roll\n" + rows("{n}00,17000000{t:04.1f},{h},{r}"),
     "a nameless counter": "time,k,heave,roll\n" + rows("{t},{n},{h},{r}"),
     "a counter that wraps": FRAME.assign(seq=np.arange(COUNT) % 8).to_csv(index=False),
@@ -79,6 +79,18 @@ LAYOUTS = {
     "seconds and nanoseconds": "stamp.sec,stamp.nanosec,heave,roll\n"
     + rows("{at:%s},{ms}000000,{h},{r}"),
     "serial dates": "time,heave,roll\n" + rows("{day:.9f},{h},{r}"),
+    "a date, a time and milliseconds": "Date,Time,ms,heave,roll\n"
+    + rows("{at:%Y-%m-%d,%H:%M:%S},{ms},{h},{r}"),
+    "parts that start as zeros": "year,month,day,hhmm,sec,heave,roll\n0,0,0,0,0,1,1\n"
+    + rows("{at:%Y,%m,%d,%H%M,%S.%f},{h},{r}"),
+    "a remark on the first row": "X_Value,heave,roll,Comment\n"
+    + PLAIN.replace("\n", ",start\n", 1),
+    "a setting named like the time": "Operator,A,B\nDate,Monday,noon\n\nt,heave,roll\n" + PLAIN,
+    "a time known by its unit": "Source,heave,roll\nSecond,Volt,Volt\n" + PLAIN,
+    "a footer with a number": "time heave roll\n" + rows("{t} {h} {r}") + "130 rows were written\n",
+    "a slow second clock": FRAME.assign(gps_sec=np.arange(COUNT) // 10).to_csv(index=False),
+    "a wrong last stamp": "time,heave,roll\n" + PLAIN + "9999,1,1\n",
+    "empty rows after dates": "time,heave,roll\n" + rows("{at},{h},{r}") + ",,\n,,\n",
     "newest first": FRAME[::-1].to_csv(index=False),
     "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
     "xlsx": saved(workbook),
@@ -93,6 +105,13 @@ def test_the_same_log_in_any_layout(read, monkeypatch, content, in_bulk):
         monkeypatch.setattr(text, "_WIDE", 0)
     log = read(content)
     assert (log.channels, log.period) == (("heave", "roll"), 0.5)
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_dates_without_separators(read):
+    days = pd.date_range("2024-01-25", periods=COUNT).strftime("%Y%m%d")
+    log = read(FRAME.assign(time=days).to_csv(index=False))
+    assert log.period == 86_400
     assert_array_equal(log.records, [VALUES])
 
 
@@ -172,6 +191,13 @@ def test_nmea_with_a_damaged_sentence(read, caplog, layout):
     assert "first at line 22" in caplog.text
 
 
+def test_a_slower_clock_among_the_sentences_times_them_all(read):
+    lines = checked(rows("$INZDA,{at:%H%M%S},1,1,2024,,\n$PSXN,23,{r},1,9,{h}"))
+    log = read("\n".join(line for n, line in enumerate(lines) if n % 2 or n % 20 == 0))
+    assert log.period == 0.5
+    assert_array_equal(log.records[0][:, [3, 0]], VALUES)
+
+
 def test_a_heading_alone_and_a_bare_array(read):
     assert read("\n".join(checked(rows("$GPHDT,{h},T")))).channels == ("heading",)
     log = read(saved(lambda file: np.save(file, VALUES.astype(">f4"))))
@@ -197,7 +223,7 @@ def zipped(file):
         (LAYOUTS["gzip"][:-20], "cut short"),
         (LAYOUTS["xlsx"][:-20], "cut short"),
         (gzip.compress(b"0" * 200_000), "unpacks to over"),
-        ("$GPGSV,1,2\n$GPGSV,1,2\n", "'GSV' include none of 'PSXN,23'"),
+        ("$GPGSV,1,2*56\n", "'GSV' include none of 'PSXN,23'"),
         (pd.DataFrame(np.tile(VALUES, 1500)).add_prefix("c").to_csv(), "at most 64, got 3000"),
     ],
     ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",

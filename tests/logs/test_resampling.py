@@ -47,6 +47,17 @@ def test_uneven_steps_are_resampled(steps, caplog):
     assert "resampled" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "stamp",
+    [lambda n: n // 4 * 4 + n % 4 / 1000, lambda n: n // 0.78125 * 0.78125],
+    ids=["bursts", "a coarse clock"],
+)
+def test_even_samples_with_poor_stamps_stay_as_they_are(stamp):
+    log = read(stamp(np.arange(400)), motion(np.arange(400)))
+    assert log.period == pytest.approx(1, rel=0.003)
+    assert_array_equal(log.records[0][:, 0], motion(np.arange(400)))
+
+
 def test_a_real_gap_is_not_bridged():
     times = np.cumsum(np.r_[RNG.uniform(0.5, 1.5, 200), 20, RNG.uniform(0.5, 1.5, 200)])
     grid, values = with_times(read(times), times[-1])
@@ -87,7 +98,7 @@ def test_no_angle_is_interpolated_the_long_way_round(turn, marks):
     assert np.nanmin(values) >= 0 and np.nanmax(values) > turn - 1
 
 
-@pytest.mark.parametrize("wrong", [49, 47.5, -1e6, 1e6])
+@pytest.mark.parametrize("wrong", [49, 47.5, -1e6, 1e6, 9.9e37])
 def test_one_misplaced_stamp_is_dropped(wrong, caplog):
     log = read(np.r_[:50, wrong, 50:100], np.r_[:50, -1, 50:100] ** 2)
     assert_array_equal(log.records[0][:, 0], np.arange(100) ** 2)

@@ -7,7 +7,6 @@ from functools import partial
 import kaliko
 from kaliko.cli.notes import release_notes
 from kaliko.cli.paths import check_model_output
-from kaliko.conventions.errors import KalikoError
 from kaliko.forecasting.limits import check_length, check_sizes
 from kaliko.logs.files import read_log
 from kaliko.logs.names import place_of, with_inputs
@@ -46,8 +45,6 @@ def run(options: Namespace) -> str:
 
 
 def _marks(options: Namespace) -> Marks:
-    if options.no_angles and (options.angle or options.quaternion):
-        raise KalikoError("--no-angles contradicts --angle and --quaternion")
     angles: AngleOption = False if options.no_angles else dict(options.angle or [])
     return Marks(options.missing, angles, options.quaternion)
 

@@ -32,7 +32,8 @@ def run(options: Namespace) -> str:
     ahead = len(last.records[0]) - len(past)
     if model.inputs:
         beyond = "; --horizon uses more of them" * (ahead > horizon)
-        note(f"the inputs are known for {min(ahead, horizon)} of the {horizon} steps{beyond}")
+        known = 0 if future is None else np.isfinite(future[:horizon]).any(axis=1).sum()
+        note(f"the inputs are known for {known} of the {horizon} steps{beyond}")
     if options.plot:
         from kaliko.cli.plot import plot_forecast  # matplotlib is slow to load
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from kaliko.cli.notes import held_notes
-from kaliko.cli.parser import build_parser
+from kaliko.cli.parser import parse
 from kaliko.cli.standard import Stopped, write
 from kaliko.conventions.errors import KalikoError
 
@@ -16,7 +16,7 @@ INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status. Each command's module loads only when it runs."""
-    options = build_parser().parse_args(arguments)
+    options = parse(arguments)
     try:
         with held_notes():
             output = import_module(f"kaliko.cli.{options.command}").run(options)

@@ -29,6 +29,6 @@ def odds(
 ) -> np.ndarray | None:
     """None if there are no limits."""
     limits, rates = (by_channel(given, channels) for given in (options.limit, options.rate_limit))
-    if not (limits or rates or options.start):
+    if not (limits or rates):
         return None
     return prediction.probability_within(limits, rates=rates, start=options.start)

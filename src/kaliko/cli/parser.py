@@ -3,7 +3,8 @@
 import csv
 import math
 import re
-from argparse import Action, ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -31,6 +32,18 @@ class _Version(Action):
         except PackageNotFoundError:
             print("kaliko (not installed, run from source)")
         parser.exit()
+
+
+def parse(arguments: Sequence[str] | None) -> Namespace:
+    options = (parser := build_parser()).parse_args(arguments)
+    given = {name for name, value in vars(options).items() if value}
+    if "memory" in given and "adapt" not in given:
+        parser.error("--memory is only for a stream that adapts; add --adapt")
+    if "start" in given and not given & {"limit", "rate_limit"}:
+        parser.error("--start needs a --limit or a --rate-limit")
+    if "no_angles" in given and given & {"angle", "quaternion"}:
+        parser.error("--no-angles contradicts --angle and --quaternion")
+    return options
 
 
 def build_parser() -> ArgumentParser:
@@ -105,6 +118,7 @@ def _fit_options(parser: ArgumentParser) -> None:
         default="kaliko_plus",
         help="kaliko is the method as published (default: kaliko_plus)",
     )
+    add("--m", dest="method", default=SUPPRESS, help=SUPPRESS)  # stays short for it
     add("--steps", type=_count, metavar="N", help="gradient steps (default: none for kaliko_plus)")
     add("--drift", action="store_true", help="let every channel's zero move after training")
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
@@ -139,6 +153,7 @@ def _reading_options(parser: ArgumentParser) -> None:
 def _forecast_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--level", type=_share, default=0.9, metavar="P", help="the band's share (default: 0.9)")
+    add("--l", dest="level", type=_share, default=SUPPRESS, help=SUPPRESS)  # stays short for it
     repeated: dict[str, Any] = {"type": _limit, "action": "append", "metavar": "COL=LOW:HIGH"}
     add("--limit", **repeated, help="add the odds that this limit holds; may be repeated")
     add("--rate-limit", **repeated, help="the same for a channel's change in one unit of time")

@@ -16,7 +16,7 @@ from kaliko.cli.standard import Interruptions, Stopped, write
 from kaliko.conventions.errors import KalikoError
 from kaliko.forecasting.fitted import holds_stream
 from kaliko.logs.arrays import without_codes
-from kaliko.logs.lines import Line, LineReader
+from kaliko.logs.lines import LineReader
 from kaliko.logs.notes import note
 from kaliko.logs.stamps import Stamps
 
@@ -57,7 +57,9 @@ class Watcher:
         self.options, self.stream = options, _open(options)
         self.model = model = self.stream.model
         time, group = options.time or model.time_column, options.group or model.group_column
-        self.reader = LineReader(model.columns, time, group)
+        self.reader = LineReader(
+            model.columns, time, group, [*filter(None, (options.time, options.group))]
+        )
         self.stamps = Stamps(time, model.period or 1.0)
         self.group: str | None = None
         self.lines = self.rows = 0
@@ -79,12 +81,16 @@ class Watcher:
         if self.stream.count // self.options.every == before // self.options.every:
             return None
         when = {"time": self.stamps.written(self.stream.time or 0.0)} if timed else {}
-        found = {"sample": self.stream.count} | when | self._forecast(line)
+        try:
+            forecast = self._forecast(line.future if self.model.inputs else None)
+        except KalikoError as error:
+            note(f"the future in line {self.lines} is ignored: {error}")
+            forecast = self._forecast(None)
+        found = {"sample": self.stream.count} | when | forecast
         return json.dumps(found, ensure_ascii=False, allow_nan=False) + "\n"
 
-    def _forecast(self, line: Line | None) -> dict[str, Any]:
+    def _forecast(self, future: Any) -> dict[str, Any]:
         options, channels = self.options, self.model.channels
-        future = line.future if line and self.model.inputs else None
         prediction = self.stream.forecast(options.horizon, level=options.level, inputs=future)
         found: dict[str, Any] = {
             part: dict(zip(channels, map(_listed, getattr(prediction, part).T), strict=True))

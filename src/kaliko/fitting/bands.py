@@ -14,11 +14,17 @@ from kaliko.forecasting.predictor import Predictor
 from kaliko.training.calibration import band_factors
 
 WINDOWS, GAPPY_WINDOWS = 2000, 500
+LEAST_FACTOR = 0.5  # where errors are rare and large, a band for the usual ones would mislead
 LEVEL_WINDOWS = 200  # independent ones without a tilt, which are added to the held-out ones
 
 
-def calibrated(predictor: Predictor, held_out: Sequence[Array], window: Window) -> About:
-    """With the held-out errors, and with a band that holds 90% of the held-out samples."""
+def calibrated(
+    predictor: Predictor, trained: Sequence[Array], held_out: Sequence[Array], window: Window
+) -> About:
+    """With the held-out errors, and with a band that holds 90% of the held-out samples.
+
+    Those may be from a calm spell, so it must hold as much of the samples `trained` on.
+    """
     about, active = predictor.about, predictor.about.scaling.active
     count = GAPPY_WINDOWS if backtest.mostly_gappy(held_out, window) else WINDOWS
     contexts, futures = backtest.cut(held_out, window, count)
@@ -28,7 +34,12 @@ def calibrated(predictor: Predictor, held_out: Sequence[Array], window: Window) 
     independent = sum(len(record) - window.context for record in held_out) / window.horizon
     tilt = _tilt(futures - free.mean, free.std) * independent / (independent + LEVEL_WINDOWS)
     tilted = np.exp(np.outer(np.linspace(-0.5, 0.5, about.window.horizon)[: window.horizon], tilt))
-    factors = band_factors(futures - free.mean, free.std * tilted)
+    earlier, known = backtest.cut(trained, window, count // 2)
+    fitted = predictor.after(earlier[:, -seen.shape[1] :], window.horizon)
+    least = band_factors(known - fitted.mean, fitted.std * tilted)
+    if predictor.method.settings.subspace_start:  # its variances are least squares' own
+        least = tuple(np.maximum(least, LEAST_FACTOR))
+    factors = tuple(np.maximum(band_factors(futures - free.mean, free.std * tilted), least))
     found: dict[str, Any] = {"calibration": factors, "tilt": tuple(tilt[active])}
     if about.inputs:
         outlook = predictor.after(seen, window.horizon, inputs=backtest.inputs_in(futures, about))
@@ -38,7 +49,9 @@ def calibrated(predictor: Predictor, held_out: Sequence[Array], window: Window) 
             misfits[batch] = predictor.misfits(seen[batch], about.scaling.level(seen[batch]))
         found["doubt"] = Doubt.of((futures - outlook.mean)[..., active], given, misfits)
     scores = backtest.compare(contexts, futures, outlook, about)
-    errors = {name: scores[name]["standardised_mse"] for name in backtest.FORECASTS}
+    errors = {
+        name: scores[name]["standardised_mse"] for name in backtest.FORECASTS if name in scores
+    }
     return about.model_copy(update=found | {"held_out": errors})
 
 

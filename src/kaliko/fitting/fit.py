@@ -89,9 +89,11 @@ def fit(
     asked = sizes.asked_window(context, horizon)
 
     length = sizes.least_record(asked)
-    split = Split(records, *hold_out(records, context, length), length)
+    seen, held_out = hold_out(records, context, length)
+    everything, records = records, [record for record in records if len(record) >= length]
+    split = Split(records, seen, held_out, length)
     scaling = Scaling.of(records, channels, length, turning | bool(drift))
-    note_oddities(records, channels, length)
+    note_oddities(everything, channels, length)
     about = About(
         channels=channels,
         period=recording.period,

@@ -90,7 +90,7 @@ class Identification:
         return Autoregression.of(by_aic(moments, products.rows), moments)
 
     def _pieces(self, data: Samples) -> Pieces:
-        order = max(1, min(self.choice.order, WIDEST_MEMBER // self.channels))
+        order = max(1, min(self.order, WIDEST_MEMBER // self.channels))
         return Pieces(data, order, self.window.context)
 
     def _method(self, regimes: Sequence[Products]) -> KalikoPlus:
@@ -101,7 +101,7 @@ class Identification:
 
     def _reduction(self, products: Products, share: float) -> Reduction:
         moments = self.moments(products)
-        weights = self.choice.weights(moments, scarcity=1 / share)
+        weights = self.choice.weights(moments, products.rows, scarcity=1 / share)
         return Reduction(weights, moments, self.window.horizon, self.states or MOST_STATES)
 
     def _errors_of(self, method: KalikoPlus) -> Array:

@@ -1,7 +1,6 @@
 """Choosing an autoregression's order and penalty by its forecasts of data that it has not seen."""
 
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from kaliko.model.autoregression import (
     Autoregression,
     Moments,
     Products,
+    by_aic,
     future_maps,
     pasts,
     ridge_path,
@@ -40,21 +40,19 @@ class Choice(NamedTuple):
     """An average of the best fits, which is steadier than the best one."""
 
     shares: dict[int, Array]  # for each order, those of the `PENALTIES`
+    by_aic: float  # and that of least squares with Akaike's criterion
     trend: bool  # whether drifting channels keep their mean slope
     score: float
     errors: Array  # the best one's MSE in each channel
 
-    @property
-    def order(self) -> int:
-        return max(self.shares)
-
-    def weights(self, moments: Moments, scarcity: float = 1.0) -> Array:
+    def weights(self, moments: Moments, rows: float, scarcity: float = 1.0) -> Array:
         """On the rows of `Products`. `scarcity` multiplies the penalties, for fewer rows."""
-        total = np.zeros_like(moments.up_to(self.order).regression()[1])
+        parts = [self.by_aic * by_aic(moments, rows)] if self.by_aic else []
         for order, shares in self.shares.items():
             path = ridge_path(moments.up_to(order), scarcity * PENALTIES)
-            total[: path.shape[1]] += np.tensordot(shares, path, axes=1)
-        return total
+            parts.append(np.tensordot(shares, path, axes=1))
+        size = max(map(len, parts))
+        return np.sum([np.pad(part, ((0, size - len(part)), (0, 0))) for part in parts], axis=0)
 
 
 def choose(folds: Sequence[Fold], drifting: np.ndarray, outputs: np.ndarray) -> Choice:
@@ -71,27 +69,37 @@ def _choose(
     moments = [fold.products.moments(drifting, trend) for fold in folds]
     most = len(moments[0].mean) // len(drifting) - 1
     weight = FIRST_STEP if outputs.all() else FIRST_STEP_WITH_INPUTS
-    orders, squares, log_variances = [*(order for order in ORDERS if order < most), most], [], []
-    for order in orders:
-        found = [_errors(m.up_to(order), fold) for m, fold in zip(moments, folds, strict=True)]
-        square, first = (np.mean(parts, axis=0) for parts in zip(*found, strict=True))
-        squares.append(square + FLOOR)
-        log_variances.append(np.log(np.linalg.eigvalsh(first).clip(0) + FLOOR).mean(1))
-    errors = np.array(squares)  # (order, penalty, channel)
-    scores = np.log(errors[..., outputs].mean(2)) + weight * np.array(log_variances)
-    shares = softmax(-scores / NEAR)
-    kept = shares.sum(1) >= LEAST_SHARE * shares.sum(1).max()
-    shares = dict(zip(compress(orders, kept), shares[kept] / shares[kept].sum(), strict=True))
+    orders = [*(order for order in ORDERS if order < most), most]
+
+    def scored(fit: Callable[[Moments, Fold], Array]) -> tuple[Array, Array]:
+        """The scores of each of its candidates, and their MSE in each channel."""
+        found = [_errors(fit(m, fold), m, fold) for m, fold in zip(moments, folds, strict=True)]
+        squares, first = map(np.array, zip(*found, strict=True))  # with the folds in front
+        log_variance = np.log(np.linalg.eigvalsh(first).clip(0) + FLOOR).mean(-1)
+        scores = np.log(squares[..., outputs].mean(-1) + FLOOR) + weight * log_variance
+        return scores.mean(0), squares.mean(0)
+
+    def ridge(order: int) -> tuple[Array, Array]:
+        return scored(lambda moments, _: ridge_path(moments.up_to(order), PENALTIES))
+
+    # Least squares has no settings to choose badly, so it counts as much as a whole row of them.
+    plain = scored(lambda moments, fold: by_aic(moments, fold.products.rows)[None])
+    rows = [*map(ridge, orders), tuple(part.repeat(len(PENALTIES), axis=0) for part in plain)]
+    scores, errors = (np.array(parts) for parts in zip(*rows, strict=True))
+    shares = softmax(-scores / NEAR)  # (order, penalty)
+    shares[shares.sum(1) < LEAST_SHARE * shares.sum(1).max()] = 0
+    *shares, plain_shares = shares / shares.sum()
+    kept = {order: row for order, row in zip(orders, shares, strict=True) if row.any()}
     best = np.unravel_index(scores.argmin(), scores.shape)
-    return Choice(shares, trend, scores[best], errors[best])
+    return Choice(kept, float(plain_shares.sum()), trend, scores[best], errors[best])
 
 
-def _errors(moments: Moments, fold: Fold) -> tuple[Array, Array]:
-    """For each penalty: each channel's MSE, and the covariance of the first step's errors."""
-    (windows, horizon, channels) = fold.futures.shape
+def _errors(relative: Array, moments: Moments, fold: Fold) -> tuple[Array, Array]:
+    """For each of some fits: each channel's MSE, and the covariance of the first step's errors."""
+    windows, horizon, _ = fold.futures.shape
     leads = np.unique(np.linspace(1, horizon, LEADS).round().astype(int))
-    affine = Autoregression.of(ridge_path(moments, PENALTIES), moments).affine
-    past = np.column_stack([pasts(fold.contexts, len(moments.mean) - channels), np.ones(windows)])
+    affine = Autoregression.of(relative, moments).affine
+    past = np.column_stack([pasts(fold.contexts, relative.shape[1]), np.ones(windows)])
     truth = fold.futures[:, leads - 1]
     with np.errstate(over="ignore", invalid="ignore"):  # a fit may blow up
         maps = future_maps(affine, leads.tolist()).reshape(*affine.shape[:2], -1)

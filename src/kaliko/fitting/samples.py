@@ -30,7 +30,7 @@ class Samples:
         # A filled value may be in the past of a row, and is its target only for want of others.
         self.targets = np.isfinite(np.concatenate(records)[:, scaling.active]).all(axis=1)
         self.targets |= self.targets.mean() < FEW_MEASURED
-        self.targets &= np.arange(len(self)) % -(-len(self) // MOST_ROWS) == 0
+        self.targets &= self.targets.cumsum() % -(-self.targets.sum() // MOST_ROWS) == 0
 
     def __len__(self) -> int:
         return int(self.edges[-1])

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -18,7 +19,7 @@ from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.scaling import Scaling
 from kaliko.forecasting.smoothing import smooth_record
 from kaliko.forecasting.swell import Swell
-from kaliko.logs.notes import note
+from kaliko.logs.notes import listing, note
 from kaliko.model.autoregression import Products
 from kaliko.model.methods import Kaliko
 from kaliko.model.network import KalmanKoopman
@@ -58,11 +59,21 @@ class Trainer:
             method = found.size_up()
         if steps:
             return self._scored(self._descend(method, steps, started=True), found)
-        about = self._scored(method, found).about
+        scored = self._scored(method, found)
+        if not self._can_join():
+            return scored
         whole = self._samples(self.split.records, filler)
         products = whole.products(found.order)
         method = found.method(whole, products)
-        return Predictor(method, self._completed(about, method, found, products))
+        return Predictor(method, self._completed(scored.about, method, found, products))
+
+    def _can_join(self) -> bool:
+        """Not if a channel hardly starts before the held-out data: nothing was chosen for it."""
+        seen, held_out = (np.isfinite(np.concatenate(part)).sum(0) for part in self.split[1:3])
+        late = (seen < held_out) & (held_out < seen.max()) & self.about.scaling.active
+        if names := list(compress(self.about.channels, late)):
+            note(f"too little is learned of {listing(names)}, whose values nearly all come last")
+        return not names
 
     def published(self, steps: int | None) -> Predictor:
         found = self._identify()
@@ -76,9 +87,8 @@ class Trainer:
         """If a channel wanders without plainly drifting, try letting every zero move."""
         fixed, found = self.about, self._identification()
         scaling, std = fixed.scaling, np.array(fixed.std)
-        if (
-            (scaling.wander > WANDERING * std) & scaling.active & ~np.array(scaling.drifting)
-        ).any():
+        wanders = (scaling.wander > WANDERING * std) & scaling.active
+        if (wanders & ~np.array(scaling.drifting)).any():
             free = Scaling.of(self.split.records, fixed.channels, self.split.length, drift=True)
             self.about, error = fixed.model_copy(update={"scaling": free}), self._error(found)
             if self._error(freed := self._identification()) < CLEARLY * error:
@@ -139,9 +149,8 @@ class Trainer:
 
     def _scored(self, method: KalmanKoopman, found: Identification) -> Predictor:
         about = self._completed(self.about, method, found, found.products)
-        return Predictor(
-            method, calibrated(Predictor(method, about), self.split.held_out, self.scored)
-        )
+        seen, held_out = self.split.seen, self.split.held_out
+        return Predictor(method, calibrated(Predictor(method, about), seen, held_out, self.scored))
 
     @staticmethod
     def _completed(

@@ -1,17 +1,16 @@
 """A stream that learns: the model that it was given, against the one that it has learned since."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
 from kaliko.conventions.forecaster import Array
+from kaliko.forecasting.cleaning import SHORT_GAP
 from kaliko.forecasting.feed import Feed
-from kaliko.forecasting.learner import SHORT_GAP, Learner
+from kaliko.forecasting.learner import Learner
 from kaliko.forecasting.predictor import Outlook, Predictor
 
-MEMORIES = (1000, 4000, 16000)  # samples
 BLOCK = 256  # samples from one new model to the next
 LEAST_STRIDE = 8  # samples between the forecasts that are scored
 FORGETTING = 0.01  # of the lead, at each of those
@@ -28,9 +27,9 @@ class Adaptation:
 
     SAVED = ("block", "taken", "lead", "log_factors", "futures", "forecasts", "learner")
 
-    def __init__(self, fixed: Feed, memories: Sequence[float] = MEMORIES) -> None:
+    def __init__(self, fixed: Feed, memory: int | None) -> None:
         about = fixed.predictor.about
-        self.feeds, self.learner = [fixed], Learner(about, memories)
+        self.feeds, self.learner = [fixed], Learner(about, memory)
         self.offered: Predictor | None = None
         channels, self.taken = len(about.channels), 0
         self.block = np.full((self.learner.order + BLOCK, channels), math.nan)
@@ -60,7 +59,10 @@ class Adaptation:
             for number, feed in enumerate(self.feeds):
                 known = feed.silence == 0 and feed.count >= feed.settings.span
                 self.forecasts[number] = feed.outlook(self.horizon) if known else math.nan
-        self._learn()
+        try:
+            self._learn()
+        except np.linalg.LinAlgError:  # garbage has got into the sums
+            self.learner.forget()
 
     def interrupt(self) -> None:
         """What comes next does not continue what came before."""
@@ -73,8 +75,8 @@ class Adaptation:
     def _learn(self) -> None:
         fits = len(self.learner.memories)
         if (phase := self.taken % BLOCK) == 0:
-            self.learner.take(self.block)
-            self.block[:-BLOCK] = self.block[BLOCK:]
+            block, self.block = self.block, np.roll(self.block, -BLOCK, axis=0)
+            self.learner.take(block, seed=self.taken)
         elif phase <= fits:
             self.learner.fit(phase - 1)
         elif phase == fits + 1:
@@ -86,7 +88,7 @@ class Adaptation:
         """Each forecast moves the lead and the bands by a bounded amount, so a spike cannot."""
         about, (means, stds) = self.feeds[0].predictor.about, self.forecasts.swapaxes(0, 1)
         errors = abs(means - self.futures[: self.horizon])  # (model, sample, channel)
-        known = np.isfinite(errors) & (stds > 0)
+        known = np.isfinite(errors) & (stds > 0) & (self.futures != self.futures[0]).any(0)  # moves
         outside = errors > ndtri(0.95) * stds * np.exp(self.log_factors)[:, None]
         miss = ((outside - 0.1) * known).sum(1) / self.horizon
         widest = WIDEST_CORRECTION

@@ -18,6 +18,7 @@ from kaliko.training.windows import Windows
 
 FORECASTS = ("model", "linear", "last_value", "mean")
 MOST_VALUES = 10_000_000  # in the windows of one evaluation
+FEW_GAPS = 0.05  # share of a channel's values
 LEAST_PRESENT = 0.1  # share of a window's samples
 
 
@@ -30,10 +31,11 @@ def starts(records: Sequence[Array], window: Window, most: int) -> np.ndarray:
         raise KalikoError(
             f"too little data: {longest} samples in a row, and a window needs {window.length}"
         )
+    present = [np.where(np.isnan(record).all(axis=1), np.nan, 0)[:, None] for record in records]
     try:
-        windows = Windows(records, window.length)
+        windows = Windows(present, window.length)
     except KalikoError:
-        windows = Windows(records, window.length, LEAST_PRESENT)
+        windows = Windows(present, window.length, LEAST_PRESENT)
     most = min(most, max(1, MOST_VALUES // (window.length * records[0].shape[1])))
     return windows.starts[windows.spread(most)]
 
@@ -84,7 +86,8 @@ def compare(context: Array, future: Array, outlook: Outlook, about: About) -> di
         "mean": errors(mean),
         "last_value": errors(interpolate(context - mean)[:, -1:] + mean),
     }
-    if about.linear is not None:
+    # Straight lines in place of many samples would mislead an autoregression.
+    if about.linear is not None and np.isnan(context).mean((0, 1)).max() < FEW_GAPS:
         scaling, level = about.scaling, about.scaling.level(context)
         known = scaling.apply(np.where(outputs, np.nan, future), level)
         past = interpolate(scaling.apply(context, level))

@@ -41,7 +41,9 @@ class Feed:
         chunk, context = self.settings.chunk, len(self.recent)
         last = self.recent[-chunk if self.settings.poses else -1 :]  # a pose may borrow from those
         normalised = self.predictor.normalised(last, self.level)[-1]
-        self.calm = 0 if (abs(normalised) > WILD).any() else self.calm + 1
+        # A model from before format 2, which has no baseline, keeps the forecasts that it gave.
+        is_wild = self.predictor.about.linear is not None and (abs(normalised) > WILD).any()
+        self.calm = 0 if is_wild else self.calm + 1
         at_end = self.count % chunk == 0
         if at_end and self.silence >= context:  # nothing is known, and the belief could only grow
             self.replay(0)

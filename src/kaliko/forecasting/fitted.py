@@ -19,6 +19,7 @@ from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.reading import read_record, read_records
 from kaliko.forecasting.replay import replay
 from kaliko.forecasting.stream import Stream
+from kaliko.logs.arrays import as_samples
 from kaliko.logs.sources import Data
 from kaliko.model.latents import decode, encode
 from kaliko.model.methods import find_kaliko
@@ -118,7 +119,10 @@ class Model:
         names, or an array (step, input). NaN is unknown.
         """
         check_sizes(horizon=horizon)
-        record, horizon = read_record(data, self._about, last=LOOKED_BACK), horizon or self.horizon
+        record, horizon = (
+            read_record(data, self._about, last=LOOKED_BACK),
+            int(horizon or self.horizon),
+        )
         context = record.values[-self._method.window.context :].copy()
         if np.isnan(context).all():
             raise KalikoError(f"the last {len(context)} samples are all missing")
@@ -126,7 +130,7 @@ class Model:
         if np.isnan(context).all(axis=0).any():
             last = pd.DataFrame(record.values).ffill().to_numpy()[-1]
             known_level = np.where(np.isnan(last), self._about.scaling.offset, last)
-        known = record.unwinder.ahead(future_inputs(inputs, self._about, horizon, record.clock))
+        known = record.unwinder.ahead(future_inputs(inputs, self._about, horizon, record.time))
         outlook = self._predictor.after_one(context, horizon, known_level, known)
         origin = Origin(self._predictor, context, known, record.unwinder.convention)
         return for_user(outlook, level, origin)
@@ -145,7 +149,7 @@ class Model:
         that learns; see `stream`.
         """
         check_sizes(horizon=horizon)
-        window = Window(context=self._method.window.context, horizon=horizon or self.horizon)
+        window = Window(context=self._method.window.context, horizon=int(horizon or self.horizon))
         records = read_records(data, self._about, quiet=adapt)
         most = GAPPY_WINDOWS if backtest.mostly_gappy(records, window) else EVALUATED_WINDOWS
         context, future = backtest.cut(records, window, most)
@@ -173,7 +177,7 @@ class Model:
         With `adapt` it keeps learning the dynamics, the noise and the band's width, and forgets a
         sample after about `memory` more. By default it tries several memories and follows the best.
         """
-        return Stream(Live(self._predictor, adapt, memory), Model)
+        return Stream(self, Live(self._predictor, adapt, memory))
 
     def spectrum(self, *, member: int | None = None) -> Spectrum:
         """The eigenvalues of K: `.discrete` for one chunk, `.continuous` for one unit of time.
@@ -191,7 +195,9 @@ class Model:
     def decode(self, latents: Array, *, member: int | None = None) -> Array:
         """The samples (sample, channel) of latents. A drifting channel gets its training level."""
         scaling = self._about.scaling
-        samples = scaling.restore(decode(self._method, latents, member)) + scaling.offset
+        samples = (
+            scaling.restore(decode(self._method, as_samples(latents), member)) + scaling.offset
+        )
         return samples[..., self._about.outputs]
 
     def eigenfunctions(self, data: Data, *, member: int | None = None) -> Complex:
@@ -219,4 +225,5 @@ def resume(path: File) -> Stream:
     if "stream" not in header:
         raise KalikoError(f"{name_of(path)} holds a model and no stream; open it with kaliko.load")
     with loading(path):
-        return Stream(Live.unpacked(header["stream"], tensors), Model)
+        live = Live.unpacked(header["stream"], tensors)
+    return Stream(Model(live.predictor()), live)

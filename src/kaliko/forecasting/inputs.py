@@ -15,10 +15,9 @@ from kaliko.logs.columns import has_column
 from kaliko.logs.names import find_name
 from kaliko.logs.notes import listing
 from kaliko.logs.sources import as_frame, as_recording
-from kaliko.logs.times import Clock
 
 
-def future_inputs(given: Any, about: About, horizon: int, now: Clock | None = None) -> Array | None:
+def future_inputs(given: Any, about: About, horizon: int, now: float | None = None) -> Array | None:
     """As (sample, channel) for all the channels, with NaN for every value that is not known.
 
     The first row follows the context. But a table with the time column is placed by that, if the
@@ -37,7 +36,7 @@ def future_inputs(given: Any, about: About, horizon: int, now: Clock | None = No
     return future
 
 
-def _by_name(given: Any, about: About, now: Clock | None) -> Mapping[str, Any]:
+def _by_name(given: Any, about: About, now: float | None) -> Mapping[str, Any]:
     if isinstance(given, pd.Series) and len(about.inputs) == 1:
         given = given.to_frame(about.inputs[0])
     if isinstance(given, Mapping):
@@ -59,7 +58,7 @@ def _input_named(name: str, about: About) -> str:
     return about.inputs[place]
 
 
-def _from_frame(frame: pd.DataFrame, about: About, now: Clock | None) -> Mapping[str, Any]:
+def _from_frame(frame: pd.DataFrame, about: About, now: float | None) -> Mapping[str, Any]:
     if not (names := [name for name in about.inputs if has_column(frame, name)]):
         raise KalikoError(f"the table has none of the inputs {listing(about.inputs)}")
     if frame.dropna(how="all").empty:
@@ -67,8 +66,8 @@ def _from_frame(frame: pd.DataFrame, about: About, now: Clock | None) -> Mapping
     time = about.time if about.time and has_column(frame, about.time) else None
     recording = as_recording(frame, names, time, None, about.period, about.marks).last()
     (values,) = recording.records
-    if now and recording.clocks and about.period:
-        ahead = round(recording.clocks[0].since(now) / about.period)  # steps to the table's end
+    if now is not None and recording.clocks and about.period:
+        ahead = round((recording.clocks[0].time - now) / about.period)  # steps to the table's end
         if ahead < 1:
             raise KalikoError("the inputs end before the forecast begins: check their times")
         unknown = min(max(ahead - len(values), 0), MAX_HORIZON)

@@ -5,7 +5,7 @@ from typing import Any, Self
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.about import About
-from kaliko.forecasting.adaptation import MEMORIES, Adaptation
+from kaliko.forecasting.adaptation import Adaptation
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.limits import check_memory
 from kaliko.forecasting.predictor import Predictor
@@ -33,7 +33,7 @@ class Live:
         )
         self.count = 0  # samples
         if adapt:
-            self.source = Adaptation(self.source, [memory] if memory else MEMORIES)
+            self.source = Adaptation(self.source, self.memory)
 
     @property
     def feed(self) -> Feed:

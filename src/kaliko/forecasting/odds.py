@@ -44,8 +44,7 @@ class Rules(NamedTuple):
         if self.on_rates:
             before = np.broadcast_to(latest, paths[:, :1].shape)
             rates = convention.shortest(np.diff(paths, axis=1, prepend=before)) / self.period
-            second = rates[:, 1:2] if paths.shape[1] > 1 else math.nan
-            rates[:, :1] = np.where(np.isnan(latest), second, rates[:, :1])
+            rates[:, 0] = np.where(np.isnan(latest), rates[:, :2][:, -1], rates[:, 0])
             for limit in self.on_rates:
                 held &= _inside(rates[..., limit.place], limit)
         return held

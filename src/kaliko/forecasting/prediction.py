@@ -62,6 +62,8 @@ class Prediction:
         about = origin.predictor.about
         rules = Rules.of(limits, rates, about.output_names, about.period)
         latest = convention.restore(origin.context[-1, about.outputs])
+        if len(self.mean) == 1 and any(np.isnan(latest[limit.place]) for limit in rules.on_rates):
+            return np.full(1, np.nan)  # one value has no rate
         held = sum(
             np.logical_and.accumulate(rules.hold(paths, latest, convention)[:, start:], 1).sum(0)
             for paths in self._paths(count, seed)

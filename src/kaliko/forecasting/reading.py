@@ -8,7 +8,6 @@ from kaliko.forecasting.about import About
 from kaliko.forecasting.cautions import note_oddities
 from kaliko.logs.recording import Recording
 from kaliko.logs.sources import Data, as_recording
-from kaliko.logs.times import Clock
 from kaliko.logs.unwinding import Unwinder
 
 
@@ -16,7 +15,7 @@ class Record(NamedTuple):
     measured: Array
     values: Array  # the same, with continuous angles and quaternions
     unwinder: Unwinder  # after the last sample
-    clock: Clock | None
+    time: float | None  # of the last sample
 
 
 def read_records(data: Data, about: About, quiet: bool = False) -> list[Array]:
@@ -34,7 +33,9 @@ def read_record(data: Data, about: About, last: int = 0) -> Record:
     measured = recording.records[0][-last:]
     values = unwinder.take(measured)
     _note_oddities(values, about)
-    return Record(measured, values, unwinder, recording.clocks[0] if recording.clocks else None)
+    return Record(
+        measured, values, unwinder, recording.clocks[0].time if recording.clocks else None
+    )
 
 
 def _recording(data: Data, about: About) -> Recording:

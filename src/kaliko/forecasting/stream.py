@@ -1,7 +1,7 @@
 """Forecasting from a live feed."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,20 +15,20 @@ from kaliko.forecasting.limits import check_sizes
 from kaliko.forecasting.live import Live
 from kaliko.forecasting.origin import Origin
 from kaliko.forecasting.prediction import Prediction, for_user
-from kaliko.forecasting.predictor import Predictor
 from kaliko.logs.arrays import as_samples
 from kaliko.logs.names import find_name
 from kaliko.logs.notes import listing
-from kaliko.logs.pacing import as_seconds
 from kaliko.logs.sources import as_frame
+from kaliko.logs.times import as_seconds
 from kaliko.training.store import File, describe, write_tensors
 
 
 class Stream:
     """A filter that takes one sample at a time, in constant memory. Made by `Model.stream`."""
 
-    def __init__(self, live: Live, as_model: Callable[[Predictor], Any]) -> None:
-        self._live, self._about, self._as_model = live, live.about, as_model
+    def __init__(self, model: Any, live: Live | None = None) -> None:
+        self._live: Live = live or model.stream()._live  # noqa: SLF001
+        self._about, self._as_model = self._live.about, type(model)
 
     @property
     def model(self) -> Any:
@@ -77,7 +77,11 @@ class Stream:
             sample = frame.iloc[0]
         if isinstance(sample, Mapping | pd.Series):
             sample = [_value_of(name, sample) for name in columns]
-        values = np.full(len(columns), math.nan) if sample is None else as_samples(sample)
+        values = (
+            np.full(len(columns), math.nan)
+            if sample is None or sample is pd.NA
+            else as_samples(sample)
+        )
         if values.size != len(columns):
             raise KalikoError(
                 f"expected a sample of {len(columns)} values, got {values.size}; "
@@ -90,8 +94,8 @@ class Stream:
     ) -> Prediction:
         """The next `horizon` samples; the arguments are those of `Model.forecast`."""
         check_sizes(horizon=horizon)
-        horizon, live = horizon or self._about.window.horizon, self._live
-        known = live.unwinder.ahead(future_inputs(inputs, self._about, horizon))
+        horizon, live = int(horizon or self._about.window.horizon), self._live
+        known = live.unwinder.ahead(future_inputs(inputs, self._about, horizon, self.time))
         feed = live.feed
         origin = Origin(feed.predictor, feed.recent.copy(), known, live.unwinder.convention)
         return for_user(live.source.outlook(horizon, known), level, origin)

@@ -10,7 +10,7 @@ from kaliko.logs.names import names_time
 from kaliko.logs.notes import note
 
 LONGEST_FOOTER = 200  # rows
-MOST_SETTINGS = 20  # rows of a preamble that look like samples
+MOST_SETTINGS = 20  # rows of a preamble or a footer that look like samples
 
 
 class Shape(NamedTuple):
@@ -34,16 +34,25 @@ class Shape(NamedTuple):
 
     def fits(self, row: Row) -> bool:
         """Whether a row is as wide, has a value, and has no word where the others have values."""
-        if row.comment or len(row.cells) != self.width or not any(map(is_value, row.cells)):
+        wide = len(row.cells) == self.width or self.has_remark(row)
+        if row.comment or not wide or not any(map(is_value, row.cells)):
             return False
         return all(is_value(row.cells[n]) or is_missing(row.cells[n]) for n in self.valued)
+
+    def has_remark(self, row: Row) -> bool:
+        """Whether a row has one more cell, with a word, after values where the others have them."""
+        if len(row.cells) != self.width + 1 or self.width < 2 or not self.valued:
+            return False
+        *cells, remark = (cell.strip() for cell in row.cells)
+        return remark[:1].isalpha() and all(is_value(cells[n]) for n in self.valued)
 
     def could_be(self, row: Row) -> bool:
         """Whether a row is a sample, if perhaps a spoilt one: it starts as the others do."""
         if len(row.cells) < self.width:
             return False
-        first = row.cells[self.valued[0] if self.valued else 0].strip()
-        return is_value(first) or is_missing(first)
+        cells = [row.cells[place].strip() for place in self.valued or [0]]
+        sound = [is_value(cell) or is_missing(cell) for cell in cells]
+        return sound[0] and (len(row.cells) == self.width or 2 * sum(sound) > len(sound))
 
 
 def first_sample(rows: list[Row], shape: Shape) -> Row:
@@ -79,7 +88,8 @@ def footer_line(tail: list[Row], shape: Shape, unfinished_line: int | None) -> i
         footer.append(row)
     else:
         return None
-    if not footer:
+    numeric = [r for r in footer if len(r.cells) == shape.width and any(map(is_value, r.cells))]
+    if not footer or len(numeric) > MOST_SETTINGS:  # so many are spoilt samples
         return None
     line = footer[-1].line
     if line == unfinished_line and any(map(is_value, footer[-1].cells)):

@@ -44,6 +44,7 @@ def read_bulk(
             csv.ConvertOptions(
                 column_types={name: pa.string() for name in names if int(name) not in numbers},
                 null_values=[*_MISSING, "NaN"],
+                strings_can_be_null=True,
                 decimal_point=mark,
             ),
         )

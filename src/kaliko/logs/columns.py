@@ -100,7 +100,9 @@ def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[s
         note(
             f"left out clocks and counters: {listing(counters)}; --columns or --group can name one"
         )
-    if rising := [n for n in channels if len(steps[n]) > FEW_STEPS and keeps_rising(steps[n])]:
+    if rising := [
+        n for n in channels if (steps[n] > 0).sum() > max(FEW_STEPS, 19 * (steps[n] < 0).sum())
+    ]:
         note(f"{listing(rising)} hardly ever falls; if it is a clock, leave it out with --columns")
     return channels
 

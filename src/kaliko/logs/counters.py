@@ -1,20 +1,14 @@
 """Columns that only rise: clocks, sequence numbers and frame counters."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from kaliko.logs.names import hints_at_time, key
+from kaliko.logs.names import names_clock, names_counter
 from kaliko.logs.times import near_usual
 
 _JUDGED = 20_000  # rows
 _FEWEST = 8  # steps
-_COUNTER = re.compile(
-    r"(?<![a-z])(?:n|no|nr|num|id|i|idx|rec|row|line|scan|tow|week|clock|step)(?![a-z])"
-    r"|#|seq|count|cnt|frame|packet|sample|record|index|number|tick|time|stamp|epoch|elapsed"
-)
 
 
 def rises(column: pd.Series, labels: pd.Series | None = None) -> np.ndarray:
@@ -44,14 +38,13 @@ def is_counter(name: str, steps: np.ndarray) -> bool:
     """By its name, if it seldom falls; or else by steps that are more even than any motion's."""
     if len(steps) < _FEWEST or np.isnan(steps).any():
         return False
-    if hints_at_time(name) or _COUNTER.search(key(name)):
-        up, down = (steps > 0).sum(), (steps < 0).sum()
-        whole = not (steps % 1).any()
-        if keeps_rising(steps) or (
-            whole and up >= 3 and down <= up / 3 and is_even(steps[steps > 0])
-        ):
-            return True
-    return bool((steps > 0).mean() >= 0.9 and is_even(steps))
+    up, down, whole = (steps > 0).sum(), (steps < 0).sum(), not (steps % 1).any()
+    if names_clock(name) and down <= min(len(steps) / 20, up / 3):
+        return True
+    wraps = up >= 3 and down <= up / 3 and is_even(steps[steps > 0])
+    if whole and names_counter(name) and (keeps_rising(steps) or wraps):
+        return True
+    return bool(up >= 0.9 * len(steps) and is_even(steps) and (whole or not down))
 
 
 def is_even(steps: np.ndarray) -> bool:

@@ -59,7 +59,7 @@ def to_recording(
         if time is None:
             frame = _untimed_samples(frame, filled, group)
         elif not filled.all():
-            frame = frame[filled]
+            frame = frame[_filled_rows(frame)]
         values = np.array([channel_values(frame[name]) for name in channels]).T
     values = without_codes(values, marks.missing)
     labels, members = _groups(frame, group, timed=time is not None)

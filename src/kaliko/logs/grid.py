@@ -10,6 +10,8 @@ from kaliko.logs.times import near_usual
 
 RATE_TOLERANCE = 0.01  # two sample periods within this share of each other are the same
 GAP = 2.5  # periods; among uneven steps, a longer one is a gap
+MOST_SLOWER, MOST_FASTER = 8.0, 500.0  # beyond these, times are more likely in another unit
+LONGEST_BURST = 32  # rows
 SMOOTHER = 0.8
 _FEWEST, _JUDGED, _ENOUGH = 16, 5000, 100_000  # intervals
 _LONG_GAP = 4.5  # periods; after a longer pause a logger may resume at any phase
@@ -43,12 +45,31 @@ def agreed_period(grid: Grid, expected: float | None) -> float | None:
     return grid.period if difference <= RATE_TOLERANCE * expected else None
 
 
+def without_bursts(intervals: np.ndarray) -> np.ndarray:
+    """Even intervals, if the rows were stamped as they arrived: in bursts, at a steady beat.
+
+    A longer wait than the beat stays a gap. Other intervals are returned as they are.
+    """
+    some = intervals[:_JUDGED]
+    usual = some[some <= 3 * np.quantile(some, 1 - 0.5 / LONGEST_BURST)]
+    crowded = some < 0.2 * usual.mean()
+    if not 0.3 < crowded.mean() < 1 - 1 / LONGEST_BURST or (~crowded).sum() < 3:
+        return intervals
+    beat = np.median(some[~crowded])
+    if np.mean(abs(some[~crowded] / beat - 1) < 0.3) < 0.8:
+        return intervals
+    gaps = np.where(intervals > 1.5 * beat, intervals - beat, 0)
+    first, *_, last = np.flatnonzero(intervals > beat / 2)  # whole bursts lie between them
+    period = float((intervals - gaps)[first:last].mean())
+    return gaps + roundest(period, 0.002 * period)
+
+
 def typical_period(intervals: np.ndarray) -> float:
     """Of uneven intervals: the usual one if most are that, else the mean of all but the gaps."""
     usual = near_usual(intervals, 0.02)
     longest = GAP * np.quantile(intervals, 0.75)
     period = float(intervals[usual if usual.mean() > 0.8 else intervals < longest].mean())
-    return _roundest(period, 0.002 * period)
+    return roundest(period, 0.002 * period)
 
 
 def is_truly_uneven(intervals: np.ndarray, steps: np.ndarray, values: np.ndarray) -> bool:
@@ -62,14 +83,7 @@ def is_truly_uneven(intervals: np.ndarray, steps: np.ndarray, values: np.ndarray
     if len(single) < _FEWEST or (ends := np.quantile(single, [0.1, 0.9]))[1] < 1.05 * ends[0]:
         return False
 
-    def roughness(spacing: np.ndarray) -> np.ndarray:
-        """The usual size of each channel's fourth divided differences."""
-        times, differences = np.append(0, spacing.cumsum())[:, None], values
-        for order in range(1, 5):
-            differences = np.diff(differences, axis=0) / (times[order:] - times[:-order])
-        return pd.DataFrame(abs(differences)).median().to_numpy()
-
-    stamped, even = roughness(intervals), roughness(steps * single.mean())
+    stamped, even = (_roughness(each, values) for each in (intervals, steps * single.mean()))
     if (stamped < SMOOTHER * even).any() != (even < SMOOTHER * stamped).any():
         return bool((stamped < SMOOTHER * even).any())
     two_steps = np.isclose(single[:, None], ends, rtol=0.02, atol=0).any(axis=1).mean() > 0.9
@@ -77,9 +91,30 @@ def is_truly_uneven(intervals: np.ndarray, steps: np.ndarray, values: np.ndarray
     return bool(two_steps and ends[1] > 1.15 * ends[0] and not rounding)
 
 
+def is_coarse_clock(steps: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the gaps are only those of a clock whose tick is a little shorter than the period.
+
+    They then come at a steady beat, and the motion is smoother without them.
+    """
+    steps, values = steps[:_JUDGED], values[: _JUDGED + 1]
+    if len(steps) < _FEWEST or steps.max() != 2 or np.ptp((steps - steps.mean()).cumsum()) > 2.5:
+        return False
+    even = _roughness(np.full(len(steps), steps.mean()), values)
+    return bool(steps.mean() > 1.1 and (even < SMOOTHER * _roughness(steps, values)).any())
+
+
+def _roughness(spacing: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The usual size of each channel's fourth divided differences."""
+    times = np.append(0, spacing.cumsum())[:, None]
+    for order in range(1, 5):
+        values = np.diff(values, axis=0) / (times[order:] - times[:-order])
+    return pd.DataFrame(abs(values)).median().to_numpy()
+
+
 def longest_filled(steps: np.ndarray) -> float:
     """The longest step to fill with missing samples, so that memory stays in proportion."""
     ordered = np.sort(steps[steps > 1])
+    ordered = np.minimum(ordered, 2.0**52)  # where a float still tells n from n − 1
     too_many = np.cumsum(ordered - 1) > max(_FREE_ROWS, 4 * len(steps))
     return float(ordered[too_many][0] - 1) if too_many.any() else np.inf
 
@@ -94,11 +129,11 @@ def _fit(intervals: np.ndarray, guess: float) -> Grid:
     # Errors cancel along an unbroken run of samples, except at its ends.
     jitter = np.abs(intervals - steps * period)[short].max()
     uncertainty = jitter * np.sqrt(1 + (~short).sum()) / steps[short].sum()
-    period = _roundest(period, max(uncertainty, 1e-12 * period))
+    period = roundest(period, max(uncertainty, 1e-12 * period))
     return Grid(period, uncertainty, np.maximum(np.rint(intervals / period), 1))
 
 
-def _roundest(value: float, tolerance: float) -> float:
+def roundest(value: float, tolerance: float) -> float:
     """The number with the fewest digits within `tolerance` of `value`."""
     rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
     return next(number for number in rounded if abs(number - value) <= tolerance)

@@ -10,7 +10,7 @@ from kaliko.logs import cells
 from kaliko.logs.delimiters import ONE_COLUMN, SPACES, split
 from kaliko.logs.names import find_name, names_time
 from kaliko.logs.notes import listing, note
-from kaliko.logs.sentences import FIELDS, parse_sentence
+from kaliko.logs.sentences import FIELDS, Sentence, parse_sentences
 from kaliko.logs.units import are_units
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
@@ -31,9 +31,17 @@ class Layout(NamedTuple):
 class LineReader:
     """A line that names all the `columns` is a header, wherever it comes."""
 
-    def __init__(self, columns: Sequence[str], time: str | None, group: str | None) -> None:
-        self.columns, self.time, self.group = columns, time, group
+    def __init__(
+        self,
+        columns: Sequence[str],
+        time: str | None,
+        group: str | None,
+        required: Sequence[str] = (),
+    ) -> None:
+        """The `time` and the `group` are used where a row has them, unless they are `required`."""
+        self.columns, self.time, self.group, self.required = columns, time, group, required
         self.layout: Layout | None = None
+        self.named = False  # whether any line has named a column
 
     def read(self, text: str) -> Line | None:
         """None for a line that is sound and is no sample. A bad one raises KalikoError."""
@@ -41,18 +49,13 @@ class LineReader:
             return None
         if text.lstrip().startswith("{"):
             return self._from_json(text)
-        if self.layout is None and (sentence := parse_sentence(text)):
-            if not all(
-                find_name(c, list(FIELDS.get(sentence.kind, {}))) is not None for c in self.columns
-            ):
-                return None
-            if not sentence.values:
-                raise KalikoError("the sentence is damaged")
-            return self._from_fields({"time": sentence.stamp} | sentence.values)
-        if not (self.layout and any(map(cells.is_value, self._cut(text, self.layout.delimiter)))):
-            if self._takes_as_header(text):
-                return None
-            self.layout = self.layout or self._nameless(text)
+        if self.layout is None and (sentences := parse_sentences(text)):
+            return self._from_sentences(sentences)
+        valued = self.layout and any(map(cells.is_value, self._cut(text, self.layout.delimiter)))
+        if not valued and self._takes_as_header(text):
+            return None
+        if self.layout is None or self._outgrows(text, self.layout):
+            self.layout = self._nameless(text)
         (row,) = split([text], self.layout.delimiter)
         words = [cell.strip() for cell in row.cells if not cells.is_missing(cell.strip())]
         if row.comment or (words and are_units(words) and "1" not in words):
@@ -65,17 +68,24 @@ class LineReader:
     def _cut(text: str, delimiter: str) -> list[str]:
         return [cell.strip() for row in split([text], delimiter) for cell in row.cells]
 
+    def _outgrows(self, text: str, layout: Layout) -> bool:
+        """Whether a feed without names has a time after all: its first line was cut short."""
+        cells = len(self._cut(text, layout.delimiter))
+        return not self.named and cells - 1 == len(layout.names) == len(self.columns)
+
     def _takes_as_header(self, text: str) -> bool:
         for delimiter in _DELIMITERS:
             names = self._cut(text, delimiter)
-            if all(find_name(column, names) is not None for column in self.columns):
+            found = [find_name(column, names) is not None for column in self.columns]
+            self.named |= any(found)
+            if all(found):
                 self.layout = Layout(delimiter, [name or f"#{n}" for n, name in enumerate(names)])
                 return True
         return False
 
     def _nameless(self, text: str) -> Layout:
         """For a first row of values that has a cell for each column, and perhaps a time before."""
-        for delimiter in _DELIMITERS:
+        for delimiter in () if self.named else _DELIMITERS:
             found = self._cut(text, delimiter)
             timed = len(found) - len(self.columns)
             if timed in (0, 1) and all(map(cells.is_value, found)):
@@ -83,6 +93,14 @@ class LineReader:
                 note(f"there is no header, so the cells are taken as {listing(names)}")
                 return Layout(delimiter, names)
         raise KalikoError(f"it is no header that names {listing(self.columns)}")
+
+    def _from_sentences(self, sentences: list[Sentence]) -> Line | None:
+        for kind, values, stamp, _ in sentences:
+            if all(find_name(name, [*FIELDS.get(kind, {})]) is not None for name in self.columns):
+                if not values:
+                    raise KalikoError("the sentence is damaged")
+                return self._from_fields({"time": stamp} | values)
+        return None
 
     def _from_json(self, text: str) -> Line:
         try:
@@ -98,6 +116,8 @@ class LineReader:
             place = None if name is None else find_name(name, names)
             return None if place is None else texts[place]
 
+        if absent := [name for name in self.required if cell(name) is None]:
+            raise KalikoError(f"it has no column {listing(absent)}")
         free = [name for name in names if find_name(name, self.columns) is None]
         time = self.time if cell(self.time) is not None else next(filter(names_time, free), None)
         stamp = cell(time)

@@ -8,6 +8,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.logs.notes import listing
 
 _SECONDS = r"[mnuμ]?secs?|(?:milli|micro|nano)?seconds?|millis|micros|nanos"
+_SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _UNIT = rf"(?:{_SECONDS}|[mnuμ]?s|min(?:utes)?|h|hours|days|utc|gmt|iso|hhmmss)"
 _WITH_UNIT = rf"(?:[\W_]*{_UNIT}\W*|\s*[(\[].*)?"
 _TIME = re.compile(
@@ -19,6 +20,13 @@ _SHORT_TIME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
 _TIME_HINT = re.compile(
     rf"(?:{_SECONDS}|[mnuμ]s|minutes|hours|utc|hhmmss|temps|tempo|tid|.*(?:time|stamp)"
     rf"|time[\W_].*|x[\W_]value){_WITH_UNIT}"
+)
+_CLOCK = re.compile(
+    r"time|stamp|epoch|elapsed|clock|sub[\W_]?frame|(?:gps|utc)[\W_]*(?:sec|tow|week)"
+)
+_COUNTER = re.compile(
+    r"(?<![a-z])(?:n|no|nr|num|id|i|idx|rec|row|line|scan|tow|week|step)(?![a-z])"
+    r"|#|seq|count|cnt|frame|packet|sample|record|index|number|tick"
 )
 
 
@@ -65,7 +73,7 @@ def _caseless(name: object) -> str:
 
 def means_time(name: object) -> bool:
     """Whether a name can only be the time's."""
-    return _TIME.fullmatch(key(name)) is not None
+    return _TIME.fullmatch(re.sub(r"^\[(.*)\]$", r"\1", key(name))) is not None
 
 
 def abbreviates_time(name: object) -> bool:
@@ -80,3 +88,24 @@ def hints_at_time(name: object) -> bool:
 
 def names_time(name: object) -> bool:
     return means_time(name) or abbreviates_time(name)
+
+
+def names_date(name: object) -> bool:
+    """Whether a name says that it is a date, and states no unit of seconds."""
+    is_date = re.search(r"(?<![a-z])(?:date(?:time|num)?|datum|serial)(?![a-z])", key(name))
+    return bool(is_date) and stated_unit(name) is None
+
+
+def stated_unit(name: object) -> float | None:
+    """The seconds in the unit that ends a time column's name."""
+    found = re.search(r"(?:[\W_]|time)([mnuμ]?s|min|h)(?:ec|econds|utes|ours)?\W*$", key(name))
+    return _SECONDS_IN[found[1].replace("μ", "u")] if found else None
+
+
+def names_clock(name: object) -> bool:
+    return hints_at_time(name) or _CLOCK.search(key(name)) is not None
+
+
+def names_counter(name: object) -> bool:
+    """Whether a name may be a counter's, its unit aside."""
+    return names_clock(name) or _COUNTER.search(re.sub(r"[(\[].*", "", key(name))) is not None

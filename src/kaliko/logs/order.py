@@ -14,6 +14,9 @@ SHORT = 10  # rows; a clock that falls behind for longer has started again
 def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.ndarray]:
     """One group's rows, as runs whose stamps rise."""
     elapsed = intervals(stamps if len(rows) == len(stamps) else stamps.iloc[rows], ticks)
+    if len(rows) > SHORT and (elapsed > 0).all() and elapsed[-1] > elapsed[:-1].sum():
+        note(f"{place(stamps, rows[-1])} is dropped: its time is far beyond all the others")
+        return [rows[:-1]]
     if (elapsed > 0).all():
         return [rows]
     if len(rows) > SHORT and (elapsed < 0).mean() > 1 - FEW:
@@ -21,10 +24,11 @@ def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.nd
         rows, elapsed = rows[::-1], -elapsed[::-1]
 
     times = np.concatenate([[0], elapsed.cumsum()])
-    kept = np.ones(len(rows), bool)
-    # A stamp that is ahead of the next two, which go on from the one before it, is a wrong one.
-    before, this, following, second = times[:-3], times[1:-2], times[2:-1], times[3:]
-    kept[1:-2] = ~((before < following) & (following < second) & (second < this))
+    if stamps.dtype.kind == "f":  # one absurd stamp would take the digits of all the later sums
+        times = stamps.to_numpy()[rows]
+    # A stamp that is well ahead of the next one, which goes on from the one before it, is wrong.
+    kept, before, this, following = np.ones(len(rows), bool), times[:-2], times[1:-1], times[2:]
+    kept[1:-1] = ~((before < following) & (this - following > following - before))
     places, times = np.flatnonzero(kept), times[kept]
     falls = np.flatnonzero(np.diff(times[: -SHORT + 1]) < 0) + 1
     restarts = falls[times[falls + SHORT - 1] < times[falls - 1]]

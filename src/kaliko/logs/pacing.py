@@ -1,16 +1,12 @@
 """Putting the rows of a live feed on a regular grid, with no look at rows that are yet to come."""
 
-import datetime
 import math
-from numbers import Real
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
-from kaliko.logs.grid import GAP, is_truly_uneven
+from kaliko.logs.grid import GAP, MOST_FASTER, is_truly_uneven, without_bursts
 
 JUDGED = 33  # rows, by which the feed's pace is told
 ON_TIME = 0.05  # share by which a feed's period may miss the grid's
@@ -19,23 +15,23 @@ BRIDGED = 1.6  # periods; between rows that are further apart, samples are missi
 STARTED_AGAIN = 3  # rows in order that are all behind the clock
 
 
-def as_seconds(time: Any) -> float:
-    """A number stays as it is."""
-    if isinstance(time, datetime.datetime | np.datetime64):
-        time = math.nan if pd.isna(time) else pd.Timestamp(time).value / 1e9
-    elif isinstance(time, datetime.timedelta | np.timedelta64):
-        time = pd.Timedelta(time) / pd.Timedelta(seconds=1)
-    if not (isinstance(time, Real) and math.isfinite(time)):
-        raise KalikoError(f"the time must be a number, a date-time or a duration, got {time!r}")
-    return float(time)
-
-
 class Pacer:
     """A feed that keeps the grid's pace is taken as it is. An uneven one is interpolated, a fast
     one is averaged over each period, which guards against aliasing, and a slow one leaves gaps.
     """
 
-    SAVED = ("rows", "now", "total", "weights", "behind", "on_time", "pace", "taken")
+    SAVED = (
+        "rows",
+        "now",
+        "total",
+        "weights",
+        "behind",
+        "on_time",
+        "pace",
+        "taken",
+        "alone",
+        "burst",
+    )
 
     def __init__(self, period: float, channels: int, longest_gap: int) -> None:
         self.period, self.longest_gap = period, longest_gap
@@ -44,6 +40,8 @@ class Pacer:
         self.total, self.weights = np.zeros((2, channels))  # of the rows near the next one
         self.behind = np.empty(0)  # the times of the rows that have just been refused
         self.on_time, self.pace, self.taken = True, 1.0, 0  # the pace is in periods
+        self.alone = 0  # records of a single row, in a row
+        self.burst = 1.0  # periods between the bursts in which rows come
 
     def starts_anew(self, time: float) -> bool:
         """Whether a row at this time starts a record. One that comes too early is refused."""
@@ -56,8 +54,12 @@ class Pacer:
             if len(self.behind) < STARTED_AGAIN:
                 raise KalikoError(f"the time is {last - time:g} before that of the last row")
         elif len(self.rows) and time - self.now <= self.longest_gap * self.period:
-            self.behind = self.behind[:0]
+            self.behind, self.alone = self.behind[:0], 0
             return False
+        self.alone += len(self.rows) == 1
+        if self.alone >= STARTED_AGAIN:
+            apart, self.rows[-1, 0], self.now = time - self.rows[-1, 0], time, time
+            raise self._wrong_unit(apart)
         self.rows, self.behind, self.taken = self.rows[:0], self.behind[:0], 0
         return True
 
@@ -71,16 +73,30 @@ class Pacer:
         if self.taken <= JUDGED or self.taken % JUDGED == 0:
             self._judge()
         step, ahead = (time - self.rows[-2, 0]) / self.period, (time - self.now) / self.period
+        if self.pace < 1 / MOST_FASTER and self.taken > JUDGED:
+            raise self._wrong_unit(step * self.period)
         if self.pace < FAST:
             return self._averaged(ahead, values)
         if not self.on_time and step <= BRIDGED:
             return self._interpolated(ahead, step, values)
-        count = max(round(ahead), int(self.on_time))
+        count = (
+            max(round(ahead), int(self.on_time))
+            if self.burst == 1 or step > 1.5 * self.burst
+            else 1
+        )
         self.now = time if self.on_time else self.now + count * self.period
         return [*[np.full_like(values, math.nan)] * (count - 1), values][:count]
 
+    def _wrong_unit(self, apart: float) -> KalikoError:
+        cause = f"the rows are {apart:g} apart, and not {self.period:g}"
+        return KalikoError(f"{cause}; is the time in another unit?")
+
     def _judge(self) -> None:
         steps = np.diff(self.rows[:, 0]) / self.period
+        self.burst = 1.0
+        if (even := without_bursts(steps)) is not steps and abs(even.mean() - 1) < 0.3:
+            self.on_time, self.pace, self.burst = True, 1.0, float(np.median(steps[steps > 1]))
+            return
         self.pace = float(steps[steps < 1.6 * np.median(steps)].mean())
         periods = np.rint(steps).clip(1)
         slack = ON_TIME + 0.5 / len(steps)  # a few rounded stamps say little

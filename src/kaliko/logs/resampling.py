@@ -89,6 +89,8 @@ def _continued(values: np.ndarray) -> np.ndarray:
     rows = sliding_window_view(np.array(series), lags + 1)
     rows = np.vstack([rows, rows[:, ::-1]])  # backwards too, which keeps it from growing
     weights = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=math.sqrt(np.finfo(float).eps))[0]
-    for _ in range(REACH):
-        series.append(weights @ series[-lags:])
-    return np.array(series[-REACH:]) + mean
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(REACH):
+            series.append(weights @ series[-lags:])
+    bound = 2 * abs(rows).max()
+    return np.clip(np.nan_to_num(series[-REACH:]), -bound, bound) + mean

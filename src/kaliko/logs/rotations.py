@@ -19,6 +19,7 @@ AngleOption = Mapping[str, Range | None] | Literal[False] | None
 
 USUAL_RANGES = ((-math.pi, math.pi), (0.0, math.tau), (-180.0, 180.0), (0.0, 360.0))
 SLACK = 0.005  # of a turn, by which rounding may take an angle out of its range
+STRAY = 0.005  # share of the values, which may be codes outside the range
 WRAP = 0.75  # of a turn: a longer step goes the other way round
 UNIT = 0.05  # by which a quaternion's squared length may miss 1
 ALIGNED = 0.9  # the cosine between one quaternion and the next, but for the sign
@@ -30,6 +31,7 @@ class Rotations(Settings):
         default_factory=dict
     )  # each one's range, which is a whole turn
     quaternions: tuple[tuple[str, ...], ...] = ()
+    possible: dict[str, tuple[Range, ...]] = Field(default_factory=dict)  # that a channel kept to
     plain: tuple[str, ...] = ()  # channels that are never to be taken for either
 
 
@@ -56,14 +58,18 @@ def find_rotations(
 
     found = {name: turn for name, turn in given.items() if turn}
     for place in free:
-        if turn := next((each for each in USUAL_RANGES if _wraps(values[:, place], each)), None):
+        if turn := next(
+            (each for each in _kept_to(values[:, place]) if _wraps(values[:, place], each)), None
+        ):
             found[channels[place]] = turn
     turning = np.array([name in found for name in channels])
     for group in groups:
         turning[group] = (_cosines(values[:, group]) < 0).any()
     named = tuple(tuple(channels[place] for place in group) for group in groups)
     plain = tuple(name for name, turn in given.items() if not turn)
-    return Rotations(angles=found, quaternions=named, plain=plain), turning
+    taken = {*found, *sum(named, ())}
+    possible = {channels[n]: _kept_to(values[:, n]) for n in free if channels[n] not in taken}
+    return Rotations(angles=found, quaternions=named, possible=possible, plain=plain), turning
 
 
 def note_rotations(rotations: Rotations, channels: Sequence[str], turning: np.ndarray) -> None:
@@ -106,16 +112,24 @@ def _given_quaternion(names: Sequence[str], channels: Sequence[str]) -> list[int
     return [place_of(name, channels) for name in names]
 
 
+def _kept_to(values: np.ndarray) -> tuple[Range, ...]:
+    """The usual ranges that hold all but a stray few of the values."""
+    return tuple(turn for turn in USUAL_RANGES if within(values, turn).mean() >= 1 - STRAY)
+
+
 def _wraps(values: np.ndarray, turn: Range) -> bool:
-    """Whether nearly all the long steps are ordinary ones, but for a whole turn."""
-    if not within(values, turn).all():
-        return False
-    steps = abs(np.diff(values[np.isfinite(values)])) / (turn[1] - turn[0])
-    long = steps > 1 - WRAP
-    if long.all() or not long.any():
-        return False
-    ordinary = min(max(5 * np.quantile(steps[~long], 0.99), 2 * SLACK), 1 - WRAP)
-    return bool((1 - steps[long] < ordinary).mean() >= 0.8)
+    """Whether nearly all the long steps are ordinary ones, but for a whole turn.
+
+    Steps across a gap count only if there are no others.
+    """
+    values = np.where(within(values, turn), values, np.nan)
+    for series in (values, values[np.isfinite(values)]):
+        steps = abs(np.diff(series)) / (turn[1] - turn[0])
+        long, short = steps[steps > 1 - WRAP], steps[steps <= 1 - WRAP]
+        if len(long) and len(short):
+            ordinary = min(max(5 * np.quantile(short, 0.99), 2 * SLACK), 1 - WRAP)
+            return bool((1 - long < ordinary).mean() >= 0.7)
+    return False
 
 
 def _quaternions(
@@ -135,12 +149,17 @@ def _quaternions(
 
 
 def _is_quaternion(values: np.ndarray) -> bool:
-    values = values[np.isfinite(values).all(axis=1)]
+    values = _attitudes(values)
     if len(values) < 2 or np.mean(abs((values**2).sum(1) - 1) < UNIT) < 0.95:
         return False
     return bool(np.mean(abs(_cosines(values)) > ALIGNED) > 0.9)
 
 
 def _cosines(values: np.ndarray) -> np.ndarray:
-    values = values[np.isfinite(values).all(axis=1)]
+    values = _attitudes(values)
     return (values[1:] * values[:-1]).sum(1)
+
+
+def _attitudes(values: np.ndarray) -> np.ndarray:
+    """A tracker that has lost its body writes zeros."""
+    return values[np.isfinite(values).all(axis=1) & values.any(axis=1)]

@@ -1,5 +1,6 @@
 """From rows with time stamps to records on a regular grid."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,8 +18,7 @@ from kaliko.logs.rotations import find_rotations
 from kaliko.logs.times import Clock, intervals, ticks_per_unit
 from kaliko.logs.unwinding import Unwinder
 
-# Beyond these ratios, the times are more likely to be in another unit.
-MOST_SLOWER, MOST_FASTER = 8.0, 500.0
+FEW_FILLED = 0.1  # share of the rows
 
 
 class Piece(NamedTuple):
@@ -52,6 +52,10 @@ def on_grid(
     inner[ends[:-1] - 1] = False
     elapsed, steps, rates = intervals(stamps, ticks), np.full(len(inner), np.inf), None
     if inner.any():
+        if (even := grid.without_bursts(spacing := elapsed[inner])) is not spacing:
+            note("the rows are stamped in bursts, and are taken to be evenly spaced")
+            elapsed = elapsed.copy()
+            elapsed[inner] = even
         longest = max(np.split(np.arange(len(order)), ends[:-1]), key=len)
         rates = _rates(elapsed, inner, expected, values, slice(longest[0], longest[-1] + 1))
         steps[inner] = rates.steps
@@ -60,6 +64,10 @@ def on_grid(
     if (breaks & inner).any():
         where = place(stamps, int((breaks & inner).argmax()) + 1)
         note(f"{where} follows a very long gap; each such gap starts a new record")
+    if (filled := (steps[~breaks] - 1).sum()) > max(FEW_FILLED * len(order), 10) and not (
+        rates and rates.resampled
+    ):
+        note(f"gaps in the time add {filled:.0f} missing samples to the {len(order)} rows")
     pieces, edges = [], [0, *(np.flatnonzero(breaks) + 1), len(order)]
     for first, stop in pairwise(edges):
         if rates and rates.resampled:
@@ -79,14 +87,24 @@ def _rates(
     spacing, found = elapsed[inner], grid.find_grid(elapsed[inner])
     if found:
         within = elapsed[run][: run.stop - run.start - 1]
-        if grid.is_truly_uneven(within, np.rint(within / found.period).clip(1), values[run]):
+        steps = np.rint(within / found.period).clip(1)
+        if grid.is_coarse_clock(steps, values[run]):
+            note("the clock's tick is too coarse for the rows, which are taken to be evenly spaced")
+            mean, uncertainty = float(within.mean()), found.period / len(within)
+            found = grid.Grid(
+                grid.roundest(mean, uncertainty),
+                uncertainty,
+                np.where(found.steps > 2, np.rint(spacing / mean), 1),
+            )
+        elif grid.is_truly_uneven(within, steps, values[run]):
             found = None
     if found and (period := grid.agreed_period(found, expected)):
         return Rates(period, period, found.steps, resampled=False)
 
     own = found.period if found else grid.typical_period(spacing)
     period = expected or own
-    if not 1 / MOST_FASTER < own / period <= MOST_SLOWER:
+    in_minutes = math.isclose(period / own, 60, rel_tol=0.001)
+    if in_minutes or not 1 / grid.MOST_FASTER < own / period <= grid.MOST_SLOWER:
         raise KalikoError(
             f"the sample rate is too far from that of the model or the first log: the period is"
             f" {own:.6g}, not {period:.6g}; are the times in another unit?"

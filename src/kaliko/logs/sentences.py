@@ -8,10 +8,13 @@ from functools import reduce
 from operator import xor
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.cells import DATE, TIME_OF_DAY
 from kaliko.logs.notes import LINE, listing, note
+from kaliko.logs.times import intervals, parse_times
 
 CHANNELS = ("roll", "pitch", "heading", "heave")
 # Each kind of sentence, without its talker, and the number of the field that holds each value.
@@ -25,8 +28,15 @@ FIELDS = {
     "GGA": {"time": 1},
     "RMC": {"time": 1},
 }
-_SENTENCE = re.compile(r"(.*?)\$([A-Z][A-Z0-9]{3,5},[^*$]*)(?:\*([0-9A-Fa-f]{2}))?(.*)")
-_STAMP = re.compile(r"\d[\d\-/.:T ,]*\d(?:Z|[+-]\d\d:?\d\d)?")
+_SENTENCE = re.compile(r"\$([A-Z][A-Z0-9]{3,5},[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
+_STAMPS = [
+    re.compile(rf"(?<![\d.])(?:{each})")
+    for each in (
+        rf"(?:{DATE})[T_, ] *{TIME_OF_DAY}(?:Z|[+-]\d\d:?\d\d)?",
+        r"\d\d?:\d\d:\d\d(?:[.,]\d+)?(?!:)",
+        r"\d+(?:\.\d+)?(?![\w.:])(?<![A-Za-z]\d)",
+    )
+]
 
 
 class Sentence(NamedTuple):
@@ -37,27 +47,32 @@ class Sentence(NamedTuple):
 
 
 def holds_sentences(lines: list[str]) -> bool:
-    filled = [line for line in lines if line.strip()]
-    return sum(_SENTENCE.match(line) is not None for line in filled) > len(filled) / 2
+    marked = [any(s.checked or s.kind in FIELDS for s in parse_sentences(line)) for line in lines]
+    return sum(marked) > len(lines) / 4 and sum("$" in line for line in lines) > len(lines) / 2
 
 
-def parse_sentence(line: str) -> Sentence | None:
-    if not (match := _SENTENCE.match(line.strip())):
-        return None
-    before, body, checksum, after = match.groups()
+def parse_sentences(line: str) -> list[Sentence]:
+    if not (matches := list(_SENTENCE.finditer(line))):
+        return []
+    around = f"{line[: matches[0].start()]} {line[matches[-1].end() :]}"
+    stamp = next((found[0] for each in _STAMPS if (found := each.search(around))), None)
+    return [_sentence(match[1].strip(), match[2], stamp) for match in matches]
+
+
+def _sentence(body: str, checksum: str | None, stamp: str | None) -> Sentence:
     fields = body.split(",")
     kind = fields[0] if fields[0].startswith("P") else fields[0][2:]
     if kind == "PSXN" or (kind == "PASHR" and fields[1].isalpha()):
         kind += f",{fields[1]}"
-    stamps = _STAMP.findall(before) or _STAMP.findall(after)
-    stamp = max(stamps, key=len).replace(",", " ").replace("  ", " ") if stamps else None
     try:
         values = {name: _value(name, fields[at]) for name, at in FIELDS.get(kind, {}).items()}
     except (IndexError, ValueError):
         values = {}
     if checksum and int(checksum, 16) != reduce(xor, body.encode()):
         values = {}
-    return Sentence(kind, values, stamp, bool(checksum))
+    return Sentence(
+        kind, values, stamp and re.sub(r"(?<=\d), ?(?=\d+:)", " ", stamp), bool(checksum)
+    )
 
 
 def _value(name: str, field: str) -> float | str | None:
@@ -71,35 +86,51 @@ def _value(name: str, field: str) -> float | str | None:
 def sentence_table(lines: Iterable[str]) -> pd.DataFrame:
     """A row for each sentence of the kind that says most. Others fill in what that lacks.
 
-    The time is that sentence's own, else the logger's, else that of a sentence before each row.
+    The time is that sentence's own, else the logger's, else that of the sentences between.
     """
-    parsed = {n: s for n, line in enumerate(lines, start=1) if (s := parse_sentence(line))}
-    counts = Counter(sentence.kind for sentence in parsed.values())
+    parsed = [(n, s) for n, line in enumerate(lines, start=1) for s in parse_sentences(line)]
+    counts = Counter(sentence.kind for _, sentence in parsed)
     said = {kind: len(FIELDS.get(kind, {}).keys() & CHANNELS) for kind in counts}
     main = max(counts, key=lambda kind: (said[kind], counts[kind]))
     if not said[main]:
         wanted = [kind for kind, fields in FIELDS.items() if fields.keys() & CHANNELS]
         raise KalikoError(f"the NMEA sentences {listing(counts)} include none of {listing(wanted)}")
     # Where checksums are usual, a sentence without one was cut short.
-    checked = sum(sentence.checked for sentence in parsed.values()) > len(parsed) / 2
+    checked = sum(sentence.checked for _, sentence in parsed) > len(parsed) / 2
 
-    rows, damaged = {}, []
+    rows, numbers, damaged = [], [], []
     others: dict[str, Any] = {}
-    for number, (kind, values, stamp, has_checksum) in parsed.items():
+    for number, (kind, values, stamp, has_checksum) in parsed:
         values = values if has_checksum or not checked else {}
         known = {name: value for name, value in values.items() if value is not None}
         if kind != main:
             others |= known
             continue
         damaged += [number] * (not values)
-        rows[number], others = (others if values else {}) | known | {"stamp": stamp}, {}
+        rows.append((others if values else {}) | known | {"stamp": stamp})
+        numbers.append(number)
+        others = {}
     if damaged:
         note(f"{len(damaged)} damaged sentences, the first at line {damaged[0]}, are left out")
 
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(LINE)
-    clocks = ["time", "stamp"] if "time" in FIELDS[main] else ["stamp", "time"]
+    table = pd.DataFrame(rows, pd.Index(numbers, name=LINE))
     channels = table[[name for name in CHANNELS if name in table]]
-    for clock in (table[name] for name in clocks if name in table):
+    clocks = ["time", "stamp"] if "time" in FIELDS[main] else ["stamp", "time"]
+    for clock in (table[name].rename("time") for name in clocks if name in table):
         if clock.count() > 0.9 * (len(table) - len(damaged)):
-            return pd.concat([clock.rename("time"), channels], axis=1)[clock.notna()]
-    return channels
+            return channels.assign(time=clock.to_numpy())[clock.notna().to_numpy()]
+    if "time" in table and table["time"].count() > 2:
+        return channels.assign(time=_spread_out(table["time"]))
+    return channels.reset_index(drop=True)
+
+
+def _spread_out(sparse: pd.Series) -> pd.TimedeltaIndex:
+    """Times for all the rows, from a slower clock: evenly, and with the gaps that it shows."""
+    places, stamps = np.flatnonzero(sparse.notna()), parse_times(sparse.dropna())
+    elapsed, rows = intervals(stamps, 1), np.diff(places)
+    period = float(np.median(elapsed / rows))
+    lost = np.rint(elapsed / period) - rows
+    steps = np.ones(len(sparse))
+    steps[places[1:]] += np.where(lost > 1, lost, 0)
+    positions = steps.cumsum() - steps[: places[0] + 1].sum()
+    return stamps.iloc[0] + pd.to_timedelta((positions * period * 1e6).round(), unit="us")

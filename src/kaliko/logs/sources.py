@@ -20,6 +20,8 @@ from kaliko.logs.recording import MAX_CHANNELS, UNMARKED, Marks, Recording
 
 Data = Any  # an array (sample, channel) or (sample,), a table, a series, or a list of those
 
+SHORT = 19  # samples, which are too few for any training window
+
 
 def as_recording(
     data: Data,
@@ -88,7 +90,8 @@ def _from_other_library(item: Any) -> pd.DataFrame | pd.Series | None:
 def _items(data: Data, columns: Sequence[str] | None) -> Sequence[Any]:
     """A list of tables or arrays is several records. A list of numbers, or of rows, is one.
 
-    Arrays of one axis are rows if they are alike, and too short for records.
+    Arrays of one axis are rows if they are alike, and are too short for records or are views of
+    the rows of one array.
     """
     if not isinstance(data, list | tuple):
         return list(data) if getattr(data, "ndim", 0) == 3 and len(data) else [data]
@@ -98,7 +101,8 @@ def _items(data: Data, columns: Sequence[str] | None) -> Sequence[Any]:
     if isinstance(first, Recording) or as_frame(first) is not None:
         return data
     if (axes := _axes(first)) == 1 and not isinstance(first, list | tuple):
-        longest = len(columns) if columns else min(MAX_CHANNELS, len(data))
+        whole = getattr(first, "base", getattr(first, "_base", None))
+        longest = len(first) if getattr(whole, "ndim", 0) > 1 else len(columns or []) or SHORT
         are_rows = len(first) <= longest and all(np.shape(row) == first.shape for row in data)
         return [data] if are_rows else data
     return data if axes > 1 else [data]

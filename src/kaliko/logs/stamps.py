@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs.pacing import as_seconds
-from kaliko.logs.times import parse_times, ticks_per_unit
+from kaliko.logs.names import names_date
+from kaliko.logs.times import as_seconds, parse_times, ticks_per_unit
 
 _DAY = 86_400  # seconds
 _HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d*)?)")
@@ -24,7 +24,12 @@ class Stamps:
     def read(self, text: str) -> float:
         stamp = self._parsed(text)
         if isinstance(stamp, float):
-            self.ticks = self.ticks or self._ticks(stamp)
+            if not (
+                self.ticks
+                and isinstance(self.last, float)
+                and abs(stamp - self.last) < 0.5 * abs(stamp)
+            ):
+                self.ticks = self._ticks(stamp)
             self.offset -= self._skipped(text)
         elif isinstance(stamp, pd.Timedelta) and isinstance(self.last, pd.Timedelta):
             self.offset += _DAY * round((self.last - stamp).total_seconds() / _DAY)
@@ -63,7 +68,7 @@ class Stamps:
         ticks = ticks_per_unit(pd.Series([first], name=self.name))
         if ticks > 1 and self.period > 90 and self.period % 60:
             return 1
-        serial = "dat" in str(self.name).lower() and self.period > 1e-3
+        serial = names_date(self.name) and self.period > 1e-3
         return (
             ticks_per_unit(pd.Series([first, first + self.period / _DAY]), self.period)
             if serial and ticks == 1

@@ -76,6 +76,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _in_bulk(body: str, head: list[Row], header: Header, delimiter: str) -> pd.DataFrame | None:
     samples = [row for row in head if row.line > header.last_line and header.shape.fits(row)][:200]
+    samples = [row for row in samples if len(row.cells) == header.shape.width]
     if not samples or "#" in body or "%" in body or "//" in body:  # there may be comments
         return None
     if (table := read_bulk(body, header.last_line + 1, delimiter, samples)) is None:
@@ -116,6 +117,8 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
         count = len(row.cells)
         if count == width:
             yield row
+        elif count > width and header.shape.has_remark(row):
+            yield Row(row.line, row.cells[:width])
         elif not "".join(
             row.cells[width if count >= min(named, header.shape.width) else 0 :]
         ).strip():

@@ -1,10 +1,12 @@
 """Time columns: plain numbers, epoch times, date-times and durations."""
 
+import datetime
 import math
 import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,10 @@ from pandas.tseries.api import guess_datetime_format
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
-from kaliko.logs.names import key
+from kaliko.logs.names import key, names_date, stated_unit
 from kaliko.logs.notes import note, place
 
-_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_TICKS_PER_SECOND = (1, 10**3, 10**6, 10**9)
 _DAY = 86_400  # seconds
 _SERIAL_DAYS = ((25_569, 73_051), (719_529, 767_011))  # 1970 to 2100 in a spreadsheet, and MATLAB
 _JUDGED = 100_000  # stamps
@@ -32,19 +34,10 @@ class Clock:
     last: Any
     ticks: float = 1
 
-    def since(self, earlier: "Clock") -> float:
-        """In units of period."""
-        try:
-            elapsed = self.last - earlier.last
-            return (
-                elapsed.total_seconds()
-                if isinstance(elapsed, pd.Timedelta)
-                else elapsed / self.ticks
-            )
-        except TypeError:
-            raise KalikoError(
-                f"{self.last} and {earlier.last} are different kinds of time"
-            ) from None
+    @property
+    def time(self) -> float:
+        """In the unit of period."""
+        return as_seconds(self.last) / self.ticks
 
     def continued(self, period: float, count: int, back: int = 0) -> pd.Index:
         ahead = (np.arange(1, count + 1) - back) * period * self.ticks
@@ -58,6 +51,17 @@ class Clock:
         return pd.Index([round(float(f"{time:.16g}"), decimals) for time in self.last + ahead])
 
 
+def as_seconds(time: Any) -> float:
+    """A number stays as it is."""
+    if isinstance(time, datetime.datetime | np.datetime64):
+        time = math.nan if pd.isna(time) else pd.Timestamp(time).value / 1e9
+    elif isinstance(time, datetime.timedelta | np.timedelta64):
+        time = pd.Timedelta(time) / pd.Timedelta(seconds=1)
+    if not (isinstance(time, Real) and math.isfinite(time)):
+        raise KalikoError(f"the time must be a number, a date-time or a duration, got {time!r}")
+    return float(time)
+
+
 def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
     """Ticks in a second for epoch times and serial dates, known by their size; else 1.
 
@@ -66,18 +70,18 @@ def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
     """
     if not types.is_numeric_dtype(stamps):
         return 1
-    stated = re.search(r"(?:[\W_]|time)([mun]?s)\W*$", str(stamps.name).lower().replace("µ", "u"))
-    for unit, ticks in _TICKS_PER_SECOND.items():
+    stated, step = stated_unit(stamps.name), _usual(_steps(stamps))
+    for ticks in _TICKS_PER_SECOND:
         if _EPOCH_SECONDS[0] <= stamps.iloc[0] / ticks < _EPOCH_SECONDS[1]:
-            period = _usual(_steps(stamps)) / ticks
-            likely = period < 91 or abs(math.remainder(period, 60)) < 1
-            return ticks if (stated[1] == unit if stated else likely) else 1
+            likely = step / ticks < 91 or abs(math.remainder(step / ticks, 60)) < 1
+            return ticks if (math.isclose(stated * ticks, 1) if stated else likely) else 1
+    if stated and expected and math.isclose(step * stated, expected, rel_tol=0.01):
+        return 1 / stated
     if not any(low <= stamps.iloc[0] < high for low, high in _SERIAL_DAYS):
         return 1
-    step = _usual(_steps(stamps))
     if expected is not None:  # a model may count in days
         return 1 / _DAY if step and 0.001 < step * _DAY / expected < 300 else 1
-    if _is_step_in_days(step, named="dat" in key(stamps.name)):
+    if _is_step_in_days(step, named=names_date(stamps.name)) and not stated:
         note(f"the numbers in {stamps.name!r} are read as serial dates, in days")
         return 1 / _DAY
     return 1
@@ -86,7 +90,7 @@ def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
 def is_epoch(column: pd.Series) -> bool:
     """Whether numbers have the size of epoch times, whose unit is then known."""
     first, (low, high) = column.loc[column.first_valid_index()], _EPOCH_SECONDS
-    return any(low <= first / ticks < high for ticks in _TICKS_PER_SECOND.values())
+    return any(low <= first / ticks < high for ticks in _TICKS_PER_SECOND)
 
 
 def _is_step_in_days(step: float, named: bool) -> bool:
@@ -139,8 +143,25 @@ def parse_times(column: pd.Series) -> pd.Series:
         raise KalikoError(f"{place(column, first)}: the time column {column.name!r} {problem}")
     if types.is_numeric_dtype(stamps):
         stamps = stamps.astype(np.int64 if types.is_integer_dtype(stamps) else np.float64)
-        return _unpacked(stamps)
+        dates = _compact_dates(stamps)
+        return _unpacked(stamps) if dates is None else dates
     return stamps
+
+
+def _compact_dates(stamps: pd.Series) -> pd.Series | None:
+    """Date-times, if the numbers are all yyyymmdd, with or without hh, mm and ss."""
+    first = str(stamps.iloc[0])
+    if stamps.dtype.kind != "i" or not re.fullmatch(
+        r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}", first
+    ):
+        return None
+    dates = pd.to_datetime(
+        stamps.astype(str), format="%Y%m%d%H%M%S"[: len(first) - 2], errors="coerce"
+    )
+    if dates.isna().any():
+        return None
+    note(f"the numbers in {stamps.name!r} are read as dates, such as {dates.iloc[0]}")
+    return dates
 
 
 def _unpacked(stamps: pd.Series, quiet: bool = False) -> pd.Series:

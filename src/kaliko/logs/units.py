@@ -5,10 +5,10 @@ import re
 from kaliko.logs.cells import is_value
 
 _BASE_UNIT = (
-    r"(?:[kcdmuµμnh]?(?:m|s|g|n|v|a|w|j|t|l|hz|pa|bar|rad|nm)|deg\w*|°[cf]?|%|[ckfh1]|min|rpm|psi"
+    r"(?:[kcdmuµμnh]?(?:m|s|g|n|v|a|w|j|t|l|hz|pa|bar|rad|nm)|deg(?:rees?|[cftmk])?|arc(?:sec|min)|[uµμ]strain|tonnes?|°[cf]?|%|[ckfh1]|min|rpm|psi"
     r"|(?:milli|micro|centi)?(?:secs?|seconds?|met(?:er|re)s?|volts?)|radians?|ft|feet|in|inch(?:es)?"
     r"|kn|kts?|knots?|mph|dps|db|gauss|lbf?|ppm|utc|units?|counts?|iso ?8601|ts|rn|yr|mo|dy|hr|mn)"
-    r"(?:\^?-?\d|[²³])?"
+    r"(?:\^-?\d|-\d|[23²³])?"
 )
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|[-=_ ]+|{_BASE_UNIT}(?:[/*·. -]{_BASE_UNIT})*|(?:yy|dd|hh)\w*[-/.:].*",
@@ -31,5 +31,7 @@ def are_surely_units(cells: list[str]) -> bool:
     cells = [cell for cell in cells if cell]
     telling = re.search(r"[(\[/°]|\b(?:deg|rad|met[er])", " ".join(cells), re.IGNORECASE)
     return (
-        all(map(is_unit, cells)) and len(cells) > 1 and bool(telling or len({*cells}) < len(cells))
+        all(is_unit(cell.strip("()[]")) for cell in cells)
+        and len(cells) > 1
+        and bool(telling or len({*cells}) < len(cells))
     )

@@ -10,8 +10,11 @@ import pandas as pd
 
 from kaliko.conventions.forecaster import Array
 from kaliko.logs import rotations
-from kaliko.logs.rotations import USUAL_RANGES, WRAP, Rotations, within
+from kaliko.logs.rotations import SLACK, USUAL_RANGES, WRAP, Rotations
 
+ORDINARY = 8.0  # times a channel's scale: the longest step that its wrapping may hide
+LOWS, HIGHS = np.array(USUAL_RANGES).T[..., None]  # as (range, 1)
+TURNS = HIGHS - LOWS
 STEADY = 1 / 12  # of a turn; a channel that varies by less may prove to be an angle
 
 
@@ -54,10 +57,11 @@ class Unwinder:
     """Takes samples in their order, and is causal.
 
     Each value is put near the one before it; or, in a channel that keeps its level, near that. A
-    steady channel that did not wrap in training becomes an angle once it does.
+    steady channel that did not wrap in training becomes an angle once it does, for as long as it
+    keeps to that range.
     """
 
-    SAVED = ("low", "turn", "signs", "reference", "possible", "flipped")
+    SAVED = ("low", "turn", "signs", "reference", "previous", "guessed", "possible", "flipped")
 
     def __init__(self, channels: Sequence[str], known: Rotations, levels: Levels | None) -> None:
         """Without `levels`, the rotations are all known."""
@@ -68,14 +72,13 @@ class Unwinder:
         self.anchored, self.reference = np.zeros(count, bool), np.full(count, math.nan)
         self.possible = np.zeros((len(USUAL_RANGES), count), bool)
         self.flipped = np.full(len(self.groups), levels is None)  # and so, noted
+        self.guessed, self.scale = np.zeros(count, bool), np.zeros(count)
         if levels is not None:
-            self.anchored, offset = ~np.array(levels.drifting), np.array(levels.offset)
-            self.reference[self.anchored] = offset[self.anchored]
-            taken = {*known.angles, *known.plain, *sum(known.quaternions, ())}
-            free = (np.array(levels.scale) > 0) & [name not in taken for name in channels]
-            for number, (low, high) in enumerate(USUAL_RANGES):
-                steady = np.array(levels.scale) < STEADY * (high - low)
-                self.possible[number] = free & steady & within(offset, (low, high))
+            self.anchored, self.scale = ~np.array(levels.drifting), np.array(levels.scale)
+            self.reference[self.anchored] = np.array(levels.offset)[self.anchored]
+            kept = [[turn in known.possible.get(n, ()) for n in channels] for turn in USUAL_RANGES]
+            self.possible = kept & (self.scale > 0) & (self.scale < STEADY * TURNS)
+        self.previous = self.reference  # as measured
 
     @property
     def convention(self) -> Convention:
@@ -87,21 +90,20 @@ class Unwinder:
         signs = np.ones_like(measured)
         for group in self.groups:
             cosines = pd.Series(np.nansum(measured[:, group] * continuous[:, group], axis=1))
-            signs[:, group] = np.sign(cosines.mask(cosines == 0).ffill().fillna(1).to_numpy())[
-                :, None
-            ]
+            held = cosines.mask(cosines == 0).ffill().fillna(1).to_numpy()
+            signs[:, group] = np.sign(held)[:, None]
         return Convention(signs, self.low, self.turn)
 
     def take(self, samples: Array) -> Array:
         """The continuous form of the next samples (sample, channel)."""
-        if self.possible.any():
+        if self.possible.any() or self.guessed.any():
             self._watch(samples)
         continuous = samples.copy()
         for place in np.flatnonzero(np.isfinite(self.turn)).tolist():
             self._unwrap(continuous[:, place], place)
         for number, group in enumerate(self.groups):
             continuous[:, group] *= self._align(samples[:, group], number)[:, None]
-        last = continuous[0] if len(samples) == 1 else pd.DataFrame(continuous).ffill().iloc[-1]
+        last = _held(continuous)[-1]
         self.reference = np.where(self.anchored | np.isnan(last), self.reference, last)
         return continuous
 
@@ -110,19 +112,22 @@ class Unwinder:
         return None if samples is None else copy.deepcopy(self).take(samples)
 
     def _watch(self, samples: Array) -> None:
-        """Look for a step from one end of a usual range to the other."""
-        if len(samples) == 1 and not (abs(samples - self.reference) > WRAP * math.tau).any():
+        """Look for an ordinary step that goes from one end of a usual range to the other."""
+        outside = abs(samples[:, None] - (LOWS + HIGHS) / 2) > (0.5 + SLACK) * TURNS
+        self.possible = self.possible & ~outside.any(0)  # (range, channel)
+        series = _held(np.vstack([self.previous, samples]))
+        self.previous, steps = series[-1], abs(series[1:] - series[:-1])
+        if not (self.guessed.any() or (steps > WRAP * math.tau).any()):
             return
-        before = pd.DataFrame(np.vstack([self.reference, samples[:-1]])).ffill().to_numpy()
-        steps = np.nan_to_num(abs(samples - np.where(self.anchored, self.reference, before))).max(0)
-        for number, (low, high) in enumerate(USUAL_RANGES):
-            self.possible[number] &= within(np.vstack([before[:1], samples]), (low, high)).all(0)
-            for place in np.flatnonzero(
-                self.possible[number] & (steps > WRAP * (high - low))
-            ).tolist():
-                self.low, self.turn = self.low.copy(), self.turn.copy()  # a `Convention` has them
-                self.low[place], self.turn[place], self.possible[:, place] = low, high - low, False
-                rotations.note_angle(self.channels[place], (low, high))
+        hidden = np.minimum(np.maximum(ORDINARY * self.scale, SLACK * TURNS), (1 - WRAP) * TURNS)
+        wraps = (abs(steps[:, None] - TURNS) < hidden).any(0)
+        found = self.possible & (wraps | ((self.low == LOWS) & (self.turn == TURNS)))
+        guessed, which = found.any(0), found.argmax(0)
+        for place in np.flatnonzero(guessed & ~self.guessed).tolist():
+            rotations.note_angle(self.channels[place], USUAL_RANGES[which[place]])
+        self.low = np.where(guessed, LOWS[which, 0], self.low)
+        self.turn = np.where(guessed, TURNS[which, 0], np.where(self.guessed, math.nan, self.turn))
+        self.guessed = guessed
 
     def _unwrap(self, values: Array, place: int) -> None:
         present, turn = np.isfinite(values), self.turn[place]
@@ -134,9 +139,9 @@ class Unwinder:
 
     def _align(self, values: Array, number: int) -> Array:
         """The signs that make one quaternion (sample, component) continuous."""
-        group, present = self.groups[number], np.isfinite(values).any(axis=1)
+        group, present = self.groups[number], np.nan_to_num(values).any(axis=1)
         known, reference = np.nan_to_num(values[present]), np.nan_to_num(self.reference[group])
-        signs = np.ones(len(values))
+        signs = np.where((values == 0).all(axis=1), math.nan, 1)  # zeros are a lost track
         if self.anchored[group].all() and reference @ reference > rotations.ALIGNED**2:
             signs[present] = np.where(known @ reference < 0, -1, 1)
         elif present.any():
@@ -149,3 +154,11 @@ class Unwinder:
             self.flipped[number] = True
             rotations.note_quaternion([self.channels[place] for place in group])
         return signs
+
+
+def _held(samples: Array) -> Array:
+    """With each missing value replaced by the one before it."""
+    if not (missing := np.isnan(samples)).any():
+        return samples
+    latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(samples))[:, None]))
+    return np.take_along_axis(samples, latest, axis=0)

@@ -48,6 +48,8 @@ def _rows(sheet: Any) -> list[Row]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
     if isinstance(value, datetime.datetime | datetime.time):
         return value.isoformat(timespec="milliseconds")
     return "" if value is None else str(value).replace("day, ", "day ").replace("days, ", "days ")

@@ -1,5 +1,7 @@
 """The latent process: block-companion dynamics, process noise and prior."""
 
+import math
+
 import torch
 from torch import nn
 
@@ -7,6 +9,9 @@ from kaliko.kalman.belief import Belief, Process
 from kaliko.model.parameters import Covariance, Matrix
 from kaliko.model.settings import ModelSettings
 from kaliko.training.randomness import randn
+
+DISTINCT = 300.0  # by at most this factor, moving eigenvalues may move the entries of K
+MUCH_GROWTH = 10.0
 
 
 class Dynamics(nn.Module):
@@ -38,9 +43,17 @@ class Dynamics(nn.Module):
         return Process(prior, torch.cat([shift, gamma], dim=1), self.noise(), size - latent)
 
 
-def without_growth(process: Process) -> Process:
-    """The same modes, with every eigenvalue of K beyond the unit circle moved onto it."""
-    values, vectors = torch.linalg.eig(process.transition)
-    excess = values - values / values.abs().clamp(min=1)
+def without_growth(process: Process) -> tuple[Process, float]:
+    """The same modes, with every eigenvalue of K beyond the unit circle moved onto it; and the
+    number of steps before which that must not be used.
+
+    A steady rise is a repeated eigenvalue of 1, whose modes cannot be told apart. Such a K is left
+    alone until it has grown much, and is then shrunk as a whole.
+    """
+    K, (values, vectors) = process.transition, torch.linalg.eig(process.transition)
+    excess, radius = values - values / values.abs().clamp(min=1), values.abs().amax(1).clamp(min=1)
     growth = ((vectors * excess[:, None]) @ torch.linalg.pinv(vectors)).real
-    return process._replace(transition=process.transition - growth, shifted=0)
+    if (growth.abs().amax((1, 2)) <= DISTINCT * (radius - 1)).all():
+        return process._replace(transition=K - growth, shifted=0), 0
+    shrunk = process._replace(transition=K / radius[:, None, None], shifted=0)
+    return shrunk, math.log(MUCH_GROWTH) / max(float(radius.max().log()), 1e-12)

@@ -37,8 +37,11 @@ def processes(process: Process, steps: int, trusted: int) -> list[Process]:
 
     Beyond the `trusted` ones, which training has seen, a mode that would grow is held at its size.
     """
-    seen = min(steps, trusted)
-    return [process] * seen + ([without_growth(process)] * (steps - seen) if seen < steps else [])
+    if steps <= trusted:
+        return [process] * steps
+    held, delay = without_growth(process)
+    free = min(steps, max(trusted, int(delay)))
+    return [process] * free + [held] * (steps - free)
 
 
 class Future:

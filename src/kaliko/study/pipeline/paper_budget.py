@@ -22,7 +22,7 @@ from kaliko.study.scores.trained import score_runs
 from kaliko.study.trainings.jobs import read_result, run_jobs
 from kaliko.study.trainings.plans import plan_jobs
 
-METHODS = ("k2vae", "kaliko", "patchtst", "rnn", "deep_koopman")  # the slowest first
+METHODS = ("patchtst", "k2vae", "kaliko", "rnn", "deep_koopman")  # the slowest first
 COPY, RESULTS = Path("runs/paper_budget"), Path("reports/paper_budget")
 
 
