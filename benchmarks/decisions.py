@@ -5,6 +5,7 @@
 The results are `reports/decisions.json`, and their tables and figure in `docs/accuracy.md`.
 """
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -54,13 +55,18 @@ def held(rule: dict[str, Any], last: np.ndarray, future: np.ndarray) -> bool:
 def cases(task: Task) -> pd.DataFrame:
     """The stated odds and the outcome of each rule over the horizon, in windows side by side."""
     model, (context, horizon), rows = task.fit(), task.window.model_dump().values(), []
+    stream = model.stream(adapt=True)
     for record in tqdm(task.test, "records"):
-        for now in range(context, len(record) - horizon + 1, horizon):
-            forecast, future = model.forecast(record[now - context : now]), record[now:][:horizon]
-            for name, rule in RULES.items():
-                odds = forecast.probability_within(**rule)[-1]
-                rows.append((name, odds, held(rule, record[now - 1], future)))
-    return pd.DataFrame(rows, columns=["rule", "odds", "held"])
+        for now, sample in enumerate(record[:-horizon], start=1):
+            stream.update(sample)
+            if now < context or (now - context) % horizon:
+                continue
+            forecasts = {"fixed": model.forecast(record[:now]), "adapting": stream.forecast()}
+            for (kind, forecast), (name, rule) in product(forecasts.items(), RULES.items()):
+                outcome = held(rule, sample, record[now : now + horizon])
+                rows.append((kind, name, forecast.probability_within(**rule)[-1], outcome))
+        stream.interrupt()
+    return pd.DataFrame(rows, columns=["model", "rule", "odds", "held"])
 
 
 def bins(rows: pd.DataFrame) -> pd.DataFrame:
@@ -83,14 +89,16 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def draw(rows: pd.DataFrame, path: Path) -> None:
-    figure = Figure(figsize=(5.2, 5), layout="constrained")
-    axes = figure.subplots()
-    axes.fill_between([0, 1], [-0.07, 0.93], [0.07, 1.07], color="0.92", label="within 0.07")
-    axes.plot([0, 1], [0, 1], color="0.6", lw=0.8)
-    for name, of_rule in rows.groupby("rule", sort=False):
-        axes.plot("odds", "held", "o-", data=bins(of_rule), lw=1, ms=4, label=name)
-    axes.set(xlabel="stated odds", ylabel="share that held", xlim=(0, 1), ylim=(0, 1), aspect=1)
-    axes.legend(frameon=False, fontsize="small", loc="upper left")
+    figure = Figure(figsize=(9, 4.7), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (kind, of_model) in zip(panels, rows.groupby("model", sort=False), strict=True):
+        axes.fill_between([0, 1], [-0.07, 0.93], [0.07, 1.07], color="0.92", label="within 0.07")
+        axes.plot([0, 1], [0, 1], color="0.6", lw=0.8)
+        for name, of_rule in of_model.groupby("rule", sort=False):
+            axes.plot("odds", "held", "o-", data=bins(of_rule), lw=1, ms=4, label=name)
+        axes.set(title=kind, xlabel="stated odds", xlim=(0, 1), ylim=(0, 1), aspect=1)
+    panels[0].set_ylabel("share that held")
+    panels[0].legend(frameon=False, fontsize="small", loc="upper left")
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=130)
 
@@ -100,7 +108,8 @@ def main(folder: str) -> None:
     with one_thread():
         inputs = with_inputs(read(Path(folder), basin))
         rows = cases(read(Path(folder), CASES["Waverider, 18 h"]))
-    odds = {str(name): summary(of_rule) for name, of_rule in rows.groupby("rule", sort=False)}
+    groups = rows.groupby(["rule", "model"], sort=False)
+    odds = {f"{rule}: {kind}": summary(of_rule) for (rule, kind), of_rule in groups}
     write_json(Path("reports/decisions.json"), {"inputs": inputs, "odds": odds})
     draw(rows, Path("docs/pictures/reliability.png"))
     by_input = {
@@ -110,7 +119,7 @@ def main(folder: str) -> None:
     }
     by_rule = [
         {
-            "Rule": name,
+            "Rule and model": name,
             "Held": f"{found['base_rate']:.0%}",
             "Brier score": f"{found['brier']:.3f}",
             "Of the base rate": f"{found['brier_of_base_rate']:.3f}",

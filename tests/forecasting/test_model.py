@@ -109,6 +109,18 @@ def test_a_file_of_format_1_still_opens():
     )
 
 
+def test_a_model_and_a_stream_of_format_2_give_the_forecasts_that_they_gave():
+    stored = Path(__file__).with_name("stored")
+    then = np.load(stored / "format-2-forecasts.npz")
+    past, rest = np.split(then["log"], [300])
+    stream = kaliko.resume(stored / "format-2-stream.kaliko")
+    for sample in rest:
+        stream.update(sample)
+    forecast = kaliko.load(stored / "format-2.kaliko").forecast(past, inputs=rest[:4, 0])
+    for name, found in (("model", forecast), ("stream", stream.forecast())):
+        assert_allclose([found.mean, found.std], then[name], rtol=1e-6)
+
+
 def test_a_newer_format_is_refused(model, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(store, "FORMAT_VERSION", 99)

@@ -40,7 +40,7 @@ class Origin(NamedTuple):
         return _drawn_for_gaps(self.predictor, gaps, samples, count, seed)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _drawn_for_gaps(
     predictor: Predictor, gaps: bytes, samples: int, count: int, seed: int
 ) -> list[Array]:
