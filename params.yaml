@@ -99,7 +99,7 @@ deep_koopman:
   worst_case_weight: 1.0e-7  # α₂
   weight_penalty: 1.0e-13  # α₃
   optimiser: soap
-  learning_rate: 0.01
+  learning_rate: 0.006
 
 k2vae:
   revin: none  # full (as published), scale or none
