@@ -70,7 +70,7 @@ model:
 kaliko_plus:
   n_delays: 1
   chunk: 16
-  latent: 24
+  latent: 28
   decoder: linear
   poses: true
   members: 64
@@ -146,7 +146,7 @@ mixture:
 
 local_dmd:
   delays: 48
-  rank: 80
+  rank: 64
 
 # Overrides on top of `model`
 

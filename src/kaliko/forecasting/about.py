@@ -1,5 +1,6 @@
 """What a model knows about the data that it was fitted on."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class About(Settings):
     missing: tuple[float, ...] = ()  # codes that stand for a missing value
     rotations: Rotations = Rotations()
 
-    @property
+    @cached_property
     def outputs(self) -> np.ndarray:
         """Which channels are forecast."""
         return np.array([name not in self.inputs for name in self.channels])

@@ -123,6 +123,8 @@ class LinearTracker:
         spread = np.einsum("mvi,mvi->mv", rows @ covariance, rows) + added
         factors = roughness(found, expected)[kept]
         variances = spread * factors[:, None] + R
+        if len(means) == 1:
+            return means.reshape(horizon, -1), variances.reshape(horizon, -1), factors[0]
         posterior, weights = _softmax(log_joint[kept]), _softmax(self.sharpness * log_joint[kept])
         variance = posterior @ (variances + (means - posterior @ means) ** 2)
         mean = weights @ means
