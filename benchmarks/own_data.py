@@ -34,6 +34,12 @@ def timed(action: Callable[[], Any]) -> tuple[Any, float]:
     return action(), time.process_time() - began
 
 
+def timed_fit(action: Callable[[], Any]) -> tuple[Any, float]:
+    """The second of two runs, since the first also pays for its memory."""
+    action()
+    return timed(action)
+
+
 def live_ms(stream: kaliko.Stream, samples: np.ndarray) -> dict[str, float]:
     """The median time of an update and a forecast, and the longest of an update."""
     times = 1000 * np.array(
@@ -45,14 +51,14 @@ def live_ms(stream: kaliko.Stream, samples: np.ndarray) -> dict[str, float]:
 def compare(task: Task) -> Iterator[dict[str, Any]]:
     contexts, futures = backtest.cut(task.test, task.window, EVALUATED_WINDOWS)
     of_the_mean, live = np.mean(futures**2), np.vstack(task.test)[:LIVE_SAMPLES]
-    model, seconds = timed(task.fit)
+    model, seconds = timed_fit(task.fit)
     for name, adapt in (("kaliko", False), ("kaliko, adapting", True)):
         scores = model.evaluate(task.test, adapt=adapt)["model"]
         found = {"share": scores["mse"] / of_the_mean, "coverage_90": scores["coverage_90"]}
         costs = {"fit_s": seconds, **live_ms(model.stream(adapt=adapt), live)}
         yield {"forecaster": name, **found, **costs}
     for name, fit in RIVALS.items():
-        rival, seconds = timed(partial(fit, task))
+        rival, seconds = timed_fit(partial(fit, task))
         share = np.mean((rival.on_test(contexts) - futures) ** 2) / of_the_mean
         ms = 1000 * np.median([timed(partial(rival.one, contexts[:1]))[1] for _ in range(101)])
         yield {"forecaster": name, "share": share, "fit_s": seconds, "live_ms": ms}
@@ -67,13 +73,12 @@ def table(results: pd.DataFrame, column: str, layout: str) -> str:
 def main(folder: str) -> None:
     tasks, rows = {name: read(Path(folder), case) for name, case in CASES.items()}, []
     with one_thread():
-        list(compare(tasks["Research ship"]))  # so that no import is timed
         for name, task in tasks.items():
             for row in compare(task):
                 rows.append({"record": name, **row})
                 print(*rows[-1].values(), flush=True)
     write_csv(Path("reports/own_data.csv"), results := pd.DataFrame(rows))
-    layouts = {"share": "{:.3f}", "coverage_90": "{:.1%}", "fit_s": "{:.2f}", "live_ms": "{:.2f}"}
+    layouts = {"share": "{:.3f}", "coverage_90": "{:.1%}", "fit_s": "{:.3f}", "live_ms": "{:.3f}"}
     layouts["worst_update_ms"] = "{:.1f}"
     fill(
         Path("docs/accuracy.md"), {key: table(results, key, each) for key, each in layouts.items()}
