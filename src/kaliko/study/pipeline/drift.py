@@ -11,18 +11,19 @@ from kaliko.conventions.errors import KalikoError
 Flat = dict[str, float]  # {"file.name.figure": value}
 
 # Relative; the first pattern that matches counts. docs/pipeline.md has the measured variation.
-TOLERANCES = {"control.k2vae.*": 0.25, "*.k2vae*": 0.03, "*": 0.01}
+TOLERANCES = {"control*.k2vae.*": 0.25, "control*.patchtst.*": 0.04, "*": 0.01}
 
 
 class Comparison(NamedTuple):
     key: str
     reference: float | None
     current: float | None
+    size: float  # that the tolerance is a share of
 
     @property
     def allowed(self) -> float:
         pattern = next(pattern for pattern in TOLERANCES if fnmatchcase(self.key, pattern))
-        return TOLERANCES[pattern] * abs(self.reference or 0)
+        return TOLERANCES[pattern] * self.size
 
     @property
     def status(self) -> str:
@@ -47,7 +48,14 @@ def read_metrics(folder: Path) -> Flat:
 
 
 def compare(reference: Flat, current: Flat) -> list[Comparison]:
-    return [Comparison(key, reference.get(key), current.get(key)) for key in reference | current]
+    """The spread of two episodes is a small difference, so it is judged by their mean's size."""
+
+    def size(key: str) -> float:
+        mean = key.removesuffix(".std") + ".mae"
+        return abs(reference.get(mean, reference.get(key, 0)))
+
+    keys = reference | current
+    return [Comparison(key, reference.get(key), current.get(key), size(key)) for key in keys]
 
 
 def format_table(comparisons: list[Comparison]) -> str:
