@@ -37,9 +37,8 @@ class Predictor:
     def normalised(self, samples: Array, level: Array) -> Array:
         """Samples (..., sample, channel) as the filter takes them."""
         scaled = self.about.scaling.apply(samples, level)
-        return (
-            (poses.exp(scaled) if self.method.settings.poses else scaled) - self._mean
-        ) / self._std
+        modelled = poses.exp(scaled) if self.method.settings.poses else scaled
+        return (modelled - self._mean) / self._std
 
     def batches(self, gappy: np.ndarray, samples: int) -> Iterator[np.ndarray]:
         """The numbers of windows of this length, as many at once as a pass of the filter can take.
@@ -50,10 +49,8 @@ class Predictor:
         size, steps = settings.n_delays * settings.latent, samples / settings.chunk
         own = gappy | (settings.decoder != "linear")
         shared = settings.members * (4 * steps * size + 8 * samples * self.method.channels)
-        for chosen, each in (
-            (~own, shared),
-            (own, shared + 4 * settings.members * steps * size**2),
-        ):
+        covariances = 4 * settings.members * steps * size**2
+        for chosen, each in ((~own, shared), (own, shared + covariances)):
             if count := int(chosen.sum()):
                 parts = min(count, math.ceil(count * each / BATCH_VALUES))
                 yield from np.array_split(np.flatnonzero(chosen), parts)
@@ -92,9 +89,8 @@ class Predictor:
     ) -> Outlook:
         """`after`, without the axis of windows."""
         known = None if inputs is None else inputs[None]
-        return Outlook(
-            *(part[0] for part in self.after(context[None], horizon, known_level, known))
-        )
+        mean, std = self.after(context[None], horizon, known_level, known)
+        return Outlook(mean[0], std[0])
 
     def future(self, present: Present, horizon: int, inputs: Array | None, level: Array) -> Future:
         known = None if inputs is None else torch.from_numpy(self.normalised(inputs, level))
@@ -156,8 +152,5 @@ class Predictor:
         first, second = contexts.chunk(2, dim=1)
         mean, std = self.method.moments(first, second.shape[1], measured=True)
         surprise = ((second - mean).abs() / std).flatten(1).nanquantile(0.9, dim=1)
-        return (
-            (surprise * stdtrit(DRAWS, 0.95) / ndtri(0.95) ** 2)
-            .nan_to_num(1.0)[:, None, None]
-            .numpy()
-        )
+        factors = surprise * stdtrit(DRAWS, 0.95) / ndtri(0.95) ** 2
+        return factors.nan_to_num(1.0).numpy()[:, None, None]

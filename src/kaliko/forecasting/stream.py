@@ -16,10 +16,10 @@ from kaliko.forecasting.live import Live
 from kaliko.forecasting.origin import Origin
 from kaliko.forecasting.prediction import Prediction, for_user
 from kaliko.logs.arrays import as_samples
+from kaliko.logs.clocks import as_seconds
 from kaliko.logs.names import find_name
 from kaliko.logs.notes import listing
 from kaliko.logs.sources import as_frame
-from kaliko.logs.times import as_seconds
 from kaliko.training.store import File, describe, write_tensors
 
 

@@ -10,12 +10,13 @@ from pandas.api import types
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.arrays import LARGEST, too_large
+from kaliko.logs.clocks import is_epoch
 from kaliko.logs.counters import is_counter, is_even, is_steady, keeps_rising, rises
 from kaliko.logs.header import numbered_name
 from kaliko.logs.names import abbreviates_time, find_name, hints_at_time, key, means_time
 from kaliko.logs.notes import listing, note, place
 from kaliko.logs.recording import MAX_CHANNELS
-from kaliko.logs.times import holds, is_epoch
+from kaliko.logs.times import holds
 
 FEW_STEPS = 20
 _ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from kaliko.logs.clocks import near_usual
 from kaliko.logs.names import names_clock, names_counter
-from kaliko.logs.times import near_usual
 
 _JUDGED = 20_000  # rows
 _FEWEST = 8  # steps

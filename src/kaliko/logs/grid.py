@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kaliko.logs.times import near_usual
+from kaliko.logs.clocks import near_usual
 
 RATE_TOLERANCE = 0.01  # two sample periods within this share of each other are the same
 GAP = 2.5  # periods; among uneven steps, a longer one is a gap

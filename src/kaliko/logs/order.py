@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.clocks import intervals
 from kaliko.logs.notes import note, place
-from kaliko.logs.times import intervals
 
 FEW = 0.05  # of the rows, which may be dropped; one always may
 SHORT = 10  # rows; a clock that falls behind for longer has started again

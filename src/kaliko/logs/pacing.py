@@ -7,6 +7,7 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.logs.grid import GAP, MOST_FASTER, is_truly_uneven, without_bursts
+from kaliko.logs.notes import note
 
 JUDGED = 33  # rows, by which the feed's pace is told
 ON_TIME = 0.05  # share by which a feed's period may miss the grid's
@@ -46,13 +47,13 @@ class Pacer:
     def starts_anew(self, time: float) -> bool:
         """Whether a row at this time starts a record. One that comes too early is refused."""
         if len(self.rows) and time <= (last := self.rows[-1, 0]):
-            in_order = (
-                len(self.behind)
-                and 0 < time - self.behind[-1] < GAP * max(self.pace, 1) * self.period
-            )
+            since = time - self.behind[-1] if len(self.behind) else math.inf
+            in_order = 0 < since < GAP * max(self.pace, 1) * self.period
             self.behind = np.append(self.behind if in_order else [], time)
             if len(self.behind) < STARTED_AGAIN:
-                raise KalikoError(f"the time is {last - time:g} before that of the last row")
+                raise KalikoError(
+                    f"its time is not after the last row's, but {last - time:g} before"
+                )
         elif len(self.rows) and time - self.now <= self.longest_gap * self.period:
             self.behind, self.alone = self.behind[:0], 0
             return False
@@ -72,6 +73,9 @@ class Pacer:
             return [values]
         if self.taken <= JUDGED or self.taken % JUDGED == 0:
             self._judge()
+        if self.taken == JUDGED and not (self.on_time and abs(self.pace - 1) < 0.3):
+            apart = f"{self.pace * self.period:.6g} apart"
+            note(f"the rows are about {apart}, and are resampled to a period of {self.period:g}")
         step, ahead = (time - self.rows[-2, 0]) / self.period, (time - self.now) / self.period
         if self.pace < 1 / MOST_FASTER and self.taken > JUDGED:
             raise self._wrong_unit(step * self.period)
@@ -79,11 +83,8 @@ class Pacer:
             return self._averaged(ahead, values)
         if not self.on_time and step <= BRIDGED:
             return self._interpolated(ahead, step, values)
-        count = (
-            max(round(ahead), int(self.on_time))
-            if self.burst == 1 or step > 1.5 * self.burst
-            else 1
-        )
+        within_beat = self.burst > 1 and step <= 1.5 * self.burst
+        count = 1 if within_beat else max(round(ahead), int(self.on_time))
         self.now = time if self.on_time else self.now + count * self.period
         return [*[np.full_like(values, math.nan)] * (count - 1), values][:count]
 

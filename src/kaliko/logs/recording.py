@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from kaliko.logs.clocks import Clock
 from kaliko.logs.rotations import AngleOption
-from kaliko.logs.times import Clock
 
 MAX_CHANNELS = 64
 

@@ -1,6 +1,5 @@
 """From rows with time stamps to records on a regular grid."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,12 +9,12 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import grid
+from kaliko.logs.clocks import Clock, intervals, ticks_per_unit
 from kaliko.logs.names import find_name
 from kaliko.logs.notes import note, place
 from kaliko.logs.order import rising_runs
 from kaliko.logs.recording import Marks
 from kaliko.logs.rotations import find_rotations
-from kaliko.logs.times import Clock, intervals, ticks_per_unit
 from kaliko.logs.unwinding import Unwinder
 
 FEW_FILLED = 0.1  # share of the rows
@@ -64,9 +63,8 @@ def on_grid(
     if (breaks & inner).any():
         where = place(stamps, int((breaks & inner).argmax()) + 1)
         note(f"{where} follows a very long gap; each such gap starts a new record")
-    if (filled := (steps[~breaks] - 1).sum()) > max(FEW_FILLED * len(order), 10) and not (
-        rates and rates.resampled
-    ):
+    filled = (steps[~breaks] - 1).sum() if rates and not rates.resampled else 0
+    if filled > FEW_FILLED * max(len(order), 100):
         note(f"gaps in the time add {filled:.0f} missing samples to the {len(order)} rows")
     pieces, edges = [], [0, *(np.flatnonzero(breaks) + 1), len(order)]
     for first, stop in pairwise(edges):
@@ -103,8 +101,7 @@ def _rates(
 
     own = found.period if found else grid.typical_period(spacing)
     period = expected or own
-    in_minutes = math.isclose(period / own, 60, rel_tol=0.001)
-    if in_minutes or not 1 / grid.MOST_FASTER < own / period <= grid.MOST_SLOWER:
+    if not 1 / grid.MOST_FASTER < own / period <= grid.MOST_SLOWER:
         raise KalikoError(
             f"the sample rate is too far from that of the model or the first log: the period is"
             f" {own:.6g}, not {period:.6g}; are the times in another unit?"

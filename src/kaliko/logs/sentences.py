@@ -13,8 +13,9 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.cells import DATE, TIME_OF_DAY
+from kaliko.logs.clocks import intervals
 from kaliko.logs.notes import LINE, listing, note
-from kaliko.logs.times import intervals, parse_times
+from kaliko.logs.times import parse_times
 
 CHANNELS = ("roll", "pitch", "heading", "heave")
 # Each kind of sentence, without its talker, and the number of the field that holds each value.

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.clocks import as_seconds, ticks_per_unit
 from kaliko.logs.names import names_date
-from kaliko.logs.times import as_seconds, parse_times, ticks_per_unit
+from kaliko.logs.times import parse_times
 
 _DAY = 86_400  # seconds
 _HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d*)?)")

@@ -34,20 +34,18 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
     header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
 
-    last_line = text.count("\n") + 1
-    end = text[text.rfind("\n", 0, max(len(text) - _EXCERPT, 0)) + 1 :].split("\n")[
-        -LONGEST_FOOTER:
-    ]
-    tail = split((line.replace('"', "") for line in end), delimiter, last_line + 1 - len(end))
-    tail = (row for row in tail if row.line > header.last_line)
-    stop = footer_line(list(tail), header.shape, last_line) or last_line + 1
+    ending = text[text.rfind("\n", 0, max(len(text) - _EXCERPT, 0)) + 1 :]
+    end, last_line = ending.split("\n")[-LONGEST_FOOTER:], text.count("\n") + 1
+    before_end = last_line - len(end)  # lines
+    tail = split((line.replace('"', "") for line in end), delimiter, first=before_end + 1)
+    data_rows = [row for row in tail if row.line > header.last_line]
+    stop = footer_line(data_rows, header.shape, last_line) or last_line + 1
 
     table = None
     if len(text) > _EXCERPT or header.shape.width > _WIDE:
-        skipped = sum(len(line) + 1 for line in start[: header.last_line])
-        body_end = "\n".join(end[: len(end) - (last_line + 1 - stop)]).rstrip("\n")
-        footer = len("\n".join(end)) - len(body_end)
-        table = _in_bulk(text[skipped : len(text) - footer], head, header, delimiter)
+        above = sum(len(line) + 1 for line in start[: header.last_line])  # characters
+        below = len("\n".join(end)) - len("\n".join(end[: stop - 1 - before_end]).rstrip("\n"))
+        table = _in_bulk(text[above : len(text) - below], head, header, delimiter)
     if table is None:
         table = _line_by_line(split(islice(_lines(text), stop - 1), delimiter), header)
         if len(header.names) == 1:
@@ -111,6 +109,7 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
     """The rows of data, each as wide as the header."""
     width = len(header.names)
     named = max(position + 1 for position, name in enumerate(header.names) if name)
+    needed = min(named, header.shape.width)  # cells, after which the rest may be absent
     for row in rows:
         if row.line <= header.last_line or row.comment:
             continue
@@ -119,9 +118,7 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
             yield row
         elif count > width and header.shape.has_remark(row):
             yield Row(row.line, row.cells[:width])
-        elif not "".join(
-            row.cells[width if count >= min(named, header.shape.width) else 0 :]
-        ).strip():
+        elif not "".join(row.cells[width:] if count >= needed else row.cells).strip():
             yield Row(row.line, (row.cells + [""] * width)[:width])
         else:
             raise KalikoError(
