@@ -15,7 +15,7 @@ repro: .venv/.installed
 	$(PIPELINE) repro
 
 test: .venv/.installed
-	$(BIN)/python -m pytest -m "not pipeline" --numprocesses 2
+	$(BIN)/python -m pytest -m "not pipeline" --numprocesses 2 --dist worksteal
 
 test-workflows: .venv/.installed
 	$(BIN)/python -m pytest -m pipeline --numprocesses 2

@@ -65,7 +65,7 @@ def test_going_back_to_a_parameter_value_trains_nothing(workspace):
         ran = workspace.stages_run_by("dvc repro open_loop train_parts@default")
         return {name for name in ran if "train" in name}
 
-    changes = [("width: 384", "width: 8"), ("latent: 24", "latent: 20")]
+    changes = [("width: 384", "width: 8"), ("latent: 28", "latent: 20")]
     for old, new in changes:
         workspace.edit("params.yaml", old, new)
     assert trained() == {
