@@ -18,7 +18,8 @@ def blocks(page):
 def test_the_guide_leads_to_a_rule_that_is_seldom_wrong(tmp_path):
     """It leaves the guide's pictures in `tmp_path`."""
     shell = f'set -e; kaliko() {{ "{sys.executable}" -m kaliko "$@"; }}\n'
-    environment, printed = {**os.environ, "PYTHONPATH": str(ROOT / "src")}, ""
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "src"), "OMP_NUM_THREADS": "1"}
+    printed = ""
     for language, code in blocks("docs/guide.md"):
         command = ["bash", "-c", shell + code] if language == "sh" else [sys.executable, "-c", code]
         printed += subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)

@@ -10,6 +10,7 @@ import pytest
 import torch
 from numpy.testing import assert_array_equal
 from signals import fed, resonance
+from threadpoolctl import threadpool_info
 
 import kaliko
 
@@ -30,18 +31,23 @@ def test_nothing_touches_the_global_generators(tmp_path):
 
 
 def test_fits_in_parallel_threads_give_what_they_give_alone():
-    def forecast(seed):
-        return published(seed).forecast(DATA).mean
+    def threads():
+        pools = {pool["filepath"]: pool["num_threads"] for pool in threadpool_info()}
+        return torch.get_num_threads(), pools
 
+    alone = [published(seed) for seed in (0, 1, 0)]
     torch.set_num_threads(2)
     try:
+        before = threads()
         with ThreadPoolExecutor(3) as pool:
-            together = list(pool.map(forecast, [0, 1, 0]))
-        assert torch.get_num_threads() == 2
+            together = list(pool.map(published, [0, 1, 0]))
+            list(pool.map(lambda model: fed(model.stream(adapt=True), DATA[:262]), together))
+        assert threads() == before
     finally:
         torch.set_num_threads(1)
-    assert_array_equal(together, [forecast(0), forecast(1), forecast(0)])
-    assert (together[0] != together[1]).any()
+    found, expected = ([m.forecast(DATA).mean for m in models] for models in (together, alone))
+    assert_array_equal(found, expected)
+    assert (found[0] != found[1]).any()
 
 
 @pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])

@@ -6,7 +6,6 @@ from argparse import Namespace
 from typing import Any
 
 import numpy as np
-import torch
 
 import kaliko
 from kaliko.cli.notes import release_notes
@@ -15,6 +14,7 @@ from kaliko.cli.paths import check_model_output
 from kaliko.cli.standard import Interruptions, Stopped, write
 from kaliko.conventions.errors import KalikoError
 from kaliko.forecasting.fitted import holds_stream
+from kaliko.forecasting.threads import single_threaded
 from kaliko.logs.arrays import without_codes
 from kaliko.logs.lines import LineReader
 from kaliko.logs.notes import note
@@ -26,10 +26,9 @@ STOPPED_ON_PURPOSE = (130, 143)  # Ctrl-C and SIGTERM are how a feed usually end
 def run(options: Namespace) -> str:
     if options.save:
         check_model_output(options.save, [])
-    torch.set_num_threads(1)  # the matrices are small
     watcher = Watcher(options)
     release_notes()
-    with Interruptions() as interruptions:
+    with single_threaded(), Interruptions() as interruptions:
         try:
             for number, text in enumerate(interruptions.lines(), start=1):
                 try:

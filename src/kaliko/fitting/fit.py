@@ -5,17 +5,18 @@ from numbers import Integral
 from typing import Literal
 
 import numpy as np
+import torch
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.fitting import sizes
 from kaliko.fitting.cautions import note_oddities, report
-from kaliko.fitting.guest import private_torch
 from kaliko.fitting.hold_out import hold_out, split_at_pauses
 from kaliko.fitting.trainer import Split, Trainer
 from kaliko.forecasting.about import About
 from kaliko.forecasting.fitted import Model
 from kaliko.forecasting.limits import check_length, check_seed, check_sizes
 from kaliko.forecasting.scaling import Scaling
+from kaliko.forecasting.threads import torch_on_one_thread
 from kaliko.logs.arrays import as_codes
 from kaliko.logs.names import as_names, place_of, with_inputs
 from kaliko.logs.recording import Marks
@@ -23,6 +24,7 @@ from kaliko.logs.rotations import AngleOption, find_rotations, note_rotations
 from kaliko.logs.sources import Data, as_recording
 from kaliko.logs.unwinding import Unwinder
 from kaliko.model.methods import Kaliko, find_kaliko
+from kaliko.training.randomness import private_generator
 
 
 def fit(
@@ -112,7 +114,8 @@ def fit(
         raise KalikoError(
             "every channel is an input or is constant, so there is nothing to forecast"
         )
-    with private_torch(int(seed)):
+    own_seed = private_generator(int(seed))
+    with torch_on_one_thread(), own_seed, torch.inference_mode(False), torch.enable_grad():
         trainer = Trainer(split, about, int(seed), progress)
         steps = None if steps is None else int(steps)
         predictor = trainer.published(steps) if kind is Kaliko else trainer.plus(steps or 0)

@@ -10,6 +10,7 @@ from kaliko.forecasting.cleaning import SHORT_GAP
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.learner import Learner
 from kaliko.forecasting.predictor import Outlook, Predictor
+from kaliko.forecasting.threads import single_threaded
 
 BLOCK = 256  # samples from one new model to the next
 LEAST_STRIDE = 8  # samples between the forecasts that are scored
@@ -59,8 +60,11 @@ class Adaptation:
             for number, feed in enumerate(self.feeds):
                 known = feed.silence == 0 and feed.count >= feed.settings.span
                 self.forecasts[number] = feed.outlook(self.horizon) if known else math.nan
+        if self.taken % BLOCK > len(self.learner.memories) + 2:
+            return
         try:
-            self._learn()
+            with single_threaded():
+                self._learn()
         except np.linalg.LinAlgError:  # garbage has got into the sums
             self.learner.forget()
 
