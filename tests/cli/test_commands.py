@@ -241,6 +241,22 @@ def test_last_rows_with_inputs_alone_are_the_future(run):
     assert (table.x_upper - table.x)[6] > 100 * (table.x_upper - table.x)[5]
 
 
+def test_a_declared_quaternion_keeps_its_attitude_when_a_log_is_resampled(run):
+    def attitudes(times):  # in thousandths, which no guess takes for a quaternion
+        half = 1 + 0.1 * np.sin(2 * times)
+        return pd.DataFrame({"time": times, "a": 1000 * np.cos(half), "b": 1000 * np.sin(half)})
+
+    noise = np.random.default_rng(0).normal(0, 1, (800, 3)) * [0, 1, 1]
+    (attitudes(np.arange(800) / 10) + noise).to_csv("slow.csv", index=False)
+    fast = attitudes(np.arange(1000) / 40)
+    fast.loc[901:950, ["a", "b"]] *= -1
+    fast.to_csv("fast.csv", index=False)
+    assert run("fit slow.csv --out m --quaternion a,b --context 32 --horizon 8").status == 0
+    assert kaliko.load("m").quaternions == (("a", "b"),)
+    table = pd.read_csv(io.StringIO(run("forecast m fast.csv").out))
+    assert_allclose(table[["a", "b"]], attitudes(table.time)[["a", "b"]], atol=5)
+
+
 def test_adapting_is_scored_beside_the_linear_baseline(run):
     faster = truth(np.arange(1500) * PERIOD * 1.7).assign(time=np.arange(1500) * PERIOD)
     faster[["heave", "roll"]] += np.random.default_rng(0).normal(0, 0.02, (1500, 2))

@@ -12,7 +12,7 @@ from kaliko.logs.files import read_log
 from kaliko.logs.names import place_of, with_inputs
 from kaliko.logs.notes import listing
 from kaliko.logs.recording import Marks, Recording
-from kaliko.logs.rotations import AngleOption, find_rotations
+from kaliko.logs.rotations import AngleOption, given_rotations
 
 
 def run(options: Namespace) -> str:
@@ -59,7 +59,7 @@ def _read_logs(options: Namespace, marks: Marks) -> list[Recording]:
     for name in options.inputs or []:
         place_of(name, first.channels)
     # Options that name no channel are refused now, while a refusal is still one line.
-    find_rotations([first.records[0][:2]], first.channels, marks.angles, marks.quaternions)
+    given_rotations(first.channels, marks.angles, marks.quaternions)
     recordings = [first]
     for path in options.files[1:]:
         recordings.append(read(path, first.channels, period=first.period or recordings[-1].period))

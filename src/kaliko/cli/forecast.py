@@ -39,16 +39,8 @@ def run(options: Namespace) -> str:
 
         history = past[-model.context :, [model.columns.index(name) for name in model.channels]]
         limits = by_channel(options.limit, model.channels)
-        shown = (
-            history,
-            prediction,
-            model.channels,
-            options.level,
-            limits,
-            probability,
-            model.angles,
-        )
-        plot_forecast(options.plot, *shown)
+        shown = (history, prediction, model.channels, options.level)
+        plot_forecast(options.plot, *shown, limits=limits, odds=probability, angles=model.angles)
     times = last.future_times(0, horizon, back=ahead)
     return forecast_csv(prediction, model.channels, times, probability)
 

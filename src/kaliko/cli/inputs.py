@@ -25,7 +25,8 @@ def model_and_log(options: Namespace) -> tuple["Model", Recording]:
         for given, saved in ((options.time, model.time_column), (options.group, model.group_column))
     )
     with naming(options.file):
-        marks = Marks([*model.missing, *options.missing], model.angles or None)
+        missing = [*model.missing, *options.missing]
+        marks = Marks(missing, model.angles or None, model.quaternions or None)
         recording = to_recording(table, model.columns, time, group, model.period, marks)
     if model.time_column and not recording.time:
         note(f"{options.file} has no time column: its rows are taken to be {model.period:g} apart")

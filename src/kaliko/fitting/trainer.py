@@ -69,7 +69,8 @@ class Trainer:
 
     def _can_join(self) -> bool:
         """Not if a channel hardly starts before the held-out data: nothing was chosen for it."""
-        seen, held_out = (np.isfinite(np.concatenate(part)).sum(0) for part in self.split[1:3])
+        parts = (self.split.seen, self.split.held_out)
+        seen, held_out = (np.isfinite(np.concatenate(part)).sum(0) for part in parts)
         late = (seen < held_out) & (held_out < seen.max()) & self.about.scaling.active
         if names := list(compress(self.about.channels, late)):
             note(f"too little is learned of {listing(names)}, whose values nearly all come last")

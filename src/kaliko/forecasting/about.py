@@ -35,9 +35,7 @@ class About(Settings):
     std: tuple[float, ...]  # of each channel in the training data
     noise: tuple[float, ...]  # the white noise's variance in each channel that the filter sees
     calibration: tuple[float, ...] | None  # each channel's factor on the filter's band
-    linear: tuple[tuple[float, ...], ...] | None = (
-        None  # the linear baseline, as `Autoregression.affine`
-    )
+    linear: tuple[tuple[float, ...], ...] | None = None  # the baseline: `Autoregression.affine`
     held_out: dict[str, float] | None = None  # the standardised MSE of each forecast in the fit
     inputs: tuple[str, ...] = ()  # those of the channels that may be known ahead
     swell: Swell | None = None
@@ -57,8 +55,7 @@ class About(Settings):
 
     @property
     def marks(self) -> Marks:
-        angles = dict.fromkeys(self.rotations.plain) | self.rotations.angles
-        return Marks(self.missing, angles, self.rotations.quaternions or None)
+        return Marks(self.missing, self.rotations.angle_option, self.rotations.quaternions or None)
 
     def unwinder(self) -> Unwinder:
         levels = Levels(self.scaling.offset, self.scaling.scale, self.scaling.drifting)

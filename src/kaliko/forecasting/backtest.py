@@ -42,7 +42,10 @@ def starts(records: Sequence[Array], window: Window, most: int) -> np.ndarray:
 
 def cut(records: Sequence[Array], window: Window, most: int) -> tuple[Array, Array]:
     """The contexts and futures of those windows, in float64."""
-    begins = starts(records, window, most)
+    return cut_at(records, window, starts(records, window, most))
+
+
+def cut_at(records: Sequence[Array], window: Window, begins: np.ndarray) -> tuple[Array, Array]:
     every = sliding_window_view(np.concatenate(records), window.length, axis=0)
     context, future = np.split(every[begins].mT, [window.context], axis=1)
     if np.isnan(future).all():

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
@@ -19,7 +18,7 @@ from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.reading import read_record, read_records
 from kaliko.forecasting.replay import replay
 from kaliko.forecasting.stream import Stream
-from kaliko.logs.arrays import as_samples
+from kaliko.logs.arrays import as_samples, held
 from kaliko.logs.sources import Data
 from kaliko.model.latents import decode, encode
 from kaliko.model.methods import find_kaliko
@@ -64,7 +63,12 @@ class Model:
     @property
     def angles(self) -> dict[str, tuple[float, float] | None]:
         """The range of each column that is known to wrap; None for those declared not to."""
-        return dict.fromkeys(self._about.rotations.plain) | self._about.rotations.angles
+        return self._about.rotations.angle_option
+
+    @property
+    def quaternions(self) -> tuple[tuple[str, ...], ...]:
+        """The columns of each quaternion, whose sign does not count."""
+        return self._about.rotations.quaternions
 
     @property
     def period(self) -> float | None:
@@ -119,16 +123,14 @@ class Model:
         names, or an array (step, input). NaN is unknown.
         """
         check_sizes(horizon=horizon)
-        record, horizon = (
-            read_record(data, self._about, last=LOOKED_BACK),
-            int(horizon or self.horizon),
-        )
+        horizon = int(horizon or self.horizon)
+        record = read_record(data, self._about, last=LOOKED_BACK)
         context = record.values[-self._method.window.context :].copy()
         if np.isnan(context).all():
             raise KalikoError(f"the last {len(context)} samples are all missing")
         known_level = None
         if np.isnan(context).all(axis=0).any():
-            last = pd.DataFrame(record.values).ffill().to_numpy()[-1]
+            last = held(record.values)[-1]
             known_level = np.where(np.isnan(last), self._about.scaling.offset, last)
         known = record.unwinder.ahead(future_inputs(inputs, self._about, horizon, record.time))
         outlook = self._predictor.after_one(context, horizon, known_level, known)
@@ -152,11 +154,12 @@ class Model:
         window = Window(context=self._method.window.context, horizon=int(horizon or self.horizon))
         records = read_records(data, self._about, quiet=adapt)
         most = GAPPY_WINDOWS if backtest.mostly_gappy(records, window) else EVALUATED_WINDOWS
-        context, future = backtest.cut(records, window, most)
+        starts = backtest.starts(records, window, most)
+        context, future = backtest.cut_at(records, window, starts)
         known = backtest.inputs_in(future, self._about)
         if adapt or memory is not None:
             source = Live(self._predictor, adapt, memory).source
-            outlook = replay(source, records, backtest.starts(records, window, most), window, known)
+            outlook = replay(source, records, starts, window, known)
         else:
             outlook = self._predictor.after(context, window.horizon, inputs=known)
         return backtest.compare(context, future, outlook, self._about)
@@ -195,10 +198,8 @@ class Model:
     def decode(self, latents: Array, *, member: int | None = None) -> Array:
         """The samples (sample, channel) of latents. A drifting channel gets its training level."""
         scaling = self._about.scaling
-        samples = (
-            scaling.restore(decode(self._method, as_samples(latents), member)) + scaling.offset
-        )
-        return samples[..., self._about.outputs]
+        scaled = decode(self._method, as_samples(latents), member)
+        return (scaling.restore(scaled) + scaling.offset)[..., self._about.outputs]
 
     def eigenfunctions(self, data: Data, *, member: int | None = None) -> Complex:
         """The eigenfunctions along one record, as (chunk, mode), in the order of `spectrum`."""

@@ -54,16 +54,13 @@ def _draw(
 ) -> Iterator[Array]:
     """If `neutral`, the context's roughness does not count."""
     level, settings = predictor.about.scaling.level(context[None]), predictor.method.settings
-    ((_, present),) = predictor.method.presents(
-        torch.from_numpy(predictor.normalised(context, level))
-    )
+    normalised = torch.from_numpy(predictor.normalised(context, level))
+    ((_, present),) = predictor.method.presents(normalised)
     if neutral:
         present = present._replace(past=present.past._replace(found=present.past.expected))
     future = predictor.future(present, len(inputs), inputs, level)
-    (mean, variance, _), generator = (
-        future.moments(measured=True),
-        torch.Generator().manual_seed(seed),
-    )
+    mean, variance, _ = future.moments(measured=True)
+    generator = torch.Generator().manual_seed(seed)
     values = inputs.size + settings.members * settings.n_delays * settings.latent
     for paths in np.array_split(range(count), math.ceil(4 * count * values / BATCH_VALUES)):
         deviations = np.zeros((len(paths), *inputs.shape))

@@ -1,7 +1,7 @@
 """Forecasting from a live feed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,26 +68,8 @@ class Stream:
         """
         if time is not None and self._about.period is None:
             raise KalikoError("this model has no sample period, so it cannot use a time")
-        columns = self._about.channels
-        if (
-            hasattr(sample, "columns")
-            and (frame := as_frame(sample)) is not None
-            and len(frame) == 1
-        ):
-            sample = frame.iloc[0]
-        if isinstance(sample, Mapping | pd.Series):
-            sample = [_value_of(name, sample) for name in columns]
-        values = (
-            np.full(len(columns), math.nan)
-            if sample is None or sample is pd.NA
-            else as_samples(sample)
-        )
-        if values.size != len(columns):
-            raise KalikoError(
-                f"expected a sample of {len(columns)} values, got {values.size}; "
-                f"the columns are {listing(columns)}"
-            )
-        self._live.update(values.ravel(), None if time is None else as_seconds(time))
+        values = _in_order(sample, self._about.channels)
+        self._live.update(values, None if time is None else as_seconds(time))
 
     def forecast(
         self, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
@@ -110,6 +92,23 @@ class Stream:
         tensors = dict(present.method.state_dict())
         header = describe(present.method, present.about.model_dump(mode="json"))
         write_tensors(path, tensors, header | {"stream": self._live.packed(tensors)})
+
+
+def _in_order(sample: Any, columns: Sequence[str]) -> Array:
+    """One value for each column, from whatever the user passes as a sample."""
+    if sample is None or sample is pd.NA:
+        return np.full(len(columns), math.nan)
+    frame = as_frame(sample) if hasattr(sample, "columns") else None
+    if frame is not None and len(frame) == 1:
+        sample = frame.iloc[0]
+    if isinstance(sample, Mapping | pd.Series):
+        sample = [_value_of(name, sample) for name in columns]
+    if (values := as_samples(sample)).size != len(columns):
+        raise KalikoError(
+            f"expected a sample of {len(columns)} values, got {values.size}; "
+            f"the columns are {listing(columns)}"
+        )
+    return values.ravel()
 
 
 def _value_of(channel: str, sample: Mapping[Any, Any] | pd.Series) -> Any:

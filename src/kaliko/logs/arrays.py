@@ -60,3 +60,11 @@ def without_codes(values: np.ndarray, codes: Sequence[float]) -> np.ndarray:
     for code in codes:
         values = np.where(abs(values - code) <= SAME_CODE * abs(code), math.nan, values)
     return values
+
+
+def held(samples: np.ndarray) -> np.ndarray:
+    """Samples (sample, channel) with each missing value replaced by the one before it."""
+    if not (missing := np.isnan(samples)).any():
+        return samples
+    latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(samples))[:, None]))
+    return np.take_along_axis(samples, latest, axis=0)

@@ -111,9 +111,8 @@ def _check_rival(header: Row, rival: Row, titles_look_alike: bool) -> None:
     if not (_distinct(header.cells) and _distinct(rival.cells)):
         return
     is_above = rival.line == header.line - 1 and not has_time_name(header)
-    is_below = (
-        rival.line == header.line + 1 and not header.comment and not any(map(is_unit, rival.cells))
-    )
+    has_units = any(map(is_unit, rival.cells))
+    is_below = rival.line == header.line + 1 and not header.comment and not has_units
     if is_above and titles_look_alike:
         note(f"line {header.line} is taken as the header, and the text above it as a title")
     elif is_above or is_below:

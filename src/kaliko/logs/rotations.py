@@ -27,18 +27,29 @@ _COMPONENT = re.compile(r"(.*?(?:q|quat|orient|rot|att).*?)[\W_]*([wxyzijkr0-4])
 
 
 class Rotations(Settings):
-    angles: dict[str, Range] = Field(
-        default_factory=dict
-    )  # each one's range, which is a whole turn
+    angles: dict[str, Range] = Field(default_factory=dict)  # each one's range: a whole turn
     quaternions: tuple[tuple[str, ...], ...] = ()
     possible: dict[str, tuple[Range, ...]] = Field(default_factory=dict)  # that a channel kept to
     plain: tuple[str, ...] = ()  # channels that are never to be taken for either
+
+    @property
+    def angle_option(self) -> dict[str, Range | None]:
+        """The angles and the plain channels, as `kaliko.fit` takes them."""
+        return dict.fromkeys(self.plain) | self.angles
 
 
 def within(values: np.ndarray, turn: Range) -> np.ndarray:
     """Which values lie in the range or are missing."""
     low, high = turn
     return ~(abs(values - (low + high) / 2) > (0.5 + SLACK) * (high - low))
+
+
+def given_rotations(
+    channels: Sequence[str], angles: AngleOption, quaternions: Sequence[Sequence[str]] | None
+) -> tuple[dict[str, Range | None], list[list[int]]]:
+    """The options, checked: each angle's range, and the places of each quaternion's channels."""
+    ranges = _given_angles(angles, channels)
+    return ranges, [_given_quaternion(names, channels) for names in quaternions or ()]
 
 
 def find_rotations(
@@ -48,8 +59,7 @@ def find_rotations(
     quaternions: Sequence[Sequence[str]] | None = None,
 ) -> tuple[Rotations, np.ndarray]:
     """Those that the options name or the records show; and which channels do wrap or flip."""
-    given = _given_angles(angles, channels)
-    groups = [_given_quaternion(names, channels) for names in quaternions or ()]
+    given, groups = given_rotations(channels, angles, quaternions)
     values = np.concatenate(records)
     free = [place for place, name in enumerate(channels) if name not in given]
     free = [place for place in free if not any(place in group for group in groups)]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from kaliko.conventions.forecaster import Array
 from kaliko.logs import rotations
+from kaliko.logs.arrays import held
 from kaliko.logs.rotations import SLACK, USUAL_RANGES, WRAP, Rotations
 
 ORDINARY = 8.0  # times a channel's scale: the longest step that its wrapping may hide
@@ -89,9 +89,8 @@ class Unwinder:
         """For each of the samples taken. A missing quaternion has the sign of the one before it."""
         signs = np.ones_like(measured)
         for group in self.groups:
-            cosines = pd.Series(np.nansum(measured[:, group] * continuous[:, group], axis=1))
-            held = cosines.mask(cosines == 0).ffill().fillna(1).to_numpy()
-            signs[:, group] = np.sign(held)[:, None]
+            cosines = np.nansum(measured[:, group] * continuous[:, group], axis=1, keepdims=True)
+            signs[:, group] = np.where(held(np.where(cosines == 0, math.nan, cosines)) < 0, -1, 1)
         return Convention(signs, self.low, self.turn)
 
     def take(self, samples: Array) -> Array:
@@ -103,7 +102,7 @@ class Unwinder:
             self._unwrap(continuous[:, place], place)
         for number, group in enumerate(self.groups):
             continuous[:, group] *= self._align(samples[:, group], number)[:, None]
-        last = _held(continuous)[-1]
+        last = held(continuous)[-1]
         self.reference = np.where(self.anchored | np.isnan(last), self.reference, last)
         return continuous
 
@@ -115,7 +114,7 @@ class Unwinder:
         """Look for an ordinary step that goes from one end of a usual range to the other."""
         outside = abs(samples[:, None] - (LOWS + HIGHS) / 2) > (0.5 + SLACK) * TURNS
         self.possible = self.possible & ~outside.any(0)  # (range, channel)
-        series = _held(np.vstack([self.previous, samples]))
+        series = held(np.vstack([self.previous, samples]))
         self.previous, steps = series[-1], abs(series[1:] - series[:-1])
         if not (self.guessed.any() or (steps > WRAP * math.tau).any()):
             return
@@ -154,11 +153,3 @@ class Unwinder:
             self.flipped[number] = True
             rotations.note_quaternion([self.channels[place] for place in group])
         return signs
-
-
-def _held(samples: Array) -> Array:
-    """With each missing value replaced by the one before it."""
-    if not (missing := np.isnan(samples)).any():
-        return samples
-    latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(samples))[:, None]))
-    return np.take_along_axis(samples, latest, axis=0)
