@@ -1,5 +1,7 @@
 """KALIKO+ and the mixture on seas of two kinds, whose best possible forecast is known."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -91,3 +93,22 @@ def test_one_noisy_channel_gets_a_factor_of_its_own_even_with_gaps():
     context[rng.random(context.shape) < 0.1] = np.nan
     factors = noise_factors(torch.from_numpy(context), torch.full((4,), 1e-4))
     assert factors.median(0).values.tolist() == pytest.approx([1, 1, 1, 64], rel=0.15)
+
+
+def test_kept_gains_give_a_single_window_the_forecast_of_a_batch(fitted):
+    model, clean = copy.deepcopy(fitted[KalikoPlus]), seas(2, WINDOW.context, seed=5)[:, 0]
+
+    def assert_alike(contexts):
+        together = model.forecast(np.repeat(contexts, 2, axis=0), WINDOW.horizon)
+        for number, context in enumerate(contexts):
+            alone = model.forecast(context[None], WINDOW.horizon)
+            np.testing.assert_allclose(alone.mean[0], together.mean[2 * number], atol=1e-9)
+            np.testing.assert_allclose(alone.std[0], together.std[2 * number], atol=1e-9)
+
+    assert_alike(measured(clean, NOISE))
+    assert_alike(noisier := measured(clean, 4 * NOISE))
+    model.bank.dynamics.noise.log_scale.data += 1
+    assert_alike(noisier)
+    assert_alike(noisier[:, 16:])
+    noisier[0, 40] = np.nan
+    assert_alike(noisier)

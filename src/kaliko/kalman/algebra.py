@@ -38,9 +38,11 @@ def invert_with_log_det(matrices: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _by_cholesky(matrices: Tensor) -> tuple[Tensor, Tensor]:
-    # The transposes are free, and spare LAPACK a copy into column-major order.
-    factor = torch.linalg.cholesky(matrices.mT)
-    return torch.cholesky_inverse(factor).mT, factor
+    """(L Lᵀ)⁻¹ = L⁻ᵀ L⁻¹, which at these sizes is quicker than LAPACK's own inverse; and L."""
+    factor = torch.linalg.cholesky(matrices.mT)  # the transpose spares a copy into column order
+    identity = torch.eye(matrices.shape[-1]).to(matrices)
+    inverse = torch.linalg.solve_triangular(factor, identity, upper=False)
+    return inverse.mT.bmm(inverse), factor
 
 
 def _by_blocks(matrices: Tensor) -> Tensor:

@@ -31,6 +31,14 @@ class Evidence(NamedTuple):
     misfit: Tensor | None = None  # eᵀ R⁻¹ e + log det 2πR, if the likelihood is wanted
 
 
+class Gain(NamedTuple):
+    """The part of an update that does not depend on the measurement, if the decoder is linear."""
+
+    information: Tensor  # Σₜ|ₜ₋₁⁻¹
+    covariance: Tensor  # Σₜ|ₜ
+    log_det: Tensor | None  # log det Σₜ|ₜ₋₁ − log det Σₜ|ₜ, if the likelihood is wanted
+
+
 class Step(NamedTuple):
     predicted: Belief  # t|t−1
     filtered: Belief  # t|t
@@ -56,19 +64,27 @@ def _advanced(covariance: Tensor, process: Process) -> Tensor:
 
 
 def update(belief: Belief, evidence: Evidence) -> Step:
-    precision, pull, misfit = evidence
-    if misfit is None:
-        information = invert(belief.covariance)
-        covariance = invert(information + precision)
-        shift, log_likelihood = times(pull, covariance), None
-    else:  # by Woodbury's identity and the determinant lemma
-        information, log_det_before = invert_with_log_det(belief.covariance)
-        covariance, log_det_after = invert_with_log_det(information + precision)
-        shift, log_det = times(pull, covariance), (log_det_before + log_det_after)[:, None]
-        log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + log_det)
+    return apply_gain(belief, evidence, gain_for(belief.covariance, evidence))
+
+
+def gain_for(predicted: Tensor, evidence: Evidence) -> Gain:
+    if evidence.misfit is None:
+        information = invert(predicted)
+        return Gain(information, invert(information + evidence.precision), None)
+    information, log_det_before = invert_with_log_det(predicted)
+    covariance, log_det_after = invert_with_log_det(information + evidence.precision)
+    return Gain(information, covariance, (log_det_before + log_det_after)[:, None])
+
+
+def apply_gain(belief: Belief, evidence: Evidence, gain: Gain) -> Step:
+    _, pull, misfit = evidence
+    shift, log_likelihood = times(pull, gain.covariance), None
+    if misfit is not None and gain.log_det is not None:
+        # By Woodbury's identity and the determinant lemma.
+        log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + gain.log_det)
     predicted = Belief(belief.mean.expand_as(shift), belief.covariance)
-    filtered = Belief(belief.mean + shift, covariance)
-    return Step(predicted, filtered, information, pull, log_likelihood)
+    filtered = Belief(belief.mean + shift, gain.covariance)
+    return Step(predicted, filtered, gain.information, pull, log_likelihood)
 
 
 def run_filter(

@@ -13,6 +13,7 @@ from kaliko.kalman import fast
 from kaliko.model import losses
 from kaliko.model.bank import Bank, Pass
 from kaliko.model.future import Future, Present
+from kaliko.model.schedule import Schedule
 from kaliko.model.sensor import to_measurements
 from kaliko.model.settings import ModelSettings
 from kaliko.model.start import clustered_start, subspace_start
@@ -36,6 +37,7 @@ class KalmanKoopman(Method):
     def __init__(self, settings: ModelSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         self.bank = Bank(settings, channels)
+        self._schedule: Schedule | None = None
         self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
         if settings.uses_likelihood or settings.subspace_start:
             self.double()  # both take R down to the sensor's noise, which float32 cannot resolve
@@ -56,16 +58,30 @@ class KalmanKoopman(Method):
         pad: Literal["before", "after"] = "after",
         factors: Tensor | None = None,
     ) -> Pass:
-        """Filter normalised samples (window, sample, channel).
+        """Filter normalised samples (window, sample, channel)."""
+        return self.bank.filter(self._measurements(samples, pad), factors)
 
-        They are padded with missing samples to whole measurements. A context is padded before its
-        start, so that the last measurement ends on its last sample.
+    def _measurements(self, samples: Tensor, pad: Literal["before", "after"]) -> Tensor:
+        """The samples are padded with missing ones to whole measurements.
+
+        A context is padded before its start, so that the last measurement ends on its last sample.
         """
         length, settings = samples.shape[1], self.settings
         extra = max(settings.span - length, -length % settings.chunk)
         padding = (0, 0, extra, 0) if pad == "before" else (0, 0, 0, extra)
         padded = torch.nn.functional.pad(samples, padding, value=math.nan)
-        return self.bank.filter(to_measurements(padded, settings), factors)
+        return to_measurements(padded, settings)
+
+    def _filter_context(self, context: Tensor, factors: Tensor | None) -> Pass:
+        """As `filter`; but a linear filter keeps its gains for the next single window."""
+        bank, measurements = self.bank, self._measurements(context, "before")
+        is_plain = len(context) == 1 and not (bank.decoder.blocks or measurements.isnan().any())
+        if not is_plain or torch.is_grad_enabled():
+            return bank.filter(measurements, factors)
+        schedule = self._schedule
+        if schedule is None or not schedule.serves(bank, measurements, factors):
+            schedule = self._schedule = Schedule(bank, measurements, factors)
+        return schedule.filter(measurements)
 
     def join(self, measurements: Tensor) -> Tensor:
         """(..., step, n) → (..., sample, channel); a chunk is the mean of its n_z decodings."""
@@ -107,7 +123,7 @@ class KalmanKoopman(Method):
         steps = math.ceil(horizon / self.settings.chunk)
         mean = context.new_empty(len(context), horizon, self.channels)
         for windows, factors in self.by_noise(context):
-            run = self.filter(context[windows], "before", factors)
+            run = self._filter_context(context[windows], factors)
             mean[windows] = self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
         return mean
 
@@ -121,7 +137,7 @@ class KalmanKoopman(Method):
     def presents(self, context: Tensor) -> Iterator[tuple[Tensor, Present]]:
         """After normalised contexts: the numbers of some of them, and where their filter stands."""
         for windows, factors in self.by_noise(context):
-            run = self.filter(context[windows], "before", factors)
+            run = self._filter_context(context[windows], factors)
             belief = fast.predict(run.steps[-1].filtered, run.process)
             yield windows, Present(run.process, belief, tally(run.steps), factors)
 

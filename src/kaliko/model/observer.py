@@ -16,10 +16,8 @@ class Observer:
 
     def __init__(self, decoder: Decoder, measurements: Tensor) -> None:
         self.sensor = Sensor(decoder, likelihood=False)
-        self.blocks, self.readings = (
-            self.sensor.linearised.blocks,
-            [*self.sensor.read(measurements)],
-        )
+        self.blocks = self.sensor.linearised.blocks
+        self.readings = list(self.sensor.read(measurements))
         self.steps = len(self.readings)
         precisions, vectors, _ = zip(*self.readings, strict=True)
         self.tensors = [*precisions, *vectors, *(tensor for b in self.blocks for tensor in b)]

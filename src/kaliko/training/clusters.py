@@ -56,7 +56,11 @@ def cluster_records(
     if len(records) < count:
         raise KalikoError(f"members: {len(records)} records are too few for {count} clusters")
     basis = _basis(cut(data.spread(BASIS_WINDOWS)), components)
-    moments = torch.stack([_second_moment(basis.scores(cut(numbers))) for numbers in records])
+    size = components * len(basis.noise)
+    moments = basis.noise.new_empty(len(records), size, size)  # a list would fragment the heap
+    for moment, numbers in zip(moments, records, strict=True):
+        scores = basis.scores(cut(numbers))
+        moment.copy_(scores.T @ scores / len(scores))
     membership = hard_em(moments, count, lambda means: _costs(_above_noise(means), moments))
 
     variances, directions = torch.linalg.eigh(_means(moments, membership))
@@ -71,10 +75,6 @@ def _basis(windows: Tensor, components: int) -> Basis:
     outside = windows - shapes @ (shapes.T @ windows)
     noise = (outside.square().sum(1).mean(0) / (len(shapes) - components)).sqrt()
     return Basis(shapes, noise.clamp(min=LEAST_NOISE))
-
-
-def _second_moment(scores: Tensor) -> Tensor:
-    return scores.T @ scores / len(scores)
 
 
 def hard_em(moments: Tensor, count: int, costs_of: Callable[[Tensor], Tensor]) -> Tensor:

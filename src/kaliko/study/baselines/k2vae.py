@@ -131,10 +131,8 @@ class K2VAE(Method):
             first, second = nn.Linear(inputs, hidden), nn.Linear(hidden, hidden)
             return nn.Sequential(first, relu, second, relu, nn.Linear(hidden, outputs))
 
-        self.gain, self.bias = (
-            nn.Parameter(torch.ones(channels)),
-            nn.Parameter(torch.zeros(channels)),
-        )
+        self.gain = nn.Parameter(torch.ones(channels))
+        self.bias = nn.Parameter(torch.zeros(channels))
         self.encoder = perceptron(patch, latent)
         self.global_operator = nn.Parameter(nn.init.orthogonal_(torch.empty(latent, latent)))
         self.integrator = nn.Sequential(
@@ -148,10 +146,8 @@ class K2VAE(Method):
             nn.Unflatten(1, (self.ahead, latent)),
         )
         self.kalman = KalmanNet(latent)
-        self.mean_decoder, self.spread_decoder = (
-            perceptron(latent, patch),
-            perceptron(latent, patch),
-        )
+        self.mean_decoder = perceptron(latent, patch)
+        self.spread_decoder = perceptron(latent, patch)
 
     def koopman(self, latents: Tensor) -> tuple[Tensor, Tensor]:
         """With K = K_loc + K_glo: ẑᵢ = zᵢ₋₁ K, and the m future patches yⱼ = zₙ₋ₘ₊ⱼ Kᵐ."""
@@ -210,12 +206,10 @@ class K2VAE(Method):
         """The sampled forecast: the mean and spread of outputs, with N(0, I) on the latents."""
         revin, _, latents, _ = self.infer(context)
         latents = latents[:, : math.ceil(horizon / self.settings.patch)]
-        draws = []
-        for _ in range(self.settings.latent_draws):
-            mean, spread = self.output(latents + torch.randn_like(latents), revin)
-            noise = torch.randn(self.settings.output_draws, *mean.shape, device=mean.device)
-            draws.append(mean + spread * noise)
-        samples = torch.cat(draws)[:, :, :horizon]
+        drawn = latents + torch.randn_like(latents.expand(self.settings.latent_draws, -1, -1, -1))
+        mean, spread = self.output(drawn, revin)
+        noise = torch.randn(self.settings.output_draws, *mean.shape, device=mean.device)
+        samples = (mean + spread * noise).flatten(0, 1)[:, :, :horizon]
         mean = samples.mean(0)
         return mean, (samples - mean).square().mean(0).sqrt()
 

@@ -63,6 +63,12 @@ def read_split(path: Path, name: str) -> Split:
         raise KalikoError(
             f"{path} has format version {version}; this kaliko reads version {FORMAT_VERSION}"
         )
+    split = _read_rows(path, name, float(metadata[b"sample_period_s"]))
+    pa.default_memory_pool().release_unused()  # or each worker would keep three times the split
+    return split
+
+
+def _read_rows(path: Path, name: str, period: float) -> Split:
     table = pq.read_table(
         path, columns=["sea_state", *AXES, *CLEAN_AXES], filters=[("split", "==", name)]
     )
@@ -74,5 +80,4 @@ def read_split(path: Path, name: str) -> Split:
         flat = np.stack([table[column].to_numpy() for column in columns], axis=-1)
         return flat.reshape(len(sea_states), -1, len(columns))
 
-    period = float(metadata[b"sample_period_s"])
     return Split(name, sea_states, twists(AXES), twists(CLEAN_AXES), period)
