@@ -235,7 +235,7 @@ stages:
     deps: [stages/koopman_train.py, *init, *conventions, *running, *training, *trainings, *kalman,
            *model, *systems, data/checked]
     params: [koopman.period, koopman.trajectories, koopman.window, koopman.model, koopman.training,
-             koopman.seed]
+             koopman.seed, koopman.repeats]
     outs: [data/models/koopman]
 
   koopman_analyse:

@@ -237,3 +237,4 @@ koopman:
     validation_windows: 256
     device: cpu
   seed: 0
+  repeats: {duffing_undamped: 3, duffing_damped: 3}  # trainings; the other systems get one

@@ -1,29 +1,24 @@
 """Measure the reconstructions and eigenfunctions of the test systems."""
 
+from functools import partial
 from pathlib import Path
-from typing import cast
-
-from tqdm import tqdm
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.model.network import KalmanKoopman
 from kaliko.study.embeddings.findings import analyse
-from kaliko.study.embeddings.subject import Subject
-from kaliko.study.running.parallel import one_thread
+from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.systems.equations import SYSTEMS
 from kaliko.study.systems.settings import KoopmanSettings
-from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:
     study, metrics = section("koopman", KoopmanSettings), {}
-    for system in tqdm(SYSTEMS, "systems", disable=None):
-        method = cast(KalmanKoopman, load_method(Path(f"data/models/koopman/{system}.safetensors")))
-        with one_thread():
-            metrics[system], tables = analyse(Subject(system, method, study))
-        for name, table in tables.items():
-            write_csv(Path(f"reports/results/koopman/{system}/{name}.csv"), table)
+    task = partial(analyse, study, Path("data/models/koopman").resolve())
+    found = parallel_map(task, study.trainings(), "models")
+    for (name, system, _), (figures, tables) in zip(study.trainings(), found, strict=True):
+        metrics[name] = figures
+        if name == system:  # the pictures show the first training
+            for title, table in tables.items():
+                write_csv(Path(f"reports/results/koopman/{system}/{title}.csv"), table)
     write_json(Path("reports/metrics/koopman.json"), metrics)
 
 

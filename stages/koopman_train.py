@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.systems.equations import SYSTEMS
 from kaliko.study.systems.plans import plan_systems
 from kaliko.study.systems.settings import KoopmanSettings
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
@@ -14,9 +13,10 @@ def plan() -> list[Job]:
 
 
 def main() -> None:
+    trainings = section("koopman", KoopmanSettings).trainings()
     with collected(jobs := plan()) as runs:
-        for system, job, run in zip(SYSTEMS, jobs, runs, strict=True):
-            save_for_library(Path(f"data/models/koopman/{system}.safetensors"), job, run.method)
+        for (name, _, _), job, run in zip(trainings, jobs, runs, strict=True):
+            save_for_library(Path(f"data/models/koopman/{name}.safetensors"), job, run.method)
 
 
 if __name__ == "__main__":

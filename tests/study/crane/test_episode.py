@@ -135,4 +135,4 @@ def test_the_forecast_error_of_no_motion_is_the_distance_that_the_barge_moves(se
     twists = np.outer(0.05 * np.arange(200), [0.3, 0, 0.4, 0, 0, 0])
     steady = Sea(twists, twists, 0.05)
     errors = forecast_errors(setup, foresee(setup, Nominal(), steady), steady)
-    assert errors == pytest.approx({"short_lead_error": 0.5 * 0.4, "long_lead_error": 0.5 * 3.2})
+    assert errors == pytest.approx({"short_lead_error": 0.5 * 0.2, "long_lead_error": 0.5 * 3.2})

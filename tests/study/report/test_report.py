@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kaliko.conventions.files import write_json
+from kaliko.study.metrics.results import Results
+from kaliko.study.report.koopman_claims import embedding_claims
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
 from kaliko.study.report.table import Table
 
@@ -40,3 +43,15 @@ def test_two_forecasts_of_the_same_models_are_compared_seed_by_seed():
     sampled, noise_free = rows(1.2 * SEAS, 2.4 * SEAS), rows(SEAS, 2 * SEAS)
     assert verdict(ratio(sampled, noise_free, "mse"), lower=1.1) == CLOSE
     assert verdict(ratio(sampled, noise_free, "mse", same_models=True), lower=1.1) == HOLDS
+
+
+@pytest.mark.parametrize(
+    ("errors", "expected"),
+    [((0.001, 0.002), f"2 of 2 | {HOLDS}"), ((0.001, 0.02), CLOSE), ((0.02, 0.03), FAILS)],
+)
+def test_a_verdict_on_a_test_system_needs_all_its_seeds(tmp_path, errors, expected):
+    others = {"rollout_mae": 0.1, "delay_dmd_rollout_mae": 0.2}
+    first, second = ({"reconstruction_mae": error} | others for error in errors)
+    write_json(tmp_path / "metrics/koopman.json", {"pendulum": first, "pendulum_run2": second})
+    _, _, row = embedding_claims(Results(tmp_path)).markdown().splitlines()
+    assert expected in row

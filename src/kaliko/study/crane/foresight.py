@@ -14,7 +14,7 @@ from kaliko.study.crane.physics import barge_joints
 from kaliko.study.crane.settings import Setup
 
 REFERENCES = ("oracle", "nominal", "constant_velocity")
-SHORT_LEAD = 8  # samples
+SHORT_LEAD = 4  # samples: the first step of a rollout
 
 
 class Sea(NamedTuple):

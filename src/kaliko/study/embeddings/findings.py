@@ -1,6 +1,7 @@
 """The numbers and the data behind each picture. Modes are chosen on validation data alone."""
 
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,12 @@ from scipy.stats import spearmanr
 
 from kaliko.conventions.forecaster import Array
 from kaliko.model.latents import decode
+from kaliko.model.network import KalmanKoopman
 from kaliko.model.spectrum import Complex
 from kaliko.study.embeddings.subject import Subject, best
 from kaliko.study.systems import equations
+from kaliko.study.systems.settings import KoopmanSettings, Training
+from kaliko.study.trainings.methods import load_method
 
 SHOWN_TRAJECTORIES = 8
 POINTS_ON_ORBIT = 8
@@ -124,7 +128,10 @@ def hopf_bautin(subject: Subject) -> Findings:
     return Findings({"right_attractor": np.mean((ended.mean(axis=1) - began) * side > 0)}, {})
 
 
-def analyse(subject: Subject) -> Findings:
+def analyse(study: KoopmanSettings, models: Path, training: Training) -> Findings:
+    """Of one training, whose model is in the folder `models`."""
+    method = cast(KalmanKoopman, load_method(models / f"{training.name}.safetensors"))
+    subject = Subject(training.system, method, study)
     studies = {f.__name__: f for f in (van_der_pol, duffing_undamped, duffing_damped, hopf_bautin)}
     figures, tables = reconstruction(subject)
     if subject.system in studies:

@@ -94,5 +94,12 @@ class Results:
         """Those that have been run."""
         return [name for name in CONTROLLERS if (self.folder / name).exists()]
 
+    def test_systems(self) -> dict[str, list[dict[str, float]]]:
+        """The figures of each system's trainings."""
+        systems: dict[str, list[dict[str, float]]] = {}
+        for name, figures in self.json("metrics/koopman").items():
+            systems.setdefault(name.partition("_run")[0], []).append(figures)
+        return systems
+
     def json(self, name: str) -> dict[str, Any]:
         return dict(json.loads((self.root / f"{name}.json").read_text()))

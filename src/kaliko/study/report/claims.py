@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from kaliko.study.metrics.results import CONTROLLERS, Results, label
-from kaliko.study.report import koopman_claims, paper
-from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, ratio, verdict
+from kaliko.study.report import paper
+from kaliko.study.report.statistics import Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
 from kaliko.study.report.tables import BENCHMARKS
 
@@ -131,14 +131,5 @@ def extension(results: Results) -> Table:
             for title, (rows, figure) in measures.items()
             for rival in RIVALS
             if rival in rows
-        ]
-    )
-
-
-def embedding_claims(results: Results) -> Table:
-    return Table(
-        [
-            {"Claim": claim, "Measured": measured, "Verdict": HOLDS if met else FAILS}
-            for claim, measured, met in koopman_claims.verdicts(results.json("metrics/koopman"))
         ]
     )

@@ -1,75 +1,102 @@
 """The paper's claims about the embeddings, with our thresholds, and a few tests of our own."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
-from kaliko.study.metrics.results import label
+from kaliko.study.metrics.results import Results, label
+from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS
+from kaliko.study.report.table import Table
+
+Figures = dict[str, float]  # of one training, as in `metrics/koopman.json`
 
 
-def verdicts(metrics: dict[str, Any]) -> list[tuple[str, str, bool]]:
-    """(claim, what was measured, whether it holds) from `metrics/koopman.json`."""
-    cycle, hopf = metrics["van_der_pol"], metrics["hopf_bautin"]
-    free, damped = metrics["duffing_undamped"], metrics["duffing_damped"]
-    frequency, true = cycle["angular_frequency"], cycle["true_angular_frequency"]
-    return [
-        *(
-            (
-                f"{label(system)}: reconstruction MAE < 0.01",
-                f"{figures['reconstruction_mae']:.4f}; open loop {figures['rollout_mae']:.3f}, "
-                f"and delay DMD {figures['delay_dmd_rollout_mae']:.3f}",
-                figures["reconstruction_mae"] < 0.01,
-            )
-            for system, figures in metrics.items()
+class Claim(NamedTuple):
+    statement: str
+    measured: str  # a format for the figures
+    holds: Callable[[Figures], bool]
+
+    def row(self, system: str, trainings: list[Figures]) -> dict[str, str]:
+        held = [self.holds(figures) for figures in trainings]
+        return {
+            "Claim": f"{label(system)}: {self.statement}",
+            "Measured": "; ".join(self.measured.format(**figures) for figures in trainings),
+            "Seeds that agree": f"{sum(held)} of {len(held)}",
+            "Verdict": HOLDS if all(held) else CLOSE if any(held) else FAILS,
+        }
+
+
+RECONSTRUCTION = Claim(
+    "reconstruction MAE < 0.01",
+    "{reconstruction_mae:.4f} ({rollout_mae:.3f}, {delay_dmd_rollout_mae:.3f})",
+    lambda found: found["reconstruction_mae"] < 0.01,
+)
+CLAIMS = {
+    "van_der_pol": [
+        Claim(
+            "|λ| within 0.01 of 1", "{modulus:.4f}", lambda found: abs(found["modulus"] - 1) <= 0.01
         ),
-        (
-            "Van der Pol: |λ| within 0.01 of 1",
-            f"{cycle['modulus']:.4f}",
-            abs(cycle["modulus"] - 1) <= 0.01,
+        Claim(
+            "ω within 2% of the true one (ours)",
+            "{angular_frequency:.4f} against {true_angular_frequency:.4f} rad/s",
+            lambda found: (
+                abs(found["angular_frequency"] / found["true_angular_frequency"] - 1) <= 0.02
+            ),
         ),
-        (
-            f"Van der Pol: ω within 2% of the true {true:.4f} rad/s (ours)",
-            f"{frequency:.4f}",
-            abs(frequency / true - 1) <= 0.02,
+        Claim(
+            "along the cycle φ winds once, and |φ| varies by under 5%",
+            "{windings:.0f} turn, {modulus_variation:.1%}",
+            lambda found: found["windings"] == 1 and found["modulus_variation"] < 0.05,
         ),
-        (
-            "Van der Pol: along the cycle φ winds once, and |φ| varies by under 5%",
-            f"{cycle['windings']:.0f} turn, {cycle['modulus_variation']:.1%}",
-            cycle["windings"] == 1 and cycle["modulus_variation"] < 0.05,
+    ],
+    "duffing_undamped": [
+        Claim(
+            "λ within 0.01 of 1",
+            "{eigenvalue_distance:.4f} off",
+            lambda found: found["eigenvalue_distance"] <= 0.01,
         ),
-        (
-            "Undamped Duffing: λ within 0.01 of 1",
-            f"off by {free['eigenvalue_distance']:.4f}",
-            free["eigenvalue_distance"] <= 0.01,
+        Claim(
+            "φ's spread along an orbit is under 10% of that between orbits",
+            "{spread_ratio:.1%}",
+            lambda found: found["spread_ratio"] < 0.1,
         ),
-        (
-            "Undamped Duffing: φ's spread along an orbit is under 10% of that between orbits",
-            f"{free['spread_ratio']:.1%}",
-            free["spread_ratio"] < 0.1,
+        Claim(
+            "that φ ranks all orbits by energy (correlation over 0.8)",
+            "{energy_rank_correlation:.2f}",
+            lambda found: found["energy_rank_correlation"] > 0.8,
         ),
-        (
-            "Undamped Duffing: that φ ranks all orbits by energy (correlation over 0.8)",
-            f"{free['energy_rank_correlation']:.2f}",
-            free["energy_rank_correlation"] > 0.8,
+        Claim(
+            "it ranks the orbits within each well by energy (ours)",
+            "{in_a_well:.2f}",
+            lambda found: found["in_a_well"] > 0.8,
         ),
-        (
-            "Undamped Duffing: it ranks the orbits within each well by energy (ours)",
-            f"{free['in_a_well']:.2f}",
-            free["in_a_well"] > 0.8,
+    ],
+    "duffing_damped": [
+        Claim(
+            "|λ| < 1",
+            "{modulus:.3f}, at the rate {growth_rate:.2f} ± {angular_frequency:.2f}i",
+            lambda found: found["modulus"] < 1,
         ),
-        (
-            "Damped Duffing: |λ| < 1",
-            f"{damped['modulus']:.3f}; the rate {damped['growth_rate']:.2f} ± "
-            f"{damped['angular_frequency']:.2f}i is {damped['distance_to_exact']:.2f} from the "
-            "wells' exact one",
-            damped["modulus"] < 1,
+        Claim(
+            "at the three equilibria |φ| is under 20% of its rms",
+            "{at_equilibria:.1%}",
+            lambda found: found["at_equilibria"] < 0.2,
         ),
-        (
-            "Damped Duffing: at the three equilibria |φ| is under 20% of its rms",
-            f"{damped['at_equilibria']:.1%}",
-            damped["at_equilibria"] < 0.2,
+    ],
+    "hopf_bautin": [
+        Claim(
+            "over 90% of forecasts head for the right attractor (ours)",
+            "{right_attractor:.1%}",
+            lambda found: found["right_attractor"] > 0.9,
         ),
-        (
-            "Hopf-Bautin: over 90% of forecasts head for the right attractor (ours)",
-            f"{hopf['right_attractor']:.1%}",
-            hopf["right_attractor"] > 0.9,
-        ),
-    ]
+    ],
+}
+
+
+def embedding_claims(results: Results) -> Table:
+    return Table(
+        [
+            claim.row(system, trainings)
+            for system, trainings in results.test_systems().items()
+            for claim in (RECONSTRUCTION, *CLAIMS.get(system, ()))
+        ]
+    )

@@ -40,7 +40,7 @@ def _reconstruction(axes: Axes, title: str, results: Results, system: str) -> No
 
 def reconstructions(results: Results) -> Figure:
     figure, panels = _panels(2, 3)
-    for axes, system in zip(panels, results.json("metrics/koopman"), strict=False):
+    for axes, system in zip(panels, results.test_systems(), strict=False):
         _reconstruction(axes, label(system), results, system)
     title = "Blue: MAE of the trajectory\nthat starts there"
     panels[-1].legend(panels[0].lines[:2], ["true", "reconstructed"], title=title, loc="center")

@@ -17,6 +17,7 @@ from kaliko.study.report import (
     control_figures,
     crane_picture,
     figures,
+    koopman_claims,
     koopman_figures,
     tables,
 )
@@ -33,7 +34,7 @@ STYLE: Any = {
 TABLES: dict[str, Callable[[Results], Table]] = {
     "claims": claims.prediction_claims,
     "control_claims": claims.control_claims,
-    "embedding_claims": claims.embedding_claims,
+    "embedding_claims": koopman_claims.embedding_claims,
     "open_loop": partial(tables.open_loop, benchmark="default"),
     "mixed_seas": partial(tables.open_loop, benchmark="mixed"),
     "by_axis": tables.by_axis,

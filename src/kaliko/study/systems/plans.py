@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 from kaliko.conventions.forecaster import Array
 from kaliko.study.running.fingerprint import Part, code
-from kaliko.study.systems.equations import SYSTEMS
 from kaliko.study.systems.settings import KoopmanSettings
 from kaliko.study.trainings.jobs import Job
 
@@ -24,6 +23,9 @@ class Simulation(NamedTuple):
 
 
 def plan_systems(settings: KoopmanSettings) -> list[Job]:
-    """One job for each of `SYSTEMS`."""
-    shared = (settings.model, settings.window, settings.training, settings.seed)
-    return [Job("kaliko", *shared, Simulation(system, settings)) for system in SYSTEMS]
+    """One job for each of `settings.trainings`."""
+    shared = (settings.model, settings.window, settings.training)
+    return [
+        Job("kaliko", *shared, seed, Simulation(system, settings))
+        for _, system, seed in settings.trainings()
+    ]

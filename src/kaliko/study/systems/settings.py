@@ -1,15 +1,15 @@
 """The one set of settings for all the test systems, and the trajectories that it gives."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
 from kaliko.model.settings import ModelSettings
-from kaliko.study.systems.equations import REGIONS, flow
+from kaliko.study.systems.equations import REGIONS, SYSTEMS, flow
 from kaliko.training.loop import TrainingSettings
 
 SPLITS = ("train", "validation", "test")
@@ -21,6 +21,12 @@ class Trajectories(Settings):
     test: PositiveInt
 
 
+class Training(NamedTuple):
+    name: str  # of its model file and its metrics
+    system: str
+    seed: int
+
+
 class KoopmanSettings(Settings):
     period: PositiveFloat  # s between samples
     trajectories: Trajectories  # each is one window long
@@ -28,7 +34,8 @@ class KoopmanSettings(Settings):
     window: Window
     model: ModelSettings
     training: TrainingSettings
-    seed: NonNegativeInt
+    seed: NonNegativeInt  # of the data, and of each system's first training
+    repeats: dict[str, PositiveInt] = Field(default_factory=dict)  # trainings, if more than one
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -36,7 +43,17 @@ class KoopmanSettings(Settings):
             self.model.check(self.window)
         except KalikoError as error:
             raise ValueError(f"model.{error}") from None
+        if unknown := [name for name in self.repeats if name not in SYSTEMS]:
+            raise ValueError(f"repeats: no system {unknown[0]!r}; choose from {', '.join(SYSTEMS)}")
         return self
+
+    def trainings(self) -> list[Training]:
+        """Each system's first training has its name; the others are called like `name_run2`."""
+        return [
+            Training(f"{system}_run{number + 1}" if number else system, system, self.seed + number)
+            for system in SYSTEMS
+            for number in range(self.repeats.get(system, 1))
+        ]
 
     def run(self, system: str, starts: Array) -> Array:
         """The trajectories (..., sample, 2) from the states (..., 2)."""
