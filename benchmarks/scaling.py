@@ -8,7 +8,6 @@ from pathlib import Path
 from time import perf_counter
 
 from kaliko.study.dataset.parquet import write_dataset
-from kaliko.study.ocean.barge import Barge, BemSettings
 from kaliko.study.ocean.motion import MotionSettings, trajectories
 from kaliko.study.ocean.rao import Raos
 from kaliko.study.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
@@ -49,9 +48,6 @@ def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
 
 def scaling() -> dict[str, dict[str, float]]:
     """Each size runs in a process of its own, so that its peak memory is its own."""
-    from kaliko.study.ocean.bem import solve_raos  # not in the measured processes
-
-    coarse = section("bem", BemSettings).model_copy(update={"panel_size": 4.0})
-    raos = solve_raos(section("barge", Barge), coarse)
+    raos = Raos.load(Path("data/raos.npz"))
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         return {name: pool.submit(_measure, raos, *size).result() for name, size in SIZES.items()}
