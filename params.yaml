@@ -63,7 +63,7 @@ model:
   filter_weight: 1.0  # α_f
   replay_weight: 1.0  # α_p
   optimiser: soap  # or adam
-  learning_rate: 0.02
+  learning_rate: 0.01
 
 # Beyond the paper: the same parts, with other settings
 
@@ -237,4 +237,4 @@ koopman:
     validation_windows: 256
     device: cpu
   seed: 0
-  repeats: {duffing_undamped: 3, duffing_damped: 3}  # trainings; the other systems get one
+  repeats: 3  # trainings of each system

@@ -57,6 +57,8 @@ GRIDS: dict[str, list[Choice]] = {
     ],
     "kaliko_plus": [{"members": n, "latent": latent} for n in MEMBERS for latent in (24, 28)],
     "mixture": [{"members": n, "sharpness": power} for n in MEMBERS for power in (0.5, 1.0)],
+    # The search's two best rates are within 1% of each other, so the mean of more seeds decides.
+    "kaliko@seeds": [{"learning_rate": rate, "seed": n} for rate in (0.01, 0.02) for n in range(4)],
     # No search: what holds the published method back on mixed seas?
     "kaliko@mixed": [
         {"learning_rate": 0.01},
@@ -91,6 +93,12 @@ def choices(name: str, job: Job, number: int, best: Choice) -> list[Choice]:
     return []
 
 
+def trial(job: Job, choice: Choice) -> Job:
+    changes = {key: value for key, value in choice.items() if key != "seed"}
+    settings = job.settings.model_copy(update=changes)
+    return job._replace(settings=settings, seed=choice.get("seed", job.seed))
+
+
 def score(task: tuple[Job, Path]) -> dict[str, float]:
     """A trial's validation MSE, which is infinite if training diverges, and its cost."""
     job, folder = task
@@ -106,15 +114,14 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
 
 
 def search(method: str) -> Iterator[dict[str, Any]]:
-    """One row for each trial, with the first seed and the whole budget of `params.yaml`."""
+    """One row for each trial, with the whole budget; unless a grid says so, the first seed."""
     seas = "mixed" if method in ON_MIXED_SEAS else "default"
     job, tried = plan_jobs(seas, method.partition("@")[0])[0], []
     best: Choice = {}
     for number in count(1):
         if not (wanted := choices(method, job, number, best)):
             return
-        trials = [job._replace(settings=job.settings.model_copy(update=c)) for c in wanted]
-        tasks = [(trial, FINISHED.resolve()) for trial in trials]
+        tasks = [(trial(job, choice), FINISHED.resolve()) for choice in wanted]
         scores = parallel_map(score, tasks, f"{method}, round {number}")
         for choice, found in zip(wanted, scores, strict=True):
             if found.get("seconds", 0) <= most_seconds(method):
@@ -130,10 +137,8 @@ def main(*methods: str) -> None:
         raise KalikoError(f"name the methods to search, from {', '.join([*SPACES, *GRIDS])}")
     for method in methods:
         table = pd.DataFrame(search(method))
-        print(
-            "The winner:",
-            *table.loc[table[table.seconds <= most_seconds(method)].validation_mse.idxmin()],
-        )
+        in_time = table[table.seconds <= most_seconds(method)]
+        print("The best trial:", *table.loc[in_time.validation_mse.idxmin()])
         if RESULTS.exists():
             table = pd.concat([pd.read_csv(RESULTS).query("method != @method"), table])
         write_csv(RESULTS, table.sort_values("method", kind="stable"))

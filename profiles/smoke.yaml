@@ -24,4 +24,4 @@ koopman:
   window: {context: 8, horizon: 24}
   model: {latent: 4, learning_rate: 0.01}
   training: {steps: 10, batch_size: 8, validate_every: 10}
-  repeats: {duffing_undamped: 1, duffing_damped: 2}
+  repeats: 2

@@ -24,6 +24,7 @@ from kaliko.training.noise import alike, noise_factors
 from kaliko.training.windows import Windows
 
 MOST_FILTERS = 3072  # members × windows in a batch of forecasts
+MOST_GAPPY = 512  # of those, if each has covariances of its own
 CALIBRATION_WINDOWS = 1000
 
 
@@ -110,11 +111,16 @@ class KalmanKoopman(Method):
     def _samples(self, values: Tensor, horizon: int) -> Tensor:
         return values.unflatten(1, (-1, self.channels))[:, :horizon]
 
-    def by_noise(self, contexts: Tensor) -> Sequence[tuple[Tensor, Tensor | None]]:
-        """The numbers of the normalised contexts that share their factors on R, and the factors."""
-        if not self.settings.infer_noise:
-            return [(torch.arange(len(contexts), device=contexts.device), None)]
-        return alike(self.noise_factors(contexts))
+    def _passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, Tensor | None]]:
+        """The numbers of the normalised contexts to filter together, and their factors on R."""
+        groups: Sequence[tuple[Tensor, Tensor | None]]
+        groups = [(torch.arange(len(contexts), device=contexts.device), None)]
+        if self.settings.infer_noise:
+            groups = alike(self.noise_factors(contexts))
+        for windows, factors in groups:
+            gappy = contexts[windows].isnan().any()
+            size = math.ceil(MOST_GAPPY / self.settings.members) if gappy else len(windows)
+            yield from ((some, factors) for some in windows.split(size))
 
     def noise_factors(self, contexts: Tensor) -> Tensor:
         return noise_factors(contexts, self.bank.decoder.noise[0].view(-1, self.channels).mean(0))
@@ -122,7 +128,7 @@ class KalmanKoopman(Method):
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         steps = math.ceil(horizon / self.settings.chunk)
         mean = context.new_empty(len(context), horizon, self.channels)
-        for windows, factors in self.by_noise(context):
+        for windows, factors in self._passes(context):
             run = self._filter_context(context[windows], factors)
             mean[windows] = self._samples(self.bank.forecast(run, len(run.steps), steps), horizon)
         return mean
@@ -136,7 +142,7 @@ class KalmanKoopman(Method):
 
     def presents(self, context: Tensor) -> Iterator[tuple[Tensor, Present]]:
         """After normalised contexts: the numbers of some of them, and where their filter stands."""
-        for windows, factors in self.by_noise(context):
+        for windows, factors in self._passes(context):
             run = self._filter_context(context[windows], factors)
             belief = fast.predict(run.steps[-1].filtered, run.process)
             yield windows, Present(run.process, belief, tally(run.steps), factors)

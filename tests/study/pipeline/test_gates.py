@@ -52,7 +52,7 @@ def check_with(project, tmp_path, monkeypatch):
         ({"control": {"plain": {"knots": 1}}}, "control.plain.knots"),
         ({"latency": {"seconds": [2.0]}}, "latency"),
         ({"koopman": {"model": {"n_delays": 99}}}, "koopman.model.n_delays"),
-        ({"koopman": {"repeats": {"lorenz": 2}}}, "koopman.repeats"),
+        ({"koopman": {"repeats": 0}}, "koopman.repeats"),
     ],
 )
 def test_a_bad_parameter_is_named(project, check_with, overrides, key):

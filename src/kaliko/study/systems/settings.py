@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
@@ -35,7 +35,7 @@ class KoopmanSettings(Settings):
     model: ModelSettings
     training: TrainingSettings
     seed: NonNegativeInt  # of the data, and of each system's first training
-    repeats: dict[str, PositiveInt] = Field(default_factory=dict)  # trainings, if more than one
+    repeats: PositiveInt = 1  # trainings of each system
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -43,8 +43,6 @@ class KoopmanSettings(Settings):
             self.model.check(self.window)
         except KalikoError as error:
             raise ValueError(f"model.{error}") from None
-        if unknown := [name for name in self.repeats if name not in SYSTEMS]:
-            raise ValueError(f"repeats: no system {unknown[0]!r}; choose from {', '.join(SYSTEMS)}")
         return self
 
     def trainings(self) -> list[Training]:
@@ -52,7 +50,7 @@ class KoopmanSettings(Settings):
         return [
             Training(f"{system}_run{number + 1}" if number else system, system, self.seed + number)
             for system in SYSTEMS
-            for number in range(self.repeats.get(system, 1))
+            for number in range(self.repeats)
         ]
 
     def run(self, system: str, starts: Array) -> Array:
