@@ -53,14 +53,9 @@ class KalmanKoopman(Method):
         if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
             super().update_normaliser(windows)
 
-    def filter(
-        self,
-        samples: Tensor,
-        pad: Literal["before", "after"] = "after",
-        factors: Tensor | None = None,
-    ) -> Pass:
+    def filter(self, samples: Tensor) -> Pass:
         """Filter normalised samples (window, sample, channel)."""
-        return self.bank.filter(self._measurements(samples, pad), factors)
+        return self.bank.filter(self._measurements(samples, "after"))
 
     def _measurements(self, samples: Tensor, pad: Literal["before", "after"]) -> Tensor:
         """The samples are padded with missing ones to whole measurements.
@@ -74,7 +69,7 @@ class KalmanKoopman(Method):
         return to_measurements(padded, settings)
 
     def _filter_context(self, context: Tensor, factors: Tensor | None) -> Pass:
-        """As `filter`; but a linear filter keeps its gains for the next single window."""
+        """With `factors` on R. A linear filter keeps its gains for the next single window."""
         bank, measurements = self.bank, self._measurements(context, "before")
         is_plain = len(context) == 1 and not (bank.decoder.blocks or measurements.isnan().any())
         if not is_plain or torch.is_grad_enabled():
