@@ -61,8 +61,7 @@ GRIDS: dict[str, list[Choice]] = {
     "kaliko@seeds": [{"learning_rate": rate, "seed": n} for rate in (0.01, 0.02) for n in range(4)],
     # No search: what holds the published method back on mixed seas?
     "kaliko@mixed": [
-        {"learning_rate": 0.01},
-        {"learning_rate": 0.02},
+        {"latent": 12},
         {"latent": 24},
         {"decoder": "linear"},
         {"forecast_weight": 1.0},
