@@ -91,6 +91,35 @@ LAYOUTS = {
     "a slow second clock": FRAME.assign(gps_sec=np.arange(COUNT) // 10).to_csv(index=False),
     "a wrong last stamp": "time,heave,roll\n" + PLAIN + "9999,1,1\n",
     "empty rows after dates": "time,heave,roll\n" + rows("{at},{h},{r}") + ",,\n,,\n",
+    "a terminal's stamps": "heave,roll\n" + rows("[{at}] {h},{r}"),
+    "stamps on the names too": "23:59:29.0 -> heave roll\n" + rows("{at:%T.%f} -> {h} {r}"),
+    "bare stamps": "heave;roll\n" + rows("{at:%FT%T.%f}Z {h};{r}"),
+    "a zone after a space": "logged,heave,roll\n" + rows("{at:%F %T.%f} +0100,{h},{r}"),
+    "decimal commas after a time": "time heave roll\n"
+    + rows("{at:%T.%f} {h} {r}").replace(".", ","),
+    "decimal commas after a stamp": "heave roll\n" + rows("[{at:%T.%f}] {h} {r}").replace(".", ","),
+    "a place in brackets": "t\tthe place\theave\troll\n" + rows("{t}\tPOINT (4.1 52.3)\t{h}\t{r}"),
+    "milliseconds after a colon": "time,heave,roll\n" + rows("{at:%F %T}:{ms},{h},{r}"),
+    "milliseconds beside a date-time": "when,ms,heave,roll\n" + rows("{at:%F %T},{ms},{h},{r}"),
+    "Fortran's exponents": "t heave roll\n" + rows("{t:.4E} {h:.4E} {r:.4E}").replace("E", "D"),
+    "vectors": "# Time heave roll\n" + rows("{t}\t({h} {r})"),
+    "a label before the names": ";Headers, time,heave,roll\n" + PLAIN,
+    "names between commas, over spaces": "TIME,heave,roll\n\n" + rows("{t} {h} {r}"),
+    "names that hold spaces": "Date & Time    heave   roll\n" + rows("{at:%F %T.%f} {h} {r}"),
+    "rows of dates below the names": "time,heave,roll\ns,m,deg\n"
+    + "1.2.2024,1.2.2024,1.2.2024\nMX840,MX840,MX840\n"
+    + PLAIN,
+    "a header that comes again": "time,heave,roll\ns,m,deg\n"
+    + PLAIN.replace("\n40.0,", "\ntime,heave,roll\ns,m,deg\n40.0,"),
+    "a date and a time as numbers": "Date,Time,heave,roll\n"
+    + rows("{at:%Y%m%d,%H%M%S.%f},{h},{r}"),
+    "a serial date and a share of it": FRAME.assign(
+        time=(DAYS + 0.0997) % 1, date=(DAYS + 0.0997) // 1
+    ).to_csv(index=False),
+    "a clock known by a word in its name": "SampleTimeFine,heave,roll\n" + PLAIN,
+    "a time that cannot be read, and one that can": "timestamp,elapsed,heave,roll\n"
+    + rows("{at:%FT%H.%M.%S.%f},{t},{h},{r}"),
+    "a version number": FRAME.assign(firmware="10080.1.19").to_csv(index=False),
     "newest first": FRAME[::-1].to_csv(index=False),
     "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
     "xlsx": saved(workbook),
@@ -106,6 +135,64 @@ def test_the_same_log_in_any_layout(read, monkeypatch, content, in_bulk):
     log = read(content)
     assert (log.channels, log.period) == (("heave", "roll"), 0.5)
     assert_array_equal(log.records, [VALUES])
+
+
+NAMELESS = {
+    "month first": rows("{at:%m %d %Y %H %M %S.%f} {h} {r}"),
+    "day first": rows("{at:%d,%m,%Y,%H,%M,%S.%f},{h},{r}"),
+    "after an identifier": rows("A,{at:%Y,%j,%H%M,%S.%f},{h},{r}"),
+    "seconds and nanoseconds": rows("{at:%s},{ms}000000,{h},{r}"),
+    "after the frame": "MARKERS\t1\n" + rows("{n}\t{t}\t{h}\t{r}"),
+    "below a setting as wide": "Name: POINT REYES\n" + rows("{t} {h} {r}"),
+}
+
+
+@pytest.mark.parametrize("content", NAMELESS.values(), ids=NAMELESS)
+def test_the_time_is_found_without_names(read, content):
+    log = read(content)
+    assert log.period == 0.5 and all(name.startswith("column_") for name in log.channels)
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_a_channel_after_the_minutes_is_no_second(read):
+    hours = pd.date_range("2024-01-30", periods=COUNT, freq="h").strftime("%Y %m %d %H %M")
+    log = read("".join(f"{at} {h + 2} {r}\n" for at, (h, r) in zip(hours, VALUES, strict=True)))
+    assert log.period == 3600
+    assert_allclose(log.records, [VALUES + np.array([2, 0])])
+
+
+def test_a_count_beside_whole_seconds_is_no_fraction_of_them(read):
+    seconds = pd.date_range("2024-01-30", periods=COUNT, freq="s")
+    log = read(FRAME.assign(time=seconds, ns=FRAME.index**2 % 11).to_csv(index=False))
+    assert (log.channels, log.period) == (("heave", "roll", "ns"), 1)
+
+
+def test_a_word_that_keeps_standing_for_a_number_is_missing(read, caplog):
+    gappy = FRAME.assign(roll=FRAME["roll"].where(FRAME.index % 3 == 0))
+    assert_array_equal(read(gappy.to_csv(index=False, na_rep="MM")).records, [gappy.iloc[:, 1:]])
+    assert "'MM' among the numbers" in caplog.text
+
+
+def test_totals_beside_the_first_rows_are_no_channel(read):
+    longer = pd.DataFrame({"heave": pd.Series(np.sin(range(300))), "mean": pd.Series([0.1, 0.7])})
+    assert read(longer.to_csv(index=False)).channels == ("heave",)
+
+
+def test_settings_above_an_empty_first_column_are_no_samples(read):
+    log = read("Trace,heave,roll\nSize,130,130\nUnit,m,deg\nRate,2,2\n" + rows(",{h},{r}"))
+    assert log.channels == ("heave", "roll")
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_one_date_throughout_may_have_either_order(read, caplog):
+    clock = (STAMPS - pd.Timedelta("1h")).strftime("03/05/2024 %T.%f")
+    assert read(FRAME.assign(time=clock).to_csv(index=False)).period == 0.5
+    assert "taken as 3 May 2024" in caplog.text
+
+
+def test_sensors_that_take_turns_get_a_note(read, caplog):
+    read(FRAME.assign(sensor=["gyro", "acc"] * (COUNT // 2)).to_csv(index=False))
+    assert "'sensor' take turns" in caplog.text
 
 
 def test_dates_without_separators(read):
@@ -196,6 +283,12 @@ def test_a_slower_clock_among_the_sentences_times_them_all(read):
     log = read("\n".join(line for n, line in enumerate(lines) if n % 2 or n % 20 == 0))
     assert log.period == 0.5
     assert_array_equal(log.records[0][:, [3, 0]], VALUES)
+
+
+def test_only_one_of_two_compasses_is_heard(read, caplog):
+    lines = checked(rows("{t} $HEHDT,{h},T\n{t}1 $GPHDT,{r},T\n$YXXDR,A,1,D,ROLL"))
+    assert_array_equal(read("\n".join(lines)).records, [VALUES[:, :1]])
+    assert "not of 'GP'" in caplog.text and "'XDR' are not read" in caplog.text
 
 
 def test_a_heading_alone_and_a_bare_array(read):

@@ -1,10 +1,11 @@
 """What a row of data looks like in a file, and so where the data starts and ends."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs.cells import is_missing, is_value
+from kaliko.logs.cells import is_missing, is_time, is_value, is_word
 from kaliko.logs.delimiters import Row, mostly_digits
 from kaliko.logs.names import names_time
 from kaliko.logs.notes import note
@@ -16,6 +17,8 @@ MOST_SETTINGS = 20  # rows of a preamble or a footer that look like samples
 class Shape(NamedTuple):
     width: int
     valued: list[int]  # the columns that hold numbers or times
+    timed: list[int]  # those that hold times
+    indented: bool  # whether the values follow one empty column
 
     @classmethod
     def of(cls, rows: list[Row]) -> Self:
@@ -26,18 +29,28 @@ class Shape(NamedTuple):
         filled = mostly_digits(filled, lambda row: "".join(row.cells[:50]))
         later = filled[len(filled) // 2 :][:200]
         width = Counter(len(row.cells) for row in later).most_common(1)[0][0]
-        columns = zip(*(row.cells for row in later if len(row.cells) == width), strict=True)
-        valued = [
-            n for n, cells in enumerate(columns) if sum(map(is_value, cells)) > len(cells) / 2
-        ]
-        return cls(width, valued)
+        columns = [*zip(*(row.cells for row in later if len(row.cells) == width), strict=True)]
+
+        def mostly(test: Callable[[str], bool]) -> list[int]:
+            return [n for n, cells in enumerate(columns) if sum(map(test, cells)) > len(cells) / 2]
+
+        valued = mostly(is_value)
+        return cls(width, valued, mostly(is_time), 1 in valued and not any(columns[0]))
 
     def fits(self, row: Row) -> bool:
         """Whether a row is as wide, has a value, and has no word where the others have values."""
         wide = len(row.cells) == self.width or self.has_remark(row)
-        if row.comment or not wide or not any(map(is_value, row.cells)):
+        if row.comment or not wide or not any(map(is_value, row.cells)) or self.is_foreign(row):
             return False
-        return all(is_value(row.cells[n]) or is_missing(row.cells[n]) for n in self.valued)
+        return not any(is_word(row.cells[n]) for n in self.valued)
+
+    def is_foreign(self, row: Row) -> bool:
+        """Whether a row has a label where the others are empty, or times for all their numbers."""
+        valued = {*self.valued} - {*self.timed}
+        numbers = [c for n, c in enumerate(row.cells) if n in valued]
+        return (self.indented and is_word(row.cells[0])) or (
+            bool(numbers) and all(map(is_time, numbers))
+        )
 
     def has_remark(self, row: Row) -> bool:
         """Whether a row has one more cell, with a word, after values where the others have them."""
@@ -75,7 +88,7 @@ def first_sample(rows: list[Row], shape: Shape) -> Row:
 
 
 def _only_names(row: Row, shape: Shape) -> bool:
-    names = {cell for cell in row.cells if not (is_missing(cell) or is_value(cell))}
+    names = {cell for cell in row.cells if is_word(cell)}
     return not row.comment and len(names) == len(row.cells) == shape.width > 1
 
 

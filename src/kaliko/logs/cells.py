@@ -33,7 +33,9 @@ def _number(mark: str) -> str:
     return rf"(?:[+-]?(?:{digits}(?:[eE][+-]?\d+)?|(?i:inf|infinity)))"
 
 
-_VALUE = re.compile("|".join([_number("."), _number(","), DATE_TIME, DURATION + _ZONE]))
+NUMBER = f"{_number('.')}|{_number(',')}"
+_TIME = re.compile(f"{DATE_TIME}|{DURATION}{_ZONE}")
+_VALUE = re.compile(f"{NUMBER}|{_TIME.pattern}")
 
 
 def is_missing(cell: str) -> bool:
@@ -43,6 +45,14 @@ def is_missing(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a time, as opposed to a word or nothing."""
     return _VALUE.fullmatch(cell.replace("−", "-")) is not None
+
+
+def is_word(cell: str) -> bool:
+    return not (is_missing(cell) or is_value(cell))
+
+
+def is_time(cell: str) -> bool:
+    return _TIME.fullmatch(cell) is not None
 
 
 def as_text(column: pd.Series) -> pd.Series:

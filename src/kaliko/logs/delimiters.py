@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value
+from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value, is_word
 
 Line = TypeVar("Line")
 
@@ -27,6 +27,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
+    text: str = ""  # what the cells were cut from, if by spaces
 
 
 def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
@@ -36,18 +37,26 @@ def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]
         if comment := _COMMENT.match(line):
             rest = _cells(line[comment.end() :].replace('"', ""), delimiter)
             if not _LABEL.match(line) or not any(map(is_value, rest[1:])):
-                yield Row(number, rest, comment=True)
+                yield Row(number, rest, True, line[comment.end() :] * (delimiter == SPACES))
                 continue
         if delimiter != SPACES and '"' in line:
             yield Row(number, _quoted_cells(number, line, numbered, delimiter))
         elif line.strip() or (delimiter == "\t" and "\t" in line):
-            yield Row(number, _cells(line, delimiter))
+            yield Row(number, _cells(line, delimiter), text=line * (delimiter == SPACES))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
     return line.split(delimiter)
+
+
+def recut(row: Row, width: int) -> Row:
+    """Above columns between spaces, names may hold spaces and be parted by something more."""
+    text = row.text.strip()
+    ways = (re.split(r"\s{2,}|\t", text), re.split(r",\s*", text), _cells(text.strip("()"), SPACES))
+    fitting = (cells for cells in ways if len(cells) == width > 1 and all(map(is_word, cells)))
+    return row if len(row.cells) == width else row._replace(cells=next(fitting, row.cells))
 
 
 def _quoted_cells(

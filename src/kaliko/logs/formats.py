@@ -42,6 +42,13 @@ _OTHERS = {
     b"#ROSBAG V": ("a ROS bag", "export one topic as CSV with rostopic echo -p"),
     b"\x89MCAP": ("an MCAP file", "export one topic as CSV"),
     b"MDF     ": ("an MDF file", "convert it to CSV with asammdf"),
+    b"\xa3\x95\x80": (
+        "an ArduPilot log",
+        "export one message as CSV with mavlogdump.py",
+    ),
+    b"\x02\x50": ("a C3D file", "convert it to CSV with ezc3d"),
+    b'"TOB1"': ("a TOB1 file", "convert it to TOA5 with CardConvert"),
+    b"RIFF": ("a WAV or other RIFF file", "save it as .npy with scipy.io.wavfile"),
     b"%PDF-": ("a PDF document", _EXPORT),
     **dict.fromkeys(
         [b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"],

@@ -8,17 +8,12 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.arrays import without_codes
 from kaliko.logs.calendar import join_calendar
-from kaliko.logs.columns import (
-    channel_values,
-    evident_channels,
-    evident_time,
-    find_column,
-    with_date,
-)
+from kaliko.logs.columns import channel_values, evident_channels, find_column
 from kaliko.logs.names import as_names, means_time
 from kaliko.logs.notes import HEADER, LINE, blaming_header, note, place
 from kaliko.logs.recording import UNMARKED, Marks, Recording
 from kaliko.logs.sampling import on_grid
+from kaliko.logs.time_column import evident_time, with_date
 from kaliko.logs.times import parse_times
 
 

@@ -7,14 +7,16 @@ from typing import NamedTuple
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.body import Shape, first_sample
 from kaliko.logs.cells import is_missing, is_value
-from kaliko.logs.delimiters import Row
+from kaliko.logs.delimiters import Row, recut
 from kaliko.logs.headings import (
     column_names,
     has_row_numbers,
     has_time_name,
     heads_times,
+    is_setting,
     rises,
     used_cells,
+    without_label,
 )
 from kaliko.logs.notes import note
 from kaliko.logs.units import are_surely_units, are_units, is_unit
@@ -45,10 +47,10 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
     later = [row for row in rows if row.line > (given or 0)]
     shape = Shape.of(later)
     first = first_sample(later, shape)
+    samples = [row for row in rows if row.line >= first.line and len(row.cells) == shape.width]
+    samples = samples[:50] or [first]
     above = [row for row in rows if row.line < first.line and any(row.cells)]
-    samples = [row for row in rows if row.line >= first.line and len(row.cells) == shape.width][
-        :50
-    ] or [first]
+    above = [without_label(recut(row, shape.width), samples) for row in above]
 
     if given is None:
         header = _choose(above, samples, titles_look_alike)
@@ -66,7 +68,7 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
 def _choose(above: list[Row], samples: list[Row], titles_look_alike: bool) -> Row | None:
     """The row that names the time. Failing that, the last of names before any row of units."""
     fitting = _last_block(above, lambda row: _could_name(row, samples, titles_look_alike))
-    wordy = [row for row in fitting if not any(map(is_value, row.cells))]
+    wordy = [row for row in fitting if not _has_value(row)]
     candidates = [row for row in wordy if not are_units(row.cells)]
     timed = [row for row in wordy if heads_times(row, samples) and len({*row.cells}) > 1]
     timed = [row for row in timed if row in candidates] or timed
@@ -97,12 +99,13 @@ def _last_block(above: list[Row], fits: Callable[[Row], bool]) -> list[Row]:
     block: list[Row] = []
     named = False
     for row in reversed(above):
-        wordy = not any(map(is_value, row.cells))
+        wordy = not _has_value(row)
         if named and not (fits(row) and wordy and row.line + 1 == block[0].line):
             break
         if fits(row):
             block.insert(0, row)
-            named |= wordy and not (are_units(row.cells) or row.comment)
+            is_remark = are_units(row.cells) or len({*row.cells}) == 1 < len(row.cells)
+            named |= wordy and not (is_remark or row.comment)
     return block
 
 
@@ -123,6 +126,8 @@ def _check_rival(header: Row, rival: Row, titles_look_alike: bool) -> None:
 def _could_name(row: Row, samples: list[Row], titles_look_alike: bool) -> bool:
     if all(is_missing(cell) or _SPOILT_VALUE.search(cell) for cell in row.cells):
         return False
+    if titles_look_alike and is_setting(row):
+        return False
     sample, named = samples[0], sum(map(bool, row.cells))
     if len(row.cells) == used_cells(sample) - 1 == named > 1:  # one column has no name
         is_flag = not is_value(sample.cells[named]) or len({s.cells[named] for s in samples}) < 3
@@ -139,12 +144,14 @@ def _could_name(row: Row, samples: list[Row], titles_look_alike: bool) -> bool:
 
 def _without_names(first: Row, above: list[Row] | None, shape: Shape) -> Header:
     """`above` is None if the user has said that there are no names."""
-    for row in reversed(above or []):
-        if not row.comment and used_cells(row) > 1 and not are_surely_units(row.cells):
+    texts = [row for row in above or [] if not row.comment and used_cells(row) > 1]
+    for row in [row for row in texts if not are_surely_units(row.cells)][-1:]:
+        if 2 * used_cells(row) >= shape.width and not (is_setting(row) or _has_value(row)):
             raise KalikoError(
                 f"line {row.line} has {used_cells(row)} names, but line {first.line} has "
                 f"{shape.width} values; {_SET_IT}, or 0 for none"
             )
+        note(f"no line above line {first.line} names the columns; {_SET_IT}")
     counting = [str(position) for position in range(shape.width)]
     if above is not None and shape.width > 1 and first.cells in (counting, ["", *counting[:-1]]):
         note(f"line {first.line} is taken as a header that numbers the columns")
@@ -155,9 +162,16 @@ def _without_names(first: Row, above: list[Row] | None, shape: Shape) -> Header:
 def _is_spoilt(row: Row, shape: Shape) -> bool:
     if all(map(is_missing, row.cells)):
         return True
-    numeric = any(is_value(cell) or _SPOILT_VALUE.search(cell) for cell in row.cells)
+    if shape.is_foreign(row):
+        return False
+    cells = row.cells[: shape.width]
+    numeric = any(is_value(cell) or _SPOILT_VALUE.search(cell) for cell in cells)
     units = are_units([cell for cell in row.cells if cell != "1"])
     return not (row.comment or units) and (numeric or shape.width == 1)
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(is_value, row.cells))
 
 
 def _distinct(names: list[str]) -> bool:

@@ -78,6 +78,24 @@ def _aligned(header: Row, samples: list[Row]) -> list[str]:
     return names + [""] * (width - len(names))
 
 
+def without_label(row: Row, samples: list[Row]) -> Row:
+    """Without a label before the names, as in `Columns:,time,x` or `VARIABLES = t x`."""
+    extra = used_cells(row) - len(samples[0].cells)
+    if extra not in (1, 2) or (extra == 2 and row.cells[1] != "="):
+        return row
+    rest = row._replace(cells=row.cells[extra:])
+    first = row.cells[0]
+    is_label = first.endswith(":") and not (row.text or names_counter(first[:-1]))
+    is_timed = names_time(rest.cells[0]) and rises(samples, 0) and not heads_times(row, samples)
+    return rest if is_label or is_timed else row
+
+
+def is_setting(row: Row) -> bool:
+    """Whether it reads `key: value` or `key = value`, or is a command to a plotting program."""
+    keys = sum(cell.endswith(":") for cell in row.cells)
+    return row.cells[0] == "@" or "=" in row.cells or 0 < keys < len(row.cells)
+
+
 def heads_times(row: Row, samples: list[Row], shift: int = 0) -> bool:
     """Whether a row names the time above rising values: `t h v` is then no row of units."""
     return any(names_time(name) and rises(samples, n) for n, name in enumerate(row.cells, shift))

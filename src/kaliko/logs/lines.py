@@ -42,6 +42,7 @@ class LineReader:
         self.columns, self.time, self.group, self.required = columns, time, group, required
         self.layout: Layout | None = None
         self.named = False  # whether any line has named a column
+        self.talkers: dict[str, str] = {}  # of each kind of sentence, the first that was heard
 
     def read(self, text: str) -> Line | None:
         """None for a line that is sound and is no sample. A bad one raises KalikoError."""
@@ -95,10 +96,12 @@ class LineReader:
         raise KalikoError(f"it is no header that names {listing(self.columns)}")
 
     def _from_sentences(self, sentences: list[Sentence]) -> Line | None:
-        for kind, values, stamp, _ in sentences:
+        for kind, talker, values, stamp, _ in sentences:
             if all(find_name(name, [*FIELDS.get(kind, {})]) is not None for name in self.columns):
                 if not values:
                     raise KalikoError("the sentence is damaged")
+                if self.talkers.setdefault(kind, talker) != talker:
+                    continue
                 return self._from_fields({"time": stamp} | values)
         return None
 

@@ -42,6 +42,7 @@ _STAMPS = [
 
 class Sentence(NamedTuple):
     kind: str
+    talker: str  # the instrument, where the sentence names one
     values: dict[str, Any]  # channels, and a `time` of day; empty if the sentence is damaged
     stamp: str | None  # the logger's time, from before the sentence or after it
     checked: bool
@@ -62,7 +63,8 @@ def parse_sentences(line: str) -> list[Sentence]:
 
 def _sentence(body: str, checksum: str | None, stamp: str | None) -> Sentence:
     fields = body.split(",")
-    kind = fields[0] if fields[0].startswith("P") else fields[0][2:]
+    talker = "" if fields[0].startswith("P") else fields[0][:2]
+    kind = fields[0].removeprefix(talker)
     if kind == "PSXN" or (kind == "PASHR" and fields[1].isalpha()):
         kind += f",{fields[1]}"
     try:
@@ -71,9 +73,8 @@ def _sentence(body: str, checksum: str | None, stamp: str | None) -> Sentence:
         values = {}
     if checksum and int(checksum, 16) != reduce(xor, body.encode()):
         values = {}
-    return Sentence(
-        kind, values, stamp and re.sub(r"(?<=\d), ?(?=\d+:)", " ", stamp), bool(checksum)
-    )
+    stamp = stamp and re.sub(r"(?<=\d), ?(?=\d+:)", " ", stamp)
+    return Sentence(kind, talker, values, stamp, bool(checksum))
 
 
 def _value(name: str, field: str) -> float | str | None:
@@ -96,12 +97,15 @@ def sentence_table(lines: Iterable[str]) -> pd.DataFrame:
     if not said[main]:
         wanted = [kind for kind, fields in FIELDS.items() if fields.keys() & CHANNELS]
         raise KalikoError(f"the NMEA sentences {listing(counts)} include none of {listing(wanted)}")
+    if said[main] == 1 and (unread := [kind for kind in counts if kind not in FIELDS]):
+        note(f"only a heading is found; the sentences {listing(unread)} are not read")
+    parsed = _from_one_talker(parsed)
     # Where checksums are usual, a sentence without one was cut short.
     checked = sum(sentence.checked for _, sentence in parsed) > len(parsed) / 2
 
     rows, numbers, damaged = [], [], []
     others: dict[str, Any] = {}
-    for number, (kind, values, stamp, has_checksum) in parsed:
+    for number, (kind, _, values, stamp, has_checksum) in parsed:
         values = values if has_checksum or not checked else {}
         known = {name: value for name, value in values.items() if value is not None}
         if kind != main:
@@ -118,11 +122,22 @@ def sentence_table(lines: Iterable[str]) -> pd.DataFrame:
     channels = table[[name for name in CHANNELS if name in table]]
     clocks = ["time", "stamp"] if "time" in FIELDS[main] else ["stamp", "time"]
     for clock in (table[name].rename("time") for name in clocks if name in table):
-        if clock.count() > 0.9 * (len(table) - len(damaged)):
+        if clock.count() > 0.9 * (len(table) - len(damaged)) and clock.nunique() > 1:
             return channels.assign(time=clock.to_numpy())[clock.notna().to_numpy()]
     if "time" in table and table["time"].count() > 2:
         return channels.assign(time=_spread_out(table["time"]))
     return channels.reset_index(drop=True)
+
+
+def _from_one_talker(parsed: list[tuple[int, Sentence]]) -> list[tuple[int, Sentence]]:
+    """Two compasses never quite agree, so only the one that says most is heard."""
+    compasses = Counter(s.talker for _, s in parsed if s.talker and "heading" in s.values)
+    if len(compasses) < 2:
+        return parsed
+    heard, *others = (talker for talker, _ in compasses.most_common())
+    note(f"the heading is that of the talker {heard!r}, and not of {listing(others)}")
+    kinds = [kind for kind, fields in FIELDS.items() if "heading" in fields]
+    return [(n, s) for n, s in parsed if not (s.talker in others and s.kind in kinds)]
 
 
 def _spread_out(sparse: pd.Series) -> pd.TimedeltaIndex:

@@ -12,8 +12,10 @@ from kaliko.logs import cells
 from kaliko.logs.body import LONGEST_FOOTER, footer_line
 from kaliko.logs.bulk import read_bulk
 from kaliko.logs.delimiters import ONE_COLUMN, SPACES, Row, find_delimiter, split
+from kaliko.logs.dialects import plain
 from kaliko.logs.header import Header, find_header
-from kaliko.logs.notes import HEADER, LINE, blaming_header
+from kaliko.logs.notes import HEADER, LINE, blaming_header, note
+from kaliko.logs.numbers import with_numbers
 from kaliko.logs.sentences import holds_sentences, sentence_table
 
 _HEAD = 2000  # rows that the layout is judged by
@@ -26,11 +28,10 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     """Parse a table. A column becomes numeric if all its cells are numbers or missing."""
     if not text or text.isspace():
         raise KalikoError("the file is empty")
-    start = text[: max(text.find("\n", _EXCERPT), 0) or None].split("\n")
-    filled = list(islice(filter(str.strip, start), _HEAD)) or [""]
-    if holds_sentences(filled):
+    if holds_sentences(_filled(text)):
         return sentence_table(text.split("\n"))
-    delimiter = find_delimiter(filled)
+    text = plain(text)
+    start, delimiter = _start(text), find_delimiter(_filled(text))
     head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
     header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
 
@@ -50,7 +51,7 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
         table = _line_by_line(split(islice(_lines(text), stop - 1), delimiter), header)
         if len(header.names) == 1:
             table = _with_blank_lines(table, text.split("\n"))
-        table = _with_numbers(table, delimiter)
+        table = with_numbers(table, delimiter)
     return _finished(table, header)
 
 
@@ -60,7 +61,15 @@ def table_of_rows(listed: list[Row], header_line: int | None = None) -> pd.DataF
     tail = deque((row for row in listed if row.line > header.last_line), LONGEST_FOOTER)
     stop = footer_line(list(tail), header.shape, None) or listed[-1].line + 1
     table = _line_by_line(takewhile(lambda row: row.line < stop, listed), header)
-    return _finished(_with_numbers(table, ","), header)
+    return _finished(with_numbers(table, ","), header)
+
+
+def _start(text: str) -> list[str]:
+    return text[: max(text.find("\n", _EXCERPT), 0) or None].split("\n")
+
+
+def _filled(text: str) -> list[str]:
+    return list(islice(filter(str.strip, _start(text)), _HEAD)) or [""]
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -84,7 +93,7 @@ def _in_bulk(body: str, head: list[Row], header: Header, delimiter: str) -> pd.D
     # Text that has numbers in it needs the slower rules for marks and spoilt cells.
     mixed = [n for n in table if table[n].dtype == cells.TEXT and _has_numbers(table[n])]
     if mixed:
-        table[mixed] = _with_numbers(table[mixed].rename(columns=names.__getitem__), delimiter)
+        table[mixed] = with_numbers(table[mixed].rename(columns=names.__getitem__), delimiter)
     return table.set_axis(names, axis=1, copy=False)
 
 
@@ -110,8 +119,16 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
     width = len(header.names)
     named = max(position + 1 for position, name in enumerate(header.names) if name)
     needed = min(named, header.shape.width)  # cells, after which the rest may be absent
+    starts, repeats = set(), []  # the first cells of the header's rows; the lines where they return
     for row in rows:
-        if row.line <= header.last_line or row.comment:
+        if row.comment:
+            continue
+        first = row.cells[0].strip()
+        if row.line <= header.last_line:
+            starts.add(first)
+            continue
+        if first in starts and 0 in header.shape.valued and cells.is_word(first):
+            repeats.append(row.line)
             continue
         count = len(row.cells)
         if count == width:
@@ -125,6 +142,8 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
                 f"line {row.line} has {count} cell{'s' * (count > 1)} where the table has {width}"
                 f" columns; it starts with {row.cells[0][:40]!r}"
             )
+    if repeats:
+        note(f"the header comes again at line {repeats[0]}, and is skipped")
 
 
 def _gather(rows: Iterator[Row]) -> pd.DataFrame:
@@ -143,24 +162,3 @@ def _with_blank_lines(table: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
         return table
     blank = [line for line in range(table.index[0], table.index[-1]) if not lines[line - 1].strip()]
     return table.reindex(table.index.union(blank).rename(LINE))
-
-
-def _with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
-    """Convert each column by its own decimal mark, or else by the one that the others prove."""
-    texts = [cells.as_text(column) for _, column in table.items()]
-    marks = [cells.decimal_mark(text) for text in texts]
-    proven = {mark for mark in marks if mark}
-    shared = proven.pop() if len(proven) == 1 else None
-    columns = []
-    for text, mark in zip(texts, marks, strict=True):
-        if mark is None and shared:
-            english = delimiter == "," and shared == "."  # where a quoted "1,234" is usual
-            mark = shared if english else cells.borrowed_mark(text, shared)
-        numbers = cells.to_numbers(text, mark or cells.undecided_mark(text, delimiter == ";"))
-        if numbers.count() == text.count():
-            columns.append(numbers)
-        elif numbers.count():
-            columns.append(numbers.astype(object).where(numbers.notna(), text.astype(object)))
-        else:
-            columns.append(text)
-    return pd.concat(columns, axis=1)

@@ -111,6 +111,10 @@ def _parse_dates(text: pd.Series) -> pd.Series:
     best, *others = sorted(readings, key=lambda reading: -reading.count())
     for other in others:
         if other.count() == len(text) and (differ := (other != best).to_numpy()).any():
+            if best.dt.normalize().nunique() == 1 < best.nunique():
+                day = best.iloc[0]  # one date throughout, so only its name is in doubt
+                note(f"the date in {text.name!r} is taken as {day.day} {day:%B %Y}")
+                break
             first = int(differ.argmax())
             raise KalikoError(
                 f"{place(text, first)}: {text.iloc[first]!r} may have the day or the month first;"
@@ -131,6 +135,8 @@ def _layouts(example: str) -> list[str]:
     if re.search(r"[AaPp][Mm]$", example):
         clock = " %I:%M" + ":%S" * (example.count(":") > 1) + ".%f" * (".%f" in clock) + " %p"
     orders = [("%d", "%m")] if mark == "." else [("%d", "%m"), ("%m", "%d")]
+    if clock.endswith("%p"):  # as in America
+        orders.reverse()
     return [mark.join([*order, year]) + clock for order in orders]
 
 

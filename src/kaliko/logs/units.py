@@ -17,7 +17,7 @@ _UNIT = re.compile(
 
 
 def is_unit(cell: str) -> bool:
-    return _UNIT.fullmatch(cell) is not None
+    return _UNIT.fullmatch(re.sub(r"/\((.*)\)$", r"/\1", cell)) is not None
 
 
 def are_units(cells: list[str]) -> bool:

@@ -1,0 +1,44 @@
+"""Turning a table's columns of text into numbers."""
+
+from collections import Counter
+
+import pandas as pd
+
+from kaliko.logs import cells
+from kaliko.logs.notes import listing, note
+
+LEAST_REPEATS = 3
+
+
+def with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
+    """Convert each column by its own decimal mark, or else by the one that the others prove."""
+    texts = _without_placeholders([cells.as_text(column) for _, column in table.items()])
+    marks = [cells.decimal_mark(text) for text in texts]
+    proven = {mark for mark in marks if mark}
+    shared = proven.pop() if len(proven) == 1 else None
+    columns = []
+    for text, mark in zip(texts, marks, strict=True):
+        if mark is None and shared:
+            english = delimiter == "," and shared == "."  # where a quoted "1,234" is usual
+            mark = shared if english else cells.borrowed_mark(text, shared)
+        numbers = cells.to_numbers(text, mark or cells.undecided_mark(text, delimiter == ";"))
+        if numbers.count() == text.count():
+            columns.append(numbers)
+        elif numbers.count():
+            columns.append(numbers.astype(object).where(numbers.notna(), text.astype(object)))
+        else:
+            columns.append(text)
+    return pd.concat(columns, axis=1)
+
+
+def _without_placeholders(texts: list[pd.Series]) -> list[pd.Series]:
+    """A word that keeps standing alone among numbers, as `MM` or `****` may, means "missing"."""
+    counts: Counter[str] = Counter()
+    for text in texts:
+        wordy = cells.matches(text, r"\D+") & ~cells.matches(text, r"(?i:[+-]?inf\w*)")
+        if text[wordy].nunique() == 1 and text[cells.matches(text, cells.NUMBER)].nunique() > 2:
+            counts[text[wordy].iloc[0]] += wordy.sum()
+    if not (words := [word for word, count in counts.items() if count >= LEAST_REPEATS]):
+        return texts
+    note(f"{listing(words)} among the numbers is taken as a missing value")
+    return [text.mask(text.isin(words)) for text in texts]
