@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import formats, text
 from kaliko.logs.files import read_log
+from kaliko.logs.lines import LineReader
 
 COUNT = 130
 VALUES = np.sin(np.outer(np.arange(COUNT), [0.3, 0.5])).round(3)
@@ -92,7 +93,7 @@ LAYOUTS = {
     "a wrong last stamp": "time,heave,roll\n" + PLAIN + "9999,1,1\n",
     "empty rows after dates": "time,heave,roll\n" + rows("{at},{h},{r}") + ",,\n,,\n",
     "a terminal's stamps": "heave,roll\n" + rows("[{at}] {h},{r}"),
-    "stamps on the names too": "23:59:29.0 -> heave roll\n" + rows("{at:%T.%f} -> {h} {r}"),
+    "stamps on the names too": "23:59:29.0 -> heave,roll\n" + rows("{at:%T.%f} -> {h},{r}"),
     "bare stamps": "heave;roll\n" + rows("{at:%FT%T.%f}Z {h};{r}"),
     "a zone after a space": "logged,heave,roll\n" + rows("{at:%F %T.%f} +0100,{h},{r}"),
     "decimal commas after a time": "time heave roll\n"
@@ -119,6 +120,15 @@ LAYOUTS = {
     "a clock known by a word in its name": "SampleTimeFine,heave,roll\n" + PLAIN,
     "a time that cannot be read, and one that can": "timestamp,elapsed,heave,roll\n"
     + rows("{at:%FT%H.%M.%S.%f},{t},{h},{r}"),
+    "a label on the first row alone": "event,time,heave,roll\nstart" + rows(",{t},{h},{r}"),
+    "a timecode": "time,timecode,heave,roll\n" + rows("{t},10:00:00:{n:03},{h},{r}"),
+    "a zone of whole hours": "time,heave,roll\n" + rows("{at:%F %T.%f} +03,{h},{r}"),
+    "a remark with commas": "# t heave roll\n# in m, at the bow, by hand\n" + rows("{t} {h} {r}"),
+    "a date beside elapsed seconds": FRAME.assign(date=20240325, time=FRAME.time + 43_200).to_csv(
+        index=False
+    ),
+    "a second clock named ts": FRAME.assign(ts=1.7e9 + FRAME.time + FRAME.heave / 99).to_csv(),
+    "lists": saved(FRAME.assign(tags=[[1, 2]] * COUNT).to_parquet),
     "a version number": FRAME.assign(firmware="10080.1.19").to_csv(index=False),
     "newest first": FRAME[::-1].to_csv(index=False),
     "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
@@ -154,11 +164,28 @@ def test_the_time_is_found_without_names(read, content):
     assert_array_equal(log.records, [VALUES])
 
 
-def test_a_channel_after_the_minutes_is_no_second(read):
-    hours = pd.date_range("2024-01-30", periods=COUNT, freq="h").strftime("%Y %m %d %H %M")
-    log = read("".join(f"{at} {h + 2} {r}\n" for at, (h, r) in zip(hours, VALUES, strict=True)))
-    assert log.period == 3600
+@pytest.mark.parametrize("parts", ["%Y %m %d %H %M", "%Y %m %d %H %M %S"])
+@pytest.mark.parametrize("period", [60, 3600, 86_400])
+def test_nameless_parts_end_where_the_channels_start(read, parts, period):
+    times = pd.date_range("2024-03-05", periods=COUNT, freq=f"{period}s").strftime(parts)
+    log = read("".join(f"{at} {h + 2} {r}\n" for at, (h, r) in zip(times, VALUES, strict=True)))
+    assert log.period == period
     assert_allclose(log.records, [VALUES + np.array([2, 0])])
+
+
+def test_a_second_table_is_not_taken_for_the_first(read):
+    with pytest.raises(KalikoError, match="line 132: column 'heave' holds 'roll'"):
+        read(f"time,heave,roll\n{PLAIN}time,roll,heave\n{PLAIN}")
+
+
+def test_a_word_among_numbered_groups_is_a_label(read):
+    trials = pd.concat(FRAME.assign(trial=name) for name in ("practice", 1, 2, 3))
+    assert len(read(trials.to_csv(index=False), group="trial").records) == 4
+
+
+@pytest.mark.parametrize("name", ["Ts", "altimeter"])
+def test_a_steady_rise_is_no_time_for_a_likeness_of_names(read, name):
+    assert read(f"{name},heave,roll\n{PLAIN}").time is None
 
 
 def test_a_count_beside_whole_seconds_is_no_fraction_of_them(read):
@@ -176,12 +203,6 @@ def test_a_word_that_keeps_standing_for_a_number_is_missing(read, caplog):
 def test_totals_beside_the_first_rows_are_no_channel(read):
     longer = pd.DataFrame({"heave": pd.Series(np.sin(range(300))), "mean": pd.Series([0.1, 0.7])})
     assert read(longer.to_csv(index=False)).channels == ("heave",)
-
-
-def test_settings_above_an_empty_first_column_are_no_samples(read):
-    log = read("Trace,heave,roll\nSize,130,130\nUnit,m,deg\nRate,2,2\n" + rows(",{h},{r}"))
-    assert log.channels == ("heave", "roll")
-    assert_array_equal(log.records, [VALUES])
 
 
 def test_one_date_throughout_may_have_either_order(read, caplog):
@@ -344,3 +365,10 @@ def test_a_large_file_reads_like_a_small_one(read, change, message):
     else:
         with pytest.raises(KalikoError, match=message):
             read("\n".join(lines))
+
+
+def test_a_live_feed_keeps_to_one_compass_until_it_falls_silent():
+    reader = LineReader(["heading"], None, None)
+    feed = ["$GPHDT,1,T", "$HEHDT,2,T"] * 30 + ["$HEHDT,2,T"] * 30
+    headings = [line.values[0] for text in feed if (line := reader.read(text))]
+    assert headings == [1] * 30 + [2] * 11

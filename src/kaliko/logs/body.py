@@ -18,12 +18,11 @@ class Shape(NamedTuple):
     width: int
     valued: list[int]  # the columns that hold numbers or times
     timed: list[int]  # those that hold times
-    indented: bool  # whether the values follow one empty column
 
     @classmethod
     def of(cls, rows: list[Row]) -> Self:
         """That of the later ones among a file's first rows."""
-        filled = [row for row in rows if not row.comment and any(map(is_value, row.cells))]
+        filled = [row for row in rows if not row.comment and row.has_value]
         if not filled:
             raise KalikoError("there are no rows of numbers")
         filled = mostly_digits(filled, lambda row: "".join(row.cells[:50]))
@@ -34,23 +33,20 @@ class Shape(NamedTuple):
         def mostly(test: Callable[[str], bool]) -> list[int]:
             return [n for n, cells in enumerate(columns) if sum(map(test, cells)) > len(cells) / 2]
 
-        valued = mostly(is_value)
-        return cls(width, valued, mostly(is_time), 1 in valued and not any(columns[0]))
+        return cls(width, mostly(is_value), mostly(is_time))
 
     def fits(self, row: Row) -> bool:
         """Whether a row is as wide, has a value, and has no word where the others have values."""
         wide = len(row.cells) == self.width or self.has_remark(row)
-        if row.comment or not wide or not any(map(is_value, row.cells)) or self.is_foreign(row):
+        if row.comment or not wide or not row.has_value or self.is_all_times(row):
             return False
         return not any(is_word(row.cells[n]) for n in self.valued)
 
-    def is_foreign(self, row: Row) -> bool:
-        """Whether a row has a label where the others are empty, or times for all their numbers."""
-        valued = {*self.valued} - {*self.timed}
-        numbers = [c for n, c in enumerate(row.cells) if n in valued]
-        return (self.indented and is_word(row.cells[0])) or (
-            bool(numbers) and all(map(is_time, numbers))
-        )
+    def is_all_times(self, row: Row) -> bool:
+        """Whether a row has times where the others have numbers, as when each channel began."""
+        places = {*self.valued} - {*self.timed}
+        found = [is_time(cell) for place, cell in enumerate(row.cells) if place in places]
+        return bool(found) and all(found)
 
     def has_remark(self, row: Row) -> bool:
         """Whether a row has one more cell, with a word, after values where the others have them."""
@@ -101,11 +97,11 @@ def footer_line(tail: list[Row], shape: Shape, unfinished_line: int | None) -> i
         footer.append(row)
     else:
         return None
-    numeric = [r for r in footer if len(r.cells) == shape.width and any(map(is_value, r.cells))]
+    numeric = [r for r in footer if len(r.cells) == shape.width and r.has_value]
     if not footer or len(numeric) > MOST_SETTINGS:  # so many are spoilt samples
         return None
     line = footer[-1].line
-    if line == unfinished_line and any(map(is_value, footer[-1].cells)):
+    if line == unfinished_line and footer[-1].has_value:
         note(f"line {line} is cut short and is skipped")
     else:
         note(f"the text from line {line} on is taken as a footer, and is skipped")

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from kaliko.logs import cells
-from kaliko.logs.clocks import near_usual
 from kaliko.logs.date_parts import NANOSECONDS, PARTS, joined, numbers_of
 from kaliko.logs.header import numbered_name
-from kaliko.logs.names import key, means_time
+from kaliko.logs.names import key, means_time, stated_unit
 from kaliko.logs.notes import listing, note, place
 from kaliko.logs.times import holds
 
@@ -26,7 +25,6 @@ _NAMELESS = (
     "year month day hour minute",
     "year day hour minute second",
     "year day hhmm second",
-    "year day hhmm",
     "second nano",
 )
 _TO_THE_SECOND = rf"(?:{cells.DATE})[T ]\d\d?:\d\d:\d\d"
@@ -62,7 +60,7 @@ def _named_parts(columns: dict[str, pd.Series]) -> Parts:
         word = re.sub(r"^(?:.*stamp[\W_]+|(?:utc|gps)[\W_]*|\W+)|\s*[(\[].*", "", key(name))
         if word in ("m", "mm"):
             word = "min" if "hour" in parts else "mon"
-        some = column.iloc[:: max(len(column) // _JUDGED, 1)]
+        some = cells.some_of(column, _JUDGED)
         for part, (pattern, *_) in PARTS.items():
             if re.fullmatch(pattern, word) and numbers_of(part, some).count() > MOST * len(some):
                 parts.setdefault(part, name)
@@ -70,68 +68,104 @@ def _named_parts(columns: dict[str, pd.Series]) -> Parts:
 
 
 def _nameless_parts(columns: dict[str, pd.Series]) -> Parts:
-    """In a file without a header: the usual order of parts that gives the evenest steps.
+    """In a file without a header: the longest of the usual orders that fits.
 
-    They start in the first column, or after an identifier.
+    It starts in the first column, or after an identifier. Where the day and the month could
+    change places, the shorter steps decide.
     """
-    evenness = []
+    fitting = []
     for order, start in product(_NAMELESS, (0, 1)):
         parts = {part: numbered_name(place) for place, part in enumerate(order.split(), start)}
         if not all(name in columns for name in parts.values()):
             continue
         numbers = {p: numbers_of(p, columns[name].head(_JUDGED)) for p, name in parts.items()}
-        if _are_dated(numbers) and _keeps_going(stamps := joined(numbers)):
-            steps = stamps.diff().abs().dt.total_seconds().dropna().to_numpy()
-            evenness.append((near_usual(steps, 0.001).mean(), -steps.max(), parts))
-    return max(evenness, key=lambda each: each[:2])[2] if evenness else {}
+        if _look_like_times(pd.DataFrame(numbers)) and _keeps_going(stamps := joined(numbers)):
+            fitting.append((len(parts), -stamps.diff().abs().max(), parts))
+    return max(fitting, key=lambda each: each[:2])[2] if fitting else {}
 
 
-def _are_dated(numbers: dict[str, pd.Series]) -> bool:
-    """Whether all are in range, and have a year, or the sizes of epoch seconds and nanoseconds."""
-    if any(each.isna().any() for each in numbers.values()):
+def _look_like_times(parts: pd.DataFrame) -> bool:
+    """Whether numbers that nothing names are parts of a time, and no channels."""
+    if parts.isna().any(axis=None):
         return False
-    if "year" in numbers:
-        return bool(numbers["year"].min() > 1900)
-    return bool(numbers["second"].min() > 3e8 and numbers["nano"].max() > 4e8)
+    if "nano" in parts:
+        are_large = parts["second"].min() > 3e8 and parts["nano"].max() > 4e8
+        return bool(are_large and _repeats(parts["second"]))
+    if "second" in parts:
+        seconds, minutes_repeat = parts["second"], _repeats(parts.drop(columns="second"))
+        if seconds.max() >= 61 or not (minutes_repeat or (seconds % 1 == 0).all()):
+            return False
+    has_date = "month" in parts or parts["day"].max() > 12  # else the day may be a month
+    return bool(has_date and parts["year"].min() > 1900 and _repeats(parts["year"]))
+
+
+def _repeats(values: pd.Series | pd.DataFrame) -> bool:
+    """Whether many of the first rows are like the one before, as with a time's coarser parts."""
+    first = pd.DataFrame(values.head(_JUDGED)).astype(str)
+    return bool((first == first.shift()).all(axis=1).sum() > len(first) / 3)
 
 
 def _keeps_going(stamps: pd.Series) -> bool:
     """Whether most steps go one way."""
     signs = np.sign(stamps.dropna().diff().dt.total_seconds())
-    return bool(stamps.count() > 1 and abs(signs.sum()) >= (stamps.count() - 1) / 2)
+    return bool(abs(signs.sum()) >= (stamps.count() - 1) / 2)
 
 
 def _usable(numbers: Parts, columns: dict[str, pd.Series]) -> Parts:
     """Those that make a time together, with any column of dates or of times of day."""
     if not numbers:
         return {}
-
-    def written(pattern: str) -> list[str]:
-        return [name for name, column in columns.items() if holds(column, pattern)][:1]
-
-    date = {part: numbers[part] for part in _DATE if part in numbers}
-    if not {"year", "day"} <= date.keys():
-        date = dict(zip(["date"], written(cells.DATE), strict=False))
-    packed = [*_PACKED, *_PACKED.values()]
-    clock = {part: name for part, name in numbers.items() if part not in (*_DATE, *packed)}
-    for day, time in _PACKED.items():
-        if day in numbers and time in numbers:
-            return {day: numbers[day], time: numbers[time]}
-        if day in numbers and not date:
-            date = {day: numbers[day]}
-    fractions = {part: name for part, name in clock.items() if part in NANOSECONDS}
-    if not {"hour", "hhmm"} & clock.keys() and (found := written(cells.TIME_OF_DAY)):
-        clock = {"clock": found[0]} | fractions
-    if "year" in date or (
-        date and {"hour", "hhmm", "clock"} & clock.keys() and clock.keys() != {"clock"}
-    ):
+    if packed := _packed_pair(numbers, columns):
+        return packed
+    date, clock = _date_parts(numbers, columns), _clock_parts(numbers, columns)
+    fractions = clock.keys() & NANOSECONDS.keys()
+    has_hours = {"hour", "hhmm", "clock"} & clock.keys() and clock.keys() != {"clock"}
+    if "year" in date or (date and has_hours):
         return date | clock
-    for whole in written(_TO_THE_SECOND) if clock and clock == fractions else []:
-        if columns[whole].head(_JUDGED).duplicated().any():  # else `ns` may count satellites
-            return {"date": whole} | fractions
+    if fractions and fractions == clock.keys():
+        return _with_whole_seconds(clock, columns)
     others = [name for name in columns if name not in clock.values()]
     complete = any(means_time(name) or holds(columns[name], cells.DATE_TIME) for name in others)
-    enough = {"hour", "minute"} <= clock.keys() or (
-        fractions and {"second", "clock"} & clock.keys()
-    )
+    has_seconds = {"second", "clock"} & clock.keys()
+    enough = {"hour", "minute"} <= clock.keys() or (fractions and has_seconds)
     return clock if enough and not complete else {}
+
+
+def _packed_pair(numbers: Parts, columns: dict[str, pd.Series]) -> Parts:
+    """A date and a time of day that are one number each. Elapsed seconds can look much alike."""
+    for day, time in _PACKED.items():
+        if day in numbers and time in numbers and stated_unit(numbers[time]) is None:
+            dates, times = columns[numbers[day]], columns[numbers[time]]
+            needs_date = dates.nunique() > 1 or (time == "share" and times.min() > 0)
+            if needs_date and numbers_of(time, times).count() == times.count():
+                return {day: numbers[day], time: numbers[time]}
+    return {}
+
+
+def _date_parts(numbers: Parts, columns: dict[str, pd.Series]) -> Parts:
+    if {"year", "day"} <= numbers.keys():
+        return {part: numbers[part] for part in _DATE if part in numbers}
+    if name := _written(cells.DATE, columns):
+        return {"date": name}
+    return {p: numbers[p] for p in _PACKED if p in numbers and _repeats(columns[numbers[p]])}
+
+
+def _clock_parts(numbers: Parts, columns: dict[str, pd.Series]) -> Parts:
+    others = (*_DATE, *_PACKED, *_PACKED.values())
+    clock = {part: name for part, name in numbers.items() if part not in others}
+    if not {"hour", "hhmm"} & clock.keys() and (name := _written(cells.TIME_OF_DAY, columns)):
+        return {"clock": name} | {part: clock[part] for part in NANOSECONDS if part in clock}
+    return clock
+
+
+def _with_whole_seconds(fractions: Parts, columns: dict[str, pd.Series]) -> Parts:
+    """If date-times repeat, and the fractions tell them apart; else `ns` may count satellites."""
+    if not (whole := _written(_TO_THE_SECOND, columns)) or not _repeats(columns[whole]):
+        return {}
+    parts = {"date": whole} | fractions
+    steps = joined({part: columns[name].head(_JUDGED) for part, name in parts.items()}).diff()
+    return parts if (steps > pd.Timedelta("10us")).mean() > 0.9 else {}
+
+
+def _written(pattern: str, columns: dict[str, pd.Series]) -> str | None:
+    return next((name for name, column in columns.items() if holds(column, pattern)), None)

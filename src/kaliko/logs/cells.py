@@ -115,3 +115,8 @@ def to_numbers(text: pd.Series, mark: str) -> pd.Series:
         index=text.index,
         name=text.name,
     )
+
+
+def some_of(column: pd.Series, count: int) -> pd.Series:
+    """About so many cells, from all along a column."""
+    return column.iloc[:: max(len(column) // count, 1)]

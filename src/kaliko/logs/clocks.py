@@ -16,7 +16,8 @@ from kaliko.logs.notes import note
 
 _TICKS_PER_SECOND = (1, 10**3, 10**6, 10**9)
 _DAY = 86_400  # seconds
-_SERIAL_DAYS = ((25_569, 73_051), (719_529, 767_011))  # 1970 to 2100 in a spreadsheet, and MATLAB
+SPREADSHEET_DAYS = (25_569, 73_051)  # from 1970 to 2100
+_SERIAL_DAYS = (SPREADSHEET_DAYS, (719_529, 767_011))  # and the same in MATLAB
 _JUDGED = 100_000  # stamps
 _EPOCH_SECONDS = (3e8, 5e9)  # from 1979 to 2128
 

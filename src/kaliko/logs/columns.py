@@ -10,7 +10,7 @@ from pandas.api import types
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs import cells
 from kaliko.logs.arrays import LARGEST, too_large
-from kaliko.logs.counters import is_counter, rises
+from kaliko.logs.counters import is_counter, is_short_epoch, rises
 from kaliko.logs.header import numbered_name
 from kaliko.logs.names import (
     find_name,
@@ -22,6 +22,8 @@ from kaliko.logs.recording import MAX_CHANNELS
 from kaliko.logs.times import holds
 
 FEW_STEPS = 20
+ASIDE = 20  # rows
+MOST_SOURCES = 16
 _DOTTED = rf"{cells.DATE}|\d+\.\d\d?(?:\.\d+)+"  # dates, and numbers of versions
 ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
 
@@ -51,7 +53,8 @@ def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[s
             steps[name] = rises(column)
         else:
             skipped.append(name)
-    counters = [name for name in steps if is_counter(name, steps[name])]
+    epochs = [name for name, column in frame.items() if is_short_epoch(name, column)]
+    counters = [name for name in steps if name in epochs or is_counter(name, steps[name])]
     channels = [name for name in steps if name not in counters] or counters
     if not channels:
         raise KalikoError(f"no column of numbers to forecast among {listing(frame.columns)}")
@@ -62,7 +65,7 @@ def evident_channels(frame: pd.DataFrame, taken: Iterable[str | None]) -> list[s
         )
     if skipped:
         note(f"left out columns of text or times, and empty or unnamed ones: {listing(skipped)}")
-    if turns := [name for name in skipped if _take_turns(frame[find_column(frame, name)])]:
+    if turns := [name for name, column in frame.items() if name in skipped and _take_turns(column)]:
         note(f"the values of {turns[0]!r} take turns; if they are sources, name it with --group")
     if counters and counters is not channels:
         note(
@@ -116,7 +119,7 @@ def is_numeric(column: pd.Series) -> bool:
         return False
     if types.is_numeric_dtype(column):
         return bool(column.notna().any())
-    text = cells.as_text(column.iloc[:: max(len(column) // 20_000, 1)]).dropna()
+    text = cells.as_text(cells.some_of(column, 20_000)).dropna()
     numeric = cells.matches(text, r"[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?")
     return len(text) > 0 and numeric.mean() >= 0.5 and not holds(column, _DOTTED)
 
@@ -132,12 +135,12 @@ def _counts_rows(column: pd.Series) -> bool:
 
 def _is_aside(column: pd.Series) -> bool:
     """Whether it holds a few settings or totals beside the first rows of a much longer table."""
-    is_long = len(column) > 10 * FEW_STEPS
-    return is_long and pd.isna(column.iloc[-1]) and column.iloc[FEW_STEPS:].isna().all()
+    is_long = len(column) > 10 * ASIDE
+    return is_long and pd.isna(column.iloc[-1]) and column.iloc[ASIDE:].isna().all()
 
 
 def _take_turns(column: pd.Series) -> bool:
     """Whether a few labels follow one another, as those of sensors that share a file do."""
-    labels = pd.factorize(column.head(1000))[0]
+    labels = pd.factorize(column.head(1000).astype(str))[0]
     changes = np.diff(labels) != 0
-    return 0 < labels.max() < 16 and len(changes) > FEW_STEPS and changes.mean() > 0.6
+    return len(changes) > FEW_STEPS and 0 < labels.max() < MOST_SOURCES and changes.mean() > 0.6

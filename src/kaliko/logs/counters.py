@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from kaliko.logs.clocks import near_usual
-from kaliko.logs.names import names_clock, names_counter
+from kaliko.logs.clocks import is_epoch, near_usual
+from kaliko.logs.names import key, names_clock, names_counter
 
 _JUDGED = 20_000  # rows
 _FEWEST = 8  # steps
@@ -49,3 +49,9 @@ def is_counter(name: str, steps: np.ndarray) -> bool:
 
 def is_even(steps: np.ndarray) -> bool:
     return bool(near_usual(steps, 1e-4).mean() > 0.8)
+
+
+def is_short_epoch(name: str, column: pd.Series) -> bool:
+    """`Ts` may be a temperature, and an array's first column anything; so their size must tell."""
+    is_doubtful = key(name) in ("ts", "x0") and column.dtype.kind in "iuf"
+    return is_doubtful and keeps_rising(rises(column)) and is_epoch(column)

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from kaliko.logs.clocks import SPREADSHEET_DAYS
 from kaliko.logs.times import parse_times
 
 # Names, and the range of the values. "mm" is the month or the minute, by what came before it.
 PARTS = {
     "ymd": (r"date|datum|yyyymmdd", 19_000_101, 21_001_231),
-    "serial": (r"date|datum", 25_569, 73_051),  # a spreadsheet's
+    "serial": (r"date|datum", *SPREADSHEET_DAYS),
     "year": (r"y|yy|yyyy|yr|year|jahr", 1, 2200),
     "month": (r"mo|mon|month|monat", 1, 12),
     "day": (r"d|dd|dy|day|tag|doy|yday|jday|julian[\W_]?day|day[\W_]?of[\W_]?year", 1, 366),
@@ -53,7 +54,8 @@ def _unpacked(numbers: dict[str, pd.Series]) -> dict[str, pd.Series]:
         numbers["year"], rest = divmod(numbers["ymd"], 10_000)
         numbers["month"], numbers["day"] = divmod(rest, 100)
     if "serial" in numbers:
-        numbers["year"], numbers["day"] = 1970 + 0 * numbers["serial"], numbers["serial"] - 25_568
+        numbers["day"] = numbers["serial"] - SPREADSHEET_DAYS[0] + 1
+        numbers["year"] = pd.Series(1970, numbers["day"].index)
     return numbers
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value, is_word
+from kaliko.logs.cells import DATE, TIME_OF_DAY, is_missing, is_value
 
 Line = TypeVar("Line")
 
@@ -27,7 +27,11 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
-    text: str = ""  # what the cells were cut from, if by spaces
+    text: str = ""  # what the cells were cut from
+
+    @property
+    def has_value(self) -> bool:
+        return any(map(is_value, self.cells))
 
 
 def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
@@ -37,12 +41,12 @@ def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]
         if comment := _COMMENT.match(line):
             rest = _cells(line[comment.end() :].replace('"', ""), delimiter)
             if not _LABEL.match(line) or not any(map(is_value, rest[1:])):
-                yield Row(number, rest, True, line[comment.end() :] * (delimiter == SPACES))
+                yield Row(number, rest, True, line[comment.end() :])
                 continue
         if delimiter != SPACES and '"' in line:
             yield Row(number, _quoted_cells(number, line, numbered, delimiter))
         elif line.strip() or (delimiter == "\t" and "\t" in line):
-            yield Row(number, _cells(line, delimiter), text=line * (delimiter == SPACES))
+            yield Row(number, _cells(line, delimiter), text=line)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -51,12 +55,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return line.split(delimiter)
 
 
-def recut(row: Row, width: int) -> Row:
-    """Above columns between spaces, names may hold spaces and be parted by something more."""
-    text = row.text.strip()
-    ways = (re.split(r"\s{2,}|\t", text), re.split(r",\s*", text), _cells(text.strip("()"), SPACES))
-    fitting = (cells for cells in ways if len(cells) == width > 1 and all(map(is_word, cells)))
-    return row if len(row.cells) == width else row._replace(cells=next(fitting, row.cells))
+def other_cuts(text: str) -> Iterator[list[str]]:
+    """How names above columns between spaces may be parted, if not by those alone."""
+    yield re.split(r"\s{2,}|\t", text.strip())
+    yield _cells(text.strip().strip("()"), SPACES)
+    yield re.split(r",\s*", text.strip())
 
 
 def _quoted_cells(

@@ -7,12 +7,12 @@ from kaliko.logs.delimiters import mostly_digits
 
 _JUDGED = 100_000  # characters
 _STAMP = rf"(?:(?:{DATE})[T ])?{TIME_OF_DAY}Z?"
-_ITS_END = r"[AP]M\b|[+-][01]\d:?[034][05][,;\t]|[\s,;]"  # what may follow a time in its own cell
+_ITS_END = r"[AP]M\b|[+-][01]\d(?::?[034][05])? *[,;\t]|[\s,;]"  # of a time in its own cell
 _STAMPED = re.compile(rf"^(?:\[({_STAMP})\] *|({_STAMP}) +(?:-> )?)(?!{_ITS_END}|$)")
 _MILLISECONDS = re.compile(r"(?<![\w:])(\d\d?:\d\d:\d\d):(\d{1,3})(?![\w:.])")
 _FORTRAN = re.compile(r"(?<![\w.])(\d*\.\d+)[dD](?=[+-]\d)")
 _VECTOR = re.compile(r"\(+((?:[-+.\deE]+ )+[-+.\deE]+)\)+")
-_WORDLESS = re.compile(r"^[-+.\deE\s()]*$")
+_ONLY_VECTORS = re.compile(r"^[\d.eE+-]+\s+\((?!.*\)\s+[^\s()])")  # after the time
 
 
 def plain(text: str) -> str:
@@ -22,13 +22,13 @@ def plain(text: str) -> str:
     def usual(pattern: re.Pattern[str]) -> bool:
         return sum(bool(pattern.search(line[:200])) for line in lines) > len(lines) / 2
 
-    # A film's timecode looks alike, but counts frames in two digits.
-    if usual(_MILLISECONDS) and re.search(r":\d\d:\d{3}", "\n".join(lines)):
+    # A film's timecode looks alike, but counts frames, which stay below 500.
+    if usual(_MILLISECONDS) and re.search(r":\d\d:[5-9]\d\d", "\n".join(lines)):
         text = _MILLISECONDS.sub(lambda found: f"{found[1]}.{found[2]:0>3}", text)
         lines = mostly_digits(text[:_JUDGED].split("\n"), str)
     if usual(_FORTRAN):
         text = _FORTRAN.sub(r"\1e", text)
-    if usual(_VECTOR) and usual(_WORDLESS):
+    if usual(_ONLY_VECTORS):
         text = _VECTOR.sub(r"\1", text).replace("\t", " ")
     return _stamps_in_a_column(text, lines) if usual(_STAMPED) else text
 
@@ -39,15 +39,16 @@ def _stamps_in_a_column(text: str, lines: list[str]) -> str:
     example = stamps[len(stamps) // 2]
     row = example.string[example.end() :].strip()
     delimiter = next((each for each in "\t;" if each in row), " ")
-    if delimiter == " " and "," in row and not re.search(r"[^\s,] +[^\s,]|^[+-]?\d+,\d+$", row):
-        delimiter = ","  # the commas are neither decimal nor between thousands
+    is_one_number = is_value(row) and not re.search(r"\[|->", example[0])  # with a decimal comma
+    if delimiter == " " and "," in row and not (is_one_number or re.search(r"\w +[^\s,]", row)):
+        delimiter = ","
 
     def cut(row: str) -> list[str]:
         return row.split() if delimiter == " " else [cell.strip() for cell in row.split(delimiter)]
 
-    width, is_marked = len(cut(row)), "[" in example[0] or "->" in example[0]
-    if not is_marked and (delimiter == " " or not is_value(cut(row)[0])):
-        return text  # the stamp is an ordinary column
+    width = len(cut(row))
+    if not example[1] and (delimiter == " " or not is_value(cut(row)[0])):
+        return text  # the stamp has no brackets, and is an ordinary column
 
     def rewritten(line: str) -> str:
         stamp = _STAMPED.match(line)

@@ -48,7 +48,6 @@ _OTHERS = {
     ),
     b"\x02\x50": ("a C3D file", "convert it to CSV with ezc3d"),
     b'"TOB1"': ("a TOB1 file", "convert it to TOA5 with CardConvert"),
-    b"RIFF": ("a WAV or other RIFF file", "save it as .npy with scipy.io.wavfile"),
     b"%PDF-": ("a PDF document", _EXPORT),
     **dict.fromkeys(
         [b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"],
@@ -103,6 +102,8 @@ def binary_table(content: bytes) -> pd.DataFrame | None:
     for magic, (kind, remedy) in _OTHERS.items():
         if content.startswith(magic):
             raise KalikoError(f"this is {kind}; {remedy}")
+    if content.startswith(b"RIFF") and content[8:12] == b"WAVE":
+        raise KalikoError("this is a WAV file; read it with scipy.io.wavfile and save it as .npy")
     if content[257:263] in (b"ustar\0", b"ustar "):
         raise KalikoError(f"this is a tar archive; {_UNPACK}")
     if content[5:10] == b'\0\0\0{"':

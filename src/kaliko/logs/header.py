@@ -7,13 +7,14 @@ from typing import NamedTuple
 from kaliko.conventions.errors import KalikoError
 from kaliko.logs.body import Shape, first_sample
 from kaliko.logs.cells import is_missing, is_value
-from kaliko.logs.delimiters import Row, recut
+from kaliko.logs.delimiters import Row
 from kaliko.logs.headings import (
     column_names,
     has_row_numbers,
     has_time_name,
     heads_times,
     is_setting,
+    recut,
     rises,
     used_cells,
     without_label,
@@ -50,7 +51,8 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
     samples = [row for row in rows if row.line >= first.line and len(row.cells) == shape.width]
     samples = samples[:50] or [first]
     above = [row for row in rows if row.line < first.line and any(row.cells)]
-    above = [without_label(recut(row, shape.width), samples) for row in above]
+    above = recut(above, shape.width) if titles_look_alike else above
+    above = [without_label(row, samples, titles_look_alike) for row in above]
 
     if given is None:
         header = _choose(above, samples, titles_look_alike)
@@ -68,7 +70,7 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
 def _choose(above: list[Row], samples: list[Row], titles_look_alike: bool) -> Row | None:
     """The row that names the time. Failing that, the last of names before any row of units."""
     fitting = _last_block(above, lambda row: _could_name(row, samples, titles_look_alike))
-    wordy = [row for row in fitting if not _has_value(row)]
+    wordy = [row for row in fitting if not row.has_value]
     candidates = [row for row in wordy if not are_units(row.cells)]
     timed = [row for row in wordy if heads_times(row, samples) and len({*row.cells}) > 1]
     timed = [row for row in timed if row in candidates] or timed
@@ -99,7 +101,7 @@ def _last_block(above: list[Row], fits: Callable[[Row], bool]) -> list[Row]:
     block: list[Row] = []
     named = False
     for row in reversed(above):
-        wordy = not _has_value(row)
+        wordy = not row.has_value
         if named and not (fits(row) and wordy and row.line + 1 == block[0].line):
             break
         if fits(row):
@@ -145,8 +147,8 @@ def _could_name(row: Row, samples: list[Row], titles_look_alike: bool) -> bool:
 def _without_names(first: Row, above: list[Row] | None, shape: Shape) -> Header:
     """`above` is None if the user has said that there are no names."""
     texts = [row for row in above or [] if not row.comment and used_cells(row) > 1]
-    for row in [row for row in texts if not are_surely_units(row.cells)][-1:]:
-        if 2 * used_cells(row) >= shape.width and not (is_setting(row) or _has_value(row)):
+    if row := next((row for row in reversed(texts) if not are_surely_units(row.cells)), None):
+        if 2 * used_cells(row) >= shape.width and not (is_setting(row) or row.has_value):
             raise KalikoError(
                 f"line {row.line} has {used_cells(row)} names, but line {first.line} has "
                 f"{shape.width} values; {_SET_IT}, or 0 for none"
@@ -162,16 +164,12 @@ def _without_names(first: Row, above: list[Row] | None, shape: Shape) -> Header:
 def _is_spoilt(row: Row, shape: Shape) -> bool:
     if all(map(is_missing, row.cells)):
         return True
-    if shape.is_foreign(row):
+    if shape.is_all_times(row):
         return False
     cells = row.cells[: shape.width]
     numeric = any(is_value(cell) or _SPOILT_VALUE.search(cell) for cell in cells)
     units = are_units([cell for cell in row.cells if cell != "1"])
     return not (row.comment or units) and (numeric or shape.width == 1)
-
-
-def _has_value(row: Row) -> bool:
-    return any(map(is_value, row.cells))
 
 
 def _distinct(names: list[str]) -> bool:

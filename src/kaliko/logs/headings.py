@@ -3,11 +3,11 @@
 import re
 from itertools import islice, pairwise, zip_longest
 
-from kaliko.logs.cells import is_value
-from kaliko.logs.delimiters import Row
+from kaliko.logs.cells import is_value, is_word
+from kaliko.logs.delimiters import Row, other_cuts
 from kaliko.logs.names import hints_at_time, names_clock, names_counter, names_time
 from kaliko.logs.notes import note
-from kaliko.logs.units import are_surely_units
+from kaliko.logs.units import are_surely_units, are_units
 
 
 def column_names(header: Row, above: list[Row], samples: list[Row]) -> list[str]:
@@ -78,14 +78,30 @@ def _aligned(header: Row, samples: list[Row]) -> list[str]:
     return names + [""] * (width - len(names))
 
 
-def without_label(row: Row, samples: list[Row]) -> Row:
+def recut(above: list[Row], width: int) -> list[Row]:
+    """The rows above columns between spaces, cut in another way if none has as many names."""
+
+    def are_names(cells: list[str]) -> bool:
+        return len(cells) == width and all(map(is_word, cells)) and not are_units(cells)
+
+    def cut(row: Row) -> Row:
+        for cells in filter(are_names, other_cuts(row.text)):
+            are_phrases = "," in row.text and any(" " in cell for cell in cells)
+            if any(map(names_time, cells)) or not are_phrases:
+                return row._replace(cells=cells)
+        return row
+
+    return above if width == 1 or any(are_names(row.cells) for row in above) else [*map(cut, above)]
+
+
+def without_label(row: Row, samples: list[Row], spaced: bool) -> Row:
     """Without a label before the names, as in `Columns:,time,x` or `VARIABLES = t x`."""
     extra = used_cells(row) - len(samples[0].cells)
     if extra not in (1, 2) or (extra == 2 and row.cells[1] != "="):
         return row
     rest = row._replace(cells=row.cells[extra:])
     first = row.cells[0]
-    is_label = first.endswith(":") and not (row.text or names_counter(first[:-1]))
+    is_label = first.endswith(":") and not (spaced or names_counter(first[:-1]))
     is_timed = names_time(rest.cells[0]) and rises(samples, 0) and not heads_times(row, samples)
     return rest if is_label or is_timed else row
 
@@ -93,7 +109,8 @@ def without_label(row: Row, samples: list[Row]) -> Row:
 def is_setting(row: Row) -> bool:
     """Whether it reads `key: value` or `key = value`, or is a command to a plotting program."""
     keys = sum(cell.endswith(":") for cell in row.cells)
-    return row.cells[0] == "@" or "=" in row.cells or 0 < keys < len(row.cells)
+    are_names = keys == len(row.cells) or (names_time(row.cells[0][:-1]) and not row.has_value)
+    return row.cells[0] == "@" or "=" in row.cells or (keys > 0 and not are_names)
 
 
 def heads_times(row: Row, samples: list[Row], shift: int = 0) -> bool:

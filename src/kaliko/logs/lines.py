@@ -14,6 +14,7 @@ from kaliko.logs.sentences import FIELDS, Sentence, parse_sentences
 from kaliko.logs.units import are_units
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
+_PATIENCE = 20  # sentences
 
 
 class Line(NamedTuple):
@@ -42,7 +43,7 @@ class LineReader:
         self.columns, self.time, self.group, self.required = columns, time, group, required
         self.layout: Layout | None = None
         self.named = False  # whether any line has named a column
-        self.talkers: dict[str, str] = {}  # of each kind of sentence, the first that was heard
+        self.talker, self.unheard = "", 0  # of the sentences; and how many came from others since
 
     def read(self, text: str) -> Line | None:
         """None for a line that is sound and is no sample. A bad one raises KalikoError."""
@@ -100,10 +101,16 @@ class LineReader:
             if all(find_name(name, [*FIELDS.get(kind, {})]) is not None for name in self.columns):
                 if not values:
                     raise KalikoError("the sentence is damaged")
-                if self.talkers.setdefault(kind, talker) != talker:
-                    continue
-                return self._from_fields({"time": stamp} | values)
+                if self._hears(talker, speaks=any(v is not None for v in values.values())):
+                    return self._from_fields({"time": stamp} | values)
         return None
+
+    def _hears(self, talker: str, speaks: bool) -> bool:
+        """Of two compasses, only the first that has a value is heard, until it falls silent."""
+        self.unheard += speaks
+        if speaks and (self.talker in ("", talker) or self.unheard > _PATIENCE):
+            self.talker, self.unheard = talker, 0
+        return self.talker in ("", talker)
 
     def _from_json(self, text: str) -> Line:
         try:

@@ -19,13 +19,13 @@ _TIME = re.compile(
 _SHORT_TIME = re.compile(rf"t(?:[\W_]+{_UNIT}\W*)?")
 _TIME_HINT = re.compile(
     rf"(?:{_SECONDS}|[mnuμ]s|minutes|hours|utc|hhmmss|temps|tempo|tid|.*(?:time|stamp)"
-    rf"|(?:time|zeit)[\W_].*|x[\W_]value|ts|(?:i|gps[\W_]*)tow){_WITH_UNIT}"
+    rf"|(?:time|zeit)[\W_].*|x[\W_]value|(?:i|gps[\W_]*)tow){_WITH_UNIT}"
 )
 _CLOCK = re.compile(
     r"time|stamp|epoch|elapsed|clock|sub[\W_]?frame|(?:gps|utc)[\W_]*(?:sec|tow|week)|^week$"
 )
 _COUNTER = re.compile(
-    r"(?<![a-z])(?:n|no|nr|num|id|i|idx|rec|row|line|scan|tow|week|step)(?![a-z])"
+    r"(?<![a-z])(?:n|no|nr|num|id|i|idx|rec|row|line|lineno|scan|tow|week|step)(?![a-z])"
     r"|#|seq|count|cnt|frame|packet|sample|record|index|number|tick"
 )
 
@@ -108,5 +108,10 @@ def names_clock(name: object) -> bool:
 
 def names_counter(name: object) -> bool:
     """Whether a name may be a counter's, its unit aside."""
-    words = key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)))  # LineNo is two
-    return names_clock(name) or _COUNTER.search(re.sub(r"[(\[].*", "", words)) is not None
+    return names_clock(name) or _COUNTER.search(re.sub(r"[(\[].*", "", key(name))) is not None
+
+
+def mentions_time(name: object) -> bool:
+    """Whether one of a name's words is `time`, as in `SampleTimeFine` and not in `altimeter`."""
+    words = key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)))
+    return re.search(r"(?<![a-z])time(?:stamp)?(?![a-z])", words) is not None

@@ -8,6 +8,7 @@ from kaliko.logs import cells
 from kaliko.logs.notes import listing, note
 
 LEAST_REPEATS = 3
+MOST_LABELS = 20
 
 
 def with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
@@ -33,12 +34,22 @@ def with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
 
 def _without_placeholders(texts: list[pd.Series]) -> list[pd.Series]:
     """A word that keeps standing alone among numbers, as `MM` or `****` may, means "missing"."""
+    words = [_lone_word(text) for text in texts]
     counts: Counter[str] = Counter()
-    for text in texts:
-        wordy = cells.matches(text, r"\D+") & ~cells.matches(text, r"(?i:[+-]?inf\w*)")
-        if text[wordy].nunique() == 1 and text[cells.matches(text, cells.NUMBER)].nunique() > 2:
-            counts[text[wordy].iloc[0]] += wordy.sum()
-    if not (words := [word for word, count in counts.items() if count >= LEAST_REPEATS]):
+    for text, word in zip(texts, words, strict=True):
+        counts.update(text[text.isin([word])].tolist() if word else [])
+    if not (usual := [word for word, count in counts.items() if count >= LEAST_REPEATS]):
         return texts
-    note(f"{listing(words)} among the numbers is taken as a missing value")
-    return [text.mask(text.isin(words)) for text in texts]
+    note(f"{listing(usual)} among the numbers is taken as a missing value")
+    pairs = zip(texts, words, strict=True)
+    return [text.mask(text.isin([word])) if word in usual else text for text, word in pairs]
+
+
+def _lone_word(text: pd.Series) -> str | None:
+    """The only word in a column of measurements. One of a few whole numbers holds labels."""
+    words = text[cells.matches(text, r"\D+") & ~cells.matches(text, r"(?i:[+-]?inf\w*)")]
+    if words.nunique() != 1:
+        return None
+    numbers = text[cells.matches(text, cells.NUMBER)]
+    is_measured = numbers.nunique() > MOST_LABELS or numbers.str.contains("[.,]").any()
+    return str(words.iloc[0]) if is_measured else None

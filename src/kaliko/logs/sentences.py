@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import reduce
+from itertools import pairwise
 from operator import xor
 from typing import Any, NamedTuple
 
@@ -131,10 +132,10 @@ def sentence_table(lines: Iterable[str]) -> pd.DataFrame:
 
 def _from_one_talker(parsed: list[tuple[int, Sentence]]) -> list[tuple[int, Sentence]]:
     """Two compasses never quite agree, so only the one that says most is heard."""
-    compasses = Counter(s.talker for _, s in parsed if s.talker and "heading" in s.values)
-    if len(compasses) < 2:
+    talkers = [s.talker for _, s in parsed if s.talker and s.values.get("heading") is not None]
+    if sum(one != other for one, other in pairwise(talkers)) <= 2:  # one may take over
         return parsed
-    heard, *others = (talker for talker, _ in compasses.most_common())
+    heard, *others = (talker for talker, _ in Counter(talkers).most_common())
     note(f"the heading is that of the talker {heard!r}, and not of {listing(others)}")
     kinds = [kind for kind, fields in FIELDS.items() if "heading" in fields]
     return [(n, s) for n, s in parsed if not (s.talker in others and s.kind in kinds)]

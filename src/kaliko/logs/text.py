@@ -20,6 +20,7 @@ from kaliko.logs.sentences import holds_sentences, sentence_table
 
 _HEAD = 2000  # rows that the layout is judged by
 _EXCERPT = 500_000  # characters; of a longer file, only so many at each end are read line by line
+_REPEATED = 12  # rows of a header, at most, that may come again
 _WIDE = 200  # columns
 _BLOCK = 20_000  # rows held as Python strings at a time
 
@@ -28,10 +29,11 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     """Parse a table. A column becomes numeric if all its cells are numbers or missing."""
     if not text or text.isspace():
         raise KalikoError("the file is empty")
-    if holds_sentences(_filled(text)):
+    if holds_sentences(_filled(_start(text))):
         return sentence_table(text.split("\n"))
     text = plain(text)
-    start, delimiter = _start(text), find_delimiter(_filled(text))
+    start = _start(text)
+    delimiter = find_delimiter(_filled(start))
     head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
     header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
 
@@ -68,8 +70,8 @@ def _start(text: str) -> list[str]:
     return text[: max(text.find("\n", _EXCERPT), 0) or None].split("\n")
 
 
-def _filled(text: str) -> list[str]:
-    return list(islice(filter(str.strip, _start(text)), _HEAD)) or [""]
+def _filled(lines: list[str]) -> list[str]:
+    return list(islice(filter(str.strip, lines), _HEAD)) or [""]
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -119,15 +121,14 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
     width = len(header.names)
     named = max(position + 1 for position, name in enumerate(header.names) if name)
     needed = min(named, header.shape.width)  # cells, after which the rest may be absent
-    starts, repeats = set(), []  # the first cells of the header's rows; the lines where they return
+    above, repeats = [], []  # the header's rows, and the lines where they come again
     for row in rows:
         if row.comment:
             continue
-        first = row.cells[0].strip()
         if row.line <= header.last_line:
-            starts.add(first)
+            above.append(row.cells)
             continue
-        if first in starts and 0 in header.shape.valued and cells.is_word(first):
+        if row.cells in above[-_REPEATED:] and any(cells.is_word(c.strip()) for c in row.cells):
             repeats.append(row.line)
             continue
         count = len(row.cells)

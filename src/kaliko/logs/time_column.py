@@ -6,9 +6,9 @@ from pandas.api import types
 from kaliko.logs import cells
 from kaliko.logs.clocks import is_epoch
 from kaliko.logs.columns import ROW_INDEX, find_column, free_columns, is_numeric
-from kaliko.logs.counters import is_even, is_steady, keeps_rising, rises
+from kaliko.logs.counters import is_even, is_short_epoch, is_steady, keeps_rising, rises
 from kaliko.logs.header import numbered_name
-from kaliko.logs.names import abbreviates_time, hints_at_time, key, means_time
+from kaliko.logs.names import abbreviates_time, hints_at_time, key, means_time, mentions_time
 from kaliko.logs.notes import note
 from kaliko.logs.times import holds
 
@@ -20,14 +20,15 @@ def evident_time(frame: pd.DataFrame, channels: list[str], group: str | None) ->
     filled = [(name, column) for name, column in free if column.first_valid_index() is not None]
     dated = [name for name, column in filled if _is_dated(column)]
     named = [name for name, _ in filled if means_time(name)]
+    named.sort(key=lambda name: not is_numeric(frame[find_column(frame, name)]))  # text may be none
     hinted = [n for n, column in filled if hints_at_time(n) and keeps_rising(rises(column, labels))]
     hinted = sorted(hinted, key=lambda name: not is_epoch(frame[find_column(frame, name)]))
     hinted *= len(filled) + len(channels) > 1
     short = [name for name, _ in filled if abbreviates_time(name)]
     ranked = [name for name in dated if name in named] + dated + named + hinted + short
-    if ranked:
-        return min(ranked, key=lambda name: _is_label(frame[find_column(frame, name)]))
-    if len(filled) > 1 and (clock := _likely_clock(filled)):
+    if ranked:  # a date that is the same in every row is a label, if another can be the time
+        return min(ranked, key=lambda name: _is_constant(frame[find_column(frame, name)]))
+    if len(filled) > 1 and len(frame) > 3 and (clock := _likely_clock(filled)):
         note(f"{clock!r} rises steadily and is taken as the time")
         return clock
     for name, column in filled:
@@ -51,10 +52,8 @@ def with_date(frame: pd.DataFrame, time: str) -> pd.Series:
     return frame[time]
 
 
-def _is_label(column: pd.Series) -> bool:
-    """Whether it is the same in every row, or is no time that can be read; others come first."""
-    some = column.iloc[:: max(len(column) // 1000, 1)]
-    return some.nunique() < 2 or not (_is_dated(some) or is_numeric(some))
+def _is_constant(column: pd.Series) -> bool:
+    return cells.some_of(column, 1000).dropna().astype(str).nunique() < 2
 
 
 def _is_dated(column: pd.Series) -> bool:
@@ -63,7 +62,7 @@ def _is_dated(column: pd.Series) -> bool:
 
 def _likely_clock(filled: list[tuple[str, pd.Series]]) -> str | None:
     """A column that rises steadily, and has `time` within its name or is first and nameless."""
-    candidates = [(name, column) for name, column in filled if "time" in key(name)]
+    candidates = [pair for pair in filled if mentions_time(pair[0]) or is_short_epoch(*pair)]
     first, second = filled[:2]
     if _is_nameless(*first):
         numbers_frames = (rises(first[1]) == 1).all() and types.is_float_dtype(second[1])
@@ -73,8 +72,6 @@ def _likely_clock(filled: list[tuple[str, pd.Series]]) -> str | None:
 
 
 def _is_nameless(name: str, column: pd.Series) -> bool:
-    """A saved row index is no clock; nor is an array's first column, unless it is plainly one."""
-    if name == "x0":
-        return is_even(rises(column)) or (types.is_numeric_dtype(column) and is_epoch(column))
-    is_index = ROW_INDEX.fullmatch(key(name)) is not None
-    return name == numbered_name(0) or (is_index and types.is_float_dtype(column))
+    """A saved row index is no clock; nor is an array's first column, unless its steps are equal."""
+    is_index = ROW_INDEX.fullmatch(key(name)) and types.is_float_dtype(column)
+    return bool(is_index or name == numbered_name(0) or (name == "x0" and is_even(rises(column))))

@@ -8,7 +8,6 @@ from typing import Any
 import openpyxl
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs.cells import is_value
 from kaliko.logs.delimiters import Row
 from kaliko.logs.notes import note
 
@@ -25,7 +24,7 @@ def workbook_rows(content: bytes) -> list[Row]:
         raise
     except Exception as error:  # a damaged one fails in any of the ways of zip and XML
         raise KalikoError("the workbook is damaged; save it again, or as CSV") from error
-    counts = {name: sum(any(map(is_value, r.cells)) for r in rows) for name, rows in sheets.items()}
+    counts = {name: sum(row.has_value for row in rows) for name, rows in sheets.items()}
     if not any(counts.values()):
         raise KalikoError("there are no rows of numbers")
     chosen = max(counts, key=counts.__getitem__)
