@@ -1,6 +1,7 @@
 """`make repro`, with each stage's time and peak memory recorded in `reports/stage_times.csv`.
 
-Start it in a fresh clone, so that every stage runs.
+Start it in a fresh clone. It deletes `dvc.lock`, which the run writes again: otherwise DVC skips
+every stage whose inputs come out as they were, and whose results are committed.
 """
 
 import re
@@ -29,6 +30,9 @@ def resident_gb(process: psutil.Process) -> float:
 
 
 def main() -> None:
+    if Path(".dvc/cache").exists() or Path("data/progress").exists():
+        sys.exit("earlier results would be reused here; start this in a fresh clone")
+    Path("dvc.lock").unlink(missing_ok=True)
     command = [sys.executable, "-m", "kaliko.study.pipeline", "repro"]
     dvc = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
     names, starts, peaks = ["DVC's start"], [time.monotonic()], [0.0]
