@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
+import torch
 from pydantic import Field, NonNegativeFloat
 
 from kaliko.conventions.forecaster import Array
@@ -55,6 +56,7 @@ def robustness(
 def _run(trial: Trial) -> dict[str, str | float]:
     name, model, fault, level, cases = trial
     context = cases.context if model.takes_missing else interpolate(cases.context)
+    torch.manual_seed(0)  # a forecast may be sampled
     rows = score(cases, model.forecast(context, model.window.horizon)).trajectories
     figures = {"mse": rows.mse.mean(), "mae": rows.mae.mean(), "non_finite": rows.non_finite.sum()}
     if "coverage_90" in rows:
