@@ -19,16 +19,6 @@ VALUES = [[0.25, -1200.5], [1.125, 3], [-0.75, 4.5], [2, -6.25]]
 NAN = np.nan
 
 
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, **options):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_log(path, **options)
-
-    return save_and_read
-
-
 SAVED = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),

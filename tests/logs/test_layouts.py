@@ -1,57 +1,14 @@
-"""Logs in the layouts that instruments write."""
-
-import gzip
-import io
-import pickle
-import zipfile
-from functools import reduce
-from operator import xor
+"""Text logs in the layouts that instruments write."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from written_logs import COUNT, DAYS, FRAME, PLAIN, STAMPS, VALUES, rows
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs import formats, text
-from kaliko.logs.files import read_log
-from kaliko.logs.lines import LineReader
+from kaliko.logs import text
 
-COUNT = 130
-VALUES = np.sin(np.outer(np.arange(COUNT), [0.3, 0.5])).round(3)
-STAMPS = pd.date_range("2023-12-31 23:59:30", periods=COUNT, freq="500ms")
-DAYS = 45291.9 + np.arange(COUNT) / 172_800
-FRAME = pd.DataFrame({"time": np.arange(COUNT) / 2, "heave": VALUES[:, 0], "roll": VALUES[:, 1]})
-
-
-def rows(layout):
-    return "".join(
-        layout.format(n=n, t=n / 2, h=h, r=r, at=at, ms=500 * (n % 2), day=DAYS[n]) + "\n"
-        for n, ((h, r), at) in enumerate(zip(VALUES, STAMPS, strict=True))
-    )
-
-
-def saved(write):
-    write(file := io.BytesIO())
-    return file.getvalue()
-
-
-def workbook(file):
-    with pd.ExcelWriter(file) as book:
-        pd.DataFrame({"rate": [2]}).to_excel(book, sheet_name="settings")
-        FRAME.assign(time=STAMPS).to_excel(book, startrow=2, startcol=1, index=False)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, **options):
-        (tmp_path / "log").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_log(tmp_path / "log", **options)
-
-    return save_and_read
-
-
-PLAIN = rows("{t},{h},{r}")
 LAYOUTS = {
     "units in a comment": "# time heave roll\n# s m deg\n" + rows("{t} {h} {r}"),
     "names in a comment, above units": "# time,heave,roll\ns,m,deg\n" + PLAIN,
@@ -128,12 +85,8 @@ LAYOUTS = {
         index=False
     ),
     "a second clock named ts": FRAME.assign(ts=1.7e9 + FRAME.time + FRAME.heave / 99).to_csv(),
-    "lists": saved(FRAME.assign(tags=[[1, 2]] * COUNT).to_parquet),
     "a version number": FRAME.assign(firmware="10080.1.19").to_csv(index=False),
     "newest first": FRAME[::-1].to_csv(index=False),
-    "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
-    "xlsx": saved(workbook),
-    "npy": saved(lambda file: np.save(file, FRAME.to_records(index=False))),
 }
 
 
@@ -277,77 +230,6 @@ def test_a_steady_advance_is_a_channel_with_a_note(read, caplog):
     assert "'north' hardly ever falls" in caplog.text
 
 
-def checked(content):
-    lines = (line.partition("$") for line in content.splitlines())
-    return [f"{stamp}${body}*{reduce(xor, body.encode()):02X}" for stamp, _, body in lines]
-
-
-@pytest.mark.parametrize(
-    "layout",
-    [
-        "{at} $PSXN,20,1,0,0,0\n{at:%Y-%m-%dT%H:%M:%S.%f}Z $PSXN,23,{r},1,9,{h}",
-        "$HEHDT,9,T\n$PASHR,{at:%H%M%S.%f},,T,{r},1,{h},0.1,0.1,0.1,1,1",
-        "$INZDA,{at:%H%M%S.%f,%d,%m,%Y},,\n$PSXN,23,{r},1,9,{h}",
-    ],
-)
-def test_nmea_with_a_damaged_sentence(read, caplog, layout):
-    lines, expected = checked(rows(layout)), np.c_[VALUES[:, 1], [[1, 9]] * COUNT, VALUES[:, 0]]
-    lines[21], expected[10] = lines[21].replace(",1,", ",7,", 1), np.nan
-    log = read("\r\n".join(lines))
-    assert (log.channels, log.period) == (("roll", "pitch", "heading", "heave"), 0.5)
-    assert_array_equal(log.records, [expected])
-    assert "first at line 22" in caplog.text
-
-
-def test_a_slower_clock_among_the_sentences_times_them_all(read):
-    lines = checked(rows("$INZDA,{at:%H%M%S},1,1,2024,,\n$PSXN,23,{r},1,9,{h}"))
-    log = read("\n".join(line for n, line in enumerate(lines) if n % 2 or n % 20 == 0))
-    assert log.period == 0.5
-    assert_array_equal(log.records[0][:, [3, 0]], VALUES)
-
-
-def test_only_one_of_two_compasses_is_heard(read, caplog):
-    lines = checked(rows("{t} $HEHDT,{h},T\n{t}1 $GPHDT,{r},T\n$YXXDR,A,1,D,ROLL"))
-    assert_array_equal(read("\n".join(lines)).records, [VALUES[:, :1]])
-    assert "not of 'GP'" in caplog.text and "'XDR' are not read" in caplog.text
-
-
-def test_a_heading_alone_and_a_bare_array(read):
-    assert read("\n".join(checked(rows("$GPHDT,{h},T")))).channels == ("heading",)
-    log = read(saved(lambda file: np.save(file, VALUES.astype(">f4"))))
-    assert log.channels == ("x0", "x1")
-    assert_allclose(log.records, [VALUES], atol=1e-6)
-
-
-def zipped(file):
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("log.csv", PLAIN)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (b"\x89HDF\r\n\x1a\n\0", "HDF5 .* h5py"),
-        (b"MATLAB 5.0 MAT-file\0", "MATLAB .* writetable"),
-        (pickle.dumps(FRAME), "pickle"),
-        (saved(zipped), "zip archive; unpack"),
-        (saved(lambda file: np.savez(file, VALUES)), "npz"),
-        (saved(lambda file: np.save(file, np.array([{}]))), "Python objects"),
-        (saved(lambda file: np.save(file, VALUES.T)), "transpose"),
-        (LAYOUTS["gzip"][:-20], "cut short"),
-        (LAYOUTS["xlsx"][:-20], "cut short"),
-        (gzip.compress(b"0" * 200_000), "unpacks to over"),
-        ("$GPGSV,1,2*56\n", "'GSV' include none of 'PSXN,23'"),
-        (pd.DataFrame(np.tile(VALUES, 1500)).add_prefix("c").to_csv(), "at most 64, got 3000"),
-    ],
-    ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
-)
-def test_what_cannot_be_read_is_named(read, monkeypatch, content, message):
-    monkeypatch.setattr(formats, "MOST_UNPACKED", 100_000)
-    with pytest.raises(KalikoError, match=message):
-        read(content)
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -365,10 +247,3 @@ def test_a_large_file_reads_like_a_small_one(read, change, message):
     else:
         with pytest.raises(KalikoError, match=message):
             read("\n".join(lines))
-
-
-def test_a_live_feed_keeps_to_one_compass_until_it_falls_silent():
-    reader = LineReader(["heading"], None, None)
-    feed = ["$GPHDT,1,T", "$HEHDT,2,T"] * 30 + ["$HEHDT,2,T"] * 30
-    headings = [line.values[0] for text in feed if (line := reader.read(text))]
-    assert headings == [1] * 30 + [2] * 11

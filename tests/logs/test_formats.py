@@ -1,0 +1,69 @@
+"""Logs in files that are not text."""
+
+import gzip
+import pickle
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from written_logs import COUNT, FRAME, PLAIN, STAMPS, VALUES, saved
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.logs import formats
+
+
+def workbook(file):
+    with pd.ExcelWriter(file) as book:
+        pd.DataFrame({"rate": [2]}).to_excel(book, sheet_name="settings")
+        FRAME.assign(time=STAMPS).to_excel(book, startrow=2, startcol=1, index=False)
+
+
+FORMATS = {
+    "parquet with lists": saved(FRAME.assign(tags=[[1, 2]] * COUNT).to_parquet),
+    "gzip": gzip.compress(FRAME.to_csv(index=False).encode()),
+    "xlsx": saved(workbook),
+    "npy": saved(lambda file: np.save(file, FRAME.to_records(index=False))),
+}
+
+
+@pytest.mark.parametrize("content", FORMATS.values(), ids=FORMATS)
+def test_the_same_log_in_any_format(read, content):
+    log = read(content)
+    assert (log.channels, log.period) == (("heave", "roll"), 0.5)
+    assert_array_equal(log.records, [VALUES])
+
+
+def test_a_bare_array(read):
+    log = read(saved(lambda file: np.save(file, VALUES.astype(">f4"))))
+    assert log.channels == ("x0", "x1")
+    assert_allclose(log.records, [VALUES], atol=1e-6)
+
+
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("log.csv", PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"\x89HDF\r\n\x1a\n\0", "HDF5 .* h5py"),
+        (b"MATLAB 5.0 MAT-file\0", "MATLAB .* writetable"),
+        (pickle.dumps(FRAME), "pickle"),
+        (saved(zipped), "zip archive; unpack"),
+        (saved(lambda file: np.savez(file, VALUES)), "npz"),
+        (saved(lambda file: np.save(file, np.array([{}]))), "Python objects"),
+        (saved(lambda file: np.save(file, VALUES.T)), "transpose"),
+        (FORMATS["gzip"][:-20], "cut short"),
+        (FORMATS["xlsx"][:-20], "cut short"),
+        (gzip.compress(b"0" * 200_000), "unpacks to over"),
+        (pd.DataFrame(np.tile(VALUES, 1500)).add_prefix("c").to_csv(), "at most 64, got 3000"),
+    ],
+    ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
+)
+def test_what_cannot_be_read_is_named(read, monkeypatch, content, message):
+    monkeypatch.setattr(formats, "MOST_UNPACKED", 100_000)
+    with pytest.raises(KalikoError, match=message):
+        read(content)
