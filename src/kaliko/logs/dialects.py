@@ -3,7 +3,7 @@
 import re
 
 from kaliko.logs.cells import DATE, TIME_OF_DAY, is_value, is_word
-from kaliko.logs.delimiters import mostly_digits
+from kaliko.logs.delimiters import SPACES, mostly_digits
 
 _JUDGED = 100_000  # characters
 _STAMP = rf"(?:(?:{DATE})[T ])?{TIME_OF_DAY}Z?"
@@ -38,16 +38,15 @@ def _stamps_in_a_column(text: str, lines: list[str]) -> str:
     stamps = [found for line in lines if (found := _STAMPED.match(line))]
     example = stamps[len(stamps) // 2]
     row = example.string[example.end() :].strip()
-    delimiter = next((each for each in "\t;" if each in row), " ")
-    is_one_number = is_value(row) and not re.search(r"\[|->", example[0])  # with a decimal comma
-    if delimiter == " " and "," in row and not (is_one_number or re.search(r"\w +[^\s,]", row)):
-        delimiter = ","
+    delimiter = _delimiter_after(example[0], row)
 
     def cut(row: str) -> list[str]:
-        return row.split() if delimiter == " " else [cell.strip() for cell in row.split(delimiter)]
+        return (
+            row.split() if delimiter == SPACES else [cell.strip() for cell in row.split(delimiter)]
+        )
 
     width = len(cut(row))
-    if not example[1] and (delimiter == " " or not is_value(cut(row)[0])):
+    if not example[1] and (delimiter == SPACES or not is_value(cut(row)[0])):
         return text  # the stamp has no brackets, and is an ordinary column
 
     def rewritten(line: str) -> str:
@@ -59,3 +58,14 @@ def _stamps_in_a_column(text: str, lines: list[str]) -> str:
         return f"{stamp[1] or stamp[2]}{delimiter}{rest}" if stamp else line
 
     return "\n".join(map(rewritten, text.split("\n")))
+
+
+def _delimiter_after(stamp: str, row: str) -> str:
+    """`find_delimiter` cannot tell what 1,5 is without a header. Here the stamp tells: a terminal's
+    stands before two numbers, and a bare one before a decimal comma.
+    """
+    if found := next((each for each in "\t;" if each in row), None):
+        return found
+    is_one_number = is_value(row) and not re.search(r"\[|->", stamp)
+    is_spaced = re.search(r"\w +[^\s,]", row)
+    return "," if "," in row and not (is_one_number or is_spaced) else SPACES

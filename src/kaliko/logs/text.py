@@ -29,10 +29,11 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     """Parse a table. A column becomes numeric if all its cells are numbers or missing."""
     if not text or text.isspace():
         raise KalikoError("the file is empty")
-    if holds_sentences(_filled(_start(text))):
-        return sentence_table(text.split("\n"))
-    text = plain(text)
     start = _start(text)
+    if holds_sentences(_filled(start)):
+        return sentence_table(text.split("\n"))
+    if (rewritten := plain(text)) != text:
+        text, start = rewritten, _start(rewritten)
     delimiter = find_delimiter(_filled(start))
     head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
     header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
