@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from written_logs import COUNT, FRAME, PLAIN, STAMPS, VALUES, saved
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.logs import formats
+from kaliko.logs import formats, text
 
 
 def workbook(file):
@@ -28,8 +28,11 @@ FORMATS = {
 }
 
 
+@pytest.mark.parametrize("in_bulk", [False, True])
 @pytest.mark.parametrize("content", FORMATS.values(), ids=FORMATS)
-def test_the_same_log_in_any_format(read, content):
+def test_the_same_log_in_any_format(read, monkeypatch, content, in_bulk):
+    if in_bulk:
+        monkeypatch.setattr(text, "_WIDE", 0)
     log = read(content)
     assert (log.channels, log.period) == (("heave", "roll"), 0.5)
     assert_array_equal(log.records, [VALUES])
