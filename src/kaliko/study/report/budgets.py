@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from kaliko.study.metrics.results import NoResultsError, Results, label
 from kaliko.study.report import paper
-from kaliko.study.report.claims import rankings, side_by_side
+from kaliko.study.report.claims import Claim, rankings, side_by_side
 from kaliko.study.report.colours import colour
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
@@ -39,14 +39,31 @@ def _errors(rows: pd.DataFrame) -> str:
     return f"{with_interval(estimate(rows, 'mse'), 1e4)} / {number(rows.mae.mean(), 1e3)}"
 
 
-def claims(results: Results) -> Table:
-    """What is not trained, such as local DMD, is the same at both budgets."""
+def _rankings(results: Results) -> tuple[list[Claim], list[Claim]]:
+    """At our budget and at the paper's. What is not trained, such as local DMD, is in both."""
     default = results.scores("default")
-    rows = side_by_side({DEFAULT: rankings(default), LONG: rankings(default | _long_run(results))})
-    for row in rows:
-        agree = row[f"Verdict: {DEFAULT}"] == row[f"Verdict: {LONG}"]
-        row["Both agree"] = "yes" if agree else "no"
+    return rankings(default), rankings(default | _long_run(results))
+
+
+def claims(results: Results) -> Table:
+    short, long = _rankings(results)
+    rows = side_by_side({DEFAULT: short, LONG: long})
+    for row, ours, theirs in zip(rows, short, long, strict=True):
+        row["Both agree"] = "yes" if ours.verdict == theirs.verdict else "no"
     return Table(rows)
+
+
+def changed_verdicts(results: Results) -> str:
+    """What a reader of the default verdicts must know of the long run."""
+    changes = [
+        f"- {theirs.statement}: {theirs.verdict}.\n"
+        for ours, theirs in zip(*_rankings(results), strict=True)
+        if ours.verdict != theirs.verdict
+    ]
+    where = "At [the paper's budget](#the-papers-budget)"
+    if not changes:
+        return f"{where}, every ranking has the same verdict.\n"
+    return f"**{where}, these verdicts change:**\n\n{''.join(changes)}"
 
 
 def figure(results: Results) -> Figure:

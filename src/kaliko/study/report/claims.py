@@ -14,6 +14,11 @@ from kaliko.study.report.table import Table, over_seeds, with_interval
 from kaliko.study.report.tables import BENCHMARKS
 
 RIVALS = ("ridge", "ridge_on_poses", "mixture")
+YARDSTICKS = {
+    # PatchTST sees one channel at a time, so no size or budget takes it past this limit.
+    "one_channel_limit": "the Bayes limit for one channel, PatchTST's best case",
+    "ridge": "ridge regression",
+}
 ABLATIONS = {
     "no_delay": ("Without delays the MAE nearly doubles", (1.5, math.inf)),
     "no_delay_same_size": ("It does so too if the state keeps its size (ours)", (1.5, math.inf)),
@@ -70,7 +75,7 @@ def rankings(scores: dict[str, pd.DataFrame]) -> list[Claim]:
     sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse", same_models=True)
     return [
         *(predicts_better("kaliko", other) for other in paper.BASELINES),
-        *_one_channel(scores),
+        *_yardsticks(scores),
         *(predicts_better("local_dmd", other) for other in ("deep_koopman", "k2vae")),
         Claim("K2VAE suffers from the noise in its forecasts", "MSE ratio", sampling, lower=1.1),
     ]
@@ -107,11 +112,11 @@ def _of_control(episodes: dict[str, pd.DataFrame]) -> list[Claim]:
     ]
 
 
-def _one_channel(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
-    """PatchTST sees one channel at a time, so no size or budget takes it past this limit."""
-    if (limit := scores.get("one_channel_limit")) is not None:
-        statement = "KALIKO also beats the Bayes limit for one channel, PatchTST's best case (ours)"
-        yield Claim(statement, "MSE ratio", ratio(scores["kaliko"], limit, "mse"), upper=1)
+def _yardsticks(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
+    for name, title in YARDSTICKS.items():
+        if name in scores:
+            found = ratio(scores["kaliko"], scores[name], "mse")
+            yield Claim(f"KALIKO also beats {title} (ours)", "MSE ratio", found, upper=1)
 
 
 def extension(results: Results) -> Table:

@@ -72,7 +72,8 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
 
 def write_report(results: Results, steps: int, seeds: int) -> None:
     """Where the results for a table or a figure are missing, the page says so."""
-    parts = {name: partial(_write_table, name) for name in TABLES}
+    parts: dict[str, Callable[[Results], str]] = {"changed_verdicts": budgets.changed_verdicts}
+    parts |= {name: partial(_write_table, name) for name in TABLES}
     parts |= {f"{name}_figure": partial(_write_figure, name) for name in FIGURES}
     texts = {}
     for placeholder, write in parts.items():
