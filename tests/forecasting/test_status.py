@@ -65,7 +65,16 @@ def test_a_flag_a_constant_and_a_coarse_sensor_in_calm_water_are_healthy():
 
     model, calm = kaliko.fit(log(20, 0), **QUICK), log(1.5, 1)
     assert max(len([*run]) for _, run in groupby(calm[:, 0])) > 18
-    assert "frozen" not in statuses(model.stream(), calm)
+    found = statuses(model.stream(), calm)
+    assert "frozen" not in found and np.mean(found[64:] == "ok") > 0.99
+
+
+def test_radians_for_degrees_do_not_pass_for_a_calm_sea(linear, values):
+    values[300:, 1] /= 57.3
+    found = statuses(linear.stream(), values)
+    assert {*found[64:300]} == {"ok"} and {*found[364:]} == {"unreliable"}
+    assert "'heave' moves far less" in linear.forecast(values / 57.3).reason
+    assert linear.forecast(values[:300] / 5).status == "ok"
 
 
 def test_a_spike_is_skipped_with_a_note(model, values, caplog):

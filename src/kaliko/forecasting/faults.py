@@ -4,7 +4,7 @@ A live feed cannot look ahead, and has `kaliko.forecasting.monitor` instead.
 """
 
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +20,16 @@ FLAG = 0.95  # a channel that repeats this share of its values is a flag or a se
 NEAR = 64  # samples on each side, which show how lively a channel is
 LAGS, FITTED_ROWS = 8, 20_000  # of the autoregression that finds spikes
 SPIKE = 10.0  # standard deviations of its error
+FAINT = 1 / 12  # of a channel's median step in training
+LEAST_LULL, LIVELY = 20, 3  # faint steps that are suspect; and those that a larger one cancels
 NAMED = 8  # stretches, in a note
+
+
+class Lull(NamedTuple):
+    """How little a healthy channel may move, and for how long. By default there is no bound."""
+
+    step: float = 0.0  # a smaller one is faint, unless it is zero
+    length: int = LEAST_LULL  # the count of faint steps, less `LIVELY` for each other one
 
 
 class Tolerances(Settings):
@@ -29,23 +38,24 @@ class Tolerances(Settings):
     repeats: tuple[int, ...]  # of one value; 0 if the channel may hold it for ever
     gaps: tuple[int, ...]  # missing samples in a row
     jumps: tuple[float, ...]  # errors of one step, in the user's units
+    lulls: tuple[Lull, ...] | None = None
 
     @classmethod
     def of(cls, records: Sequence[Array], is_input: np.ndarray) -> Self:
         """Learn them from records that have no faults left."""
-        repeats, gaps, jumps = [], [], []
+        repeats, gaps, jumps, lulls = [], [], [], []
         for values, planned in zip(_joined(records).T, is_input, strict=True):
-            runs, missing = _repeats(values), _runs(np.isnan(values))
-            holds = planned or _is_flag(values)
-            repeats.append(
-                0 if holds else max(LEAST_REPEATS, MARGIN * max(map(len, runs), default=0))
-            )
+            may_rest = planned or _is_flag(values)
+            longest = max(map(len, _repeats(values)), default=0)
+            repeats.append(0 if may_rest else max(LEAST_REPEATS, MARGIN * longest))
+            lulls.append(Lull() if may_rest else _longest_lull(values))
+            missing = _runs(np.isnan(values))
             is_usual = len(missing) > 2 * len(records) + 20  # as in a channel with a slower rate
             usual = np.quantile([*map(len, missing)], 0.9) if is_usual else 0
             gaps.append(max(LEAST_GAP, int(MARGIN * usual)))
             errors = abs(_errors(values)[0])
             jumps.append(1.5 * errors[np.isfinite(errors)].max(initial=0) or np.nanstd(values))
-        return cls(repeats=tuple(repeats), gaps=tuple(gaps), jumps=tuple(jumps))
+        return cls(repeats=tuple(repeats), gaps=tuple(gaps), jumps=tuple(jumps), lulls=tuple(lulls))
 
     @classmethod
     def cautious(cls, means: Array, stds: Array, is_input: np.ndarray) -> Self:
@@ -53,6 +63,15 @@ class Tolerances(Settings):
         holds = is_input | np.isclose(stds**2, means * (1 - means), rtol=1e-3, atol=0)
         repeats = np.where(holds, 0, 3 * LEAST_REPEATS // 2)
         return cls(repeats=repeats.tolist(), gaps=(LEAST_GAP,) * len(stds), jumps=stds.tolist())
+
+
+def _longest_lull(values: Array) -> Lull:
+    """A calm sea leaves the sensor's noise and resolution as they were, and wrong units do not."""
+    steps = abs(np.diff(values[np.isfinite(values)]))
+    faint = FAINT * float(np.median(steps[steps > 0]))
+    total = np.cumsum(np.where((steps > 0) & (steps < faint), 1, -LIVELY))
+    counts = total - np.minimum.accumulate(np.minimum(total, 0))
+    return Lull(faint, max(LEAST_LULL, MARGIN * int(counts.max())))
 
 
 def plausible_repeats(nearby: Array) -> float:

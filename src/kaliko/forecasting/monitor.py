@@ -1,13 +1,14 @@
 """Watching a live feed for sensors that fail, and saying whether a forecast can be trusted."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
-from kaliko.forecasting.faults import Tolerances, plausible_repeats
+from kaliko.forecasting.faults import LIVELY, Lull, Tolerances, plausible_repeats
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.tracker import Tracker
 
@@ -25,6 +26,7 @@ class Status(NamedTuple):
 
 
 OK = Status("ok")
+URGENCY = ("no_data", "frozen", "unreliable", "warming_up", "ok")
 
 
 class ChannelMonitor:
@@ -40,10 +42,14 @@ class ChannelMonitor:
         "stepped",
         "power",
         "skipped",
+        "faint",
     )
 
-    def __init__(self, name: str, column: int, repeats: int, gap: int, jump: float) -> None:
-        self.name, self.column, self.repeats, self.gap, self.jump = name, column, repeats, gap, jump
+    def __init__(
+        self, name: str, column: int, repeats: int, gap: int, jump: float, lull: Lull
+    ) -> None:
+        self.name, self.column = name, column
+        self.repeats, self.gap, self.jump, self.lull = repeats, gap, jump, lull
         self.reset()
 
     def reset(self) -> None:
@@ -53,6 +59,7 @@ class ChannelMonitor:
         self.recovering = self.stepped = 0  # samples until the end of an outage, or a step, is past
         self.power = 1.0  # the innovations' recent mean square, as a share of the expected
         self.skipped = np.empty(0)  # the values that have just been taken for spikes
+        self.faint = 0  # the length of the present lull, as `Lull` counts it
 
     @property
     def is_frozen(self) -> bool:
@@ -68,6 +75,9 @@ class ChannelMonitor:
             )
         if self.stepped:
             return Status("unreliable", f"{self.name!r} has just jumped to another level")
+        if self.faint >= self.lull.length:
+            reason = f"{self.name!r} moves far less than in training; check its units"
+            return Status("unreliable", reason)
         if self.recovering:
             return Status("warming_up", f"{self.name!r} has only just come back")
         return OK
@@ -80,14 +90,16 @@ class ChannelMonitor:
         """
         self.stepped -= self.stepped > 0
         if value != value:
-            self.missing, self.outage, self.held = (
-                self.missing + 1,
-                self.outage + 1,
-                self.held + (self.held > 0),
-            )
+            self.missing += 1
+            self.outage += 1
+            self.held += self.held > 0
             self.skipped = self.skipped[:0]
             return None
         was_out, self.missing = self.missing >= self.gap or self.held >= self.plausible, 0
+        if 0 < abs(value - self.last) < self.lull.step:
+            self.faint = min(self.faint + 1, 3 * self.lull.length)
+        elif self.faint:
+            self.faint = max(self.faint - LIVELY, 0)
         if value != self.last:
             self.last, self.held, self.plausible = value, 0, math.inf
         elif (masked := self._hold(context)) is not None:
@@ -141,17 +153,16 @@ class Monitor:
         means, stds = np.array([metadata.scaling.offset, metadata.std])[:, active]
         allowed = metadata.tolerances or Tolerances.cautious(means, stds, self.is_input)
         jumps = np.where(self.is_input, math.inf, allowed.jumps / metadata.scaling.units).tolist()
+        lulls = allowed.lulls or [Lull()] * len(jumps)
+        bounds = zip(allowed.repeats, allowed.gaps, jumps, lulls, strict=True)
         self.channels = [
-            ChannelMonitor(metadata.channels[column], column, *rest)
-            for column, *rest in zip(
-                np.flatnonzero(active).tolist(), allowed.repeats, allowed.gaps, jumps, strict=True
-            )
+            ChannelMonitor(metadata.channels[column], column, *own)
+            for column, own in zip(np.flatnonzero(active).tolist(), bounds, strict=True)
         ]
         self.has_inputs = self.is_input.any()
         self.warm_up = trials.first + trials.length  # samples until the first trial has ended
-        self.look_back = min(
-            3 * max(*allowed.repeats, *allowed.gaps), 4096
-        )  # enough to see a fault
+        longest_fault = max(*allowed.repeats, *allowed.gaps)
+        self.look_back = min(3 * longest_fault, 4096)  # samples, which are enough to see one
         self.settling = trials.first  # before any value is skipped
         self.count = self.since_start = 0
         self.refilter_in = 0  # samples until a step has left the context, whose trace may be vast
@@ -185,28 +196,19 @@ class Monitor:
         return tracker.extended(latest, 2) if self.refilter_in == 1 else latest
 
     def status(self, tracker: Tracker) -> Status:
-        found = [
-            s
-            for c in self.channels
-            if c.outage or c.stepped or c.recovering
-            if (s := c.status) is not OK
-        ]
+        """Return the most urgent of the statuses that apply."""
+        found = self._findings(tracker)
+        return min(found, key=lambda status: URGENCY.index(status.name), default=OK)
+
+    def _findings(self, tracker: Tracker) -> Iterator[Status]:
+        for channel in self.channels:
+            if channel.outage or channel.stepped or channel.recovering or channel.faint:
+                yield channel.status
         misfit, place = tracker.misfit
         if misfit > MISFIT:
             name = self.channels[place].name
-            found.append(
-                Status(
-                    "unreliable", f"the errors in {name!r} are {misfit:.0f} times those in training"
-                )
-            )
+            reason = f"the errors in {name!r} are {misfit:.0f} times those in training"
+            yield Status("unreliable", reason)
         if self.since_start < self.warm_up:
-            found.append(
-                Status(
-                    "warming_up",
-                    f"{self.since_start} of the first {self.warm_up} samples have come",
-                )
-            )
-        return min(found, key=lambda status: _URGENCY.index(status.name)) if found else OK
-
-
-_URGENCY = ("no_data", "frozen", "unreliable", "warming_up")
+            reason = f"{self.since_start} of the first {self.warm_up} samples have come"
+            yield Status("warming_up", reason)
