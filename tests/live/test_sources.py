@@ -129,10 +129,6 @@ def test_record_without_a_model_then_fit_and_watch(
             for row in rows[:200]:
                 connection.sendall((layout.format(*row.strip().split(",")) + "\r\n").encode())
     watch.until_note("closed")
-    for _ in range(200):  # the note comes from the receiver, which may be ahead of the recorder
-        if log.exists() and log.read_bytes().count(b"\n") >= 201:
-            break
-        time.sleep(0.05)
     watch.process.send_signal(signal.SIGTERM)
     assert "recorded 201 lines" in watch.until_note("recorded") and watch.process.wait(60) == 0
 

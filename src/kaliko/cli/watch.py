@@ -73,6 +73,9 @@ def run(options: Namespace) -> str:
         except Stopped as stop:
             if stop.status not in STOPPED_ON_PURPOSE:
                 raise
+            if recorder:
+                for batch in receiver.waiting():
+                    recorder.write(batch)
             return ""
     if session and session.reader.count and not session.watcher.rows:
         raise KalikoError("no line of the input was a sample")

@@ -82,6 +82,12 @@ class Receiver:
             return batch
         return Batch([], time.monotonic(), time.time(), 0)
 
+    def waiting(self) -> Iterator[Batch]:
+        """Yield the batches that have arrived by now, and that nobody has taken."""
+        for _ in range(self._batches.qsize()):
+            if isinstance(batch := self._batches.get(), Batch):
+                yield batch
+
     @property
     def is_idle(self) -> bool:
         return self._batches.empty()
