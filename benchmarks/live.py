@@ -89,10 +89,14 @@ def delays(sent: np.ndarray, departures: list[list[float]]) -> np.ndarray:
 
 
 def processor_times(process: psutil.Process) -> np.ndarray:
-    """Return the seconds used by this process, and by all that are no part of the benchmark."""
+    """Return the seconds used by this process, and by all that are no part of the benchmark.
+
+    Those include what a virtual machine's host has taken for others.
+    """
     machine, benchmark = psutil.cpu_times(), psutil.Process()
     ours = sum(sum(each.cpu_times()[:2]) for each in [benchmark, *benchmark.children(True)])
-    return np.array([sum(process.cpu_times()[:2]), machine.user + machine.system - ours])
+    stolen = getattr(machine, "steal", 0.0)
+    return np.array([sum(process.cpu_times()[:2]), machine.user + machine.system + stolen - ours])
 
 
 def network() -> dict[str, float]:

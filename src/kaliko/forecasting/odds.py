@@ -12,6 +12,8 @@ from kaliko.conventions.forecaster import Array
 from kaliko.logs.channels import Convention
 from kaliko.logs.names import place_of
 
+FARTHEST = float(np.finfo(np.float32).max)  # deviations may have single precision
+
 Limits = Mapping[str, tuple[float | None, float | None]]
 
 
@@ -20,6 +22,38 @@ class Limit(NamedTuple):
     place: int
     low: float
     high: float
+
+
+class Paths(NamedTuple):
+    """Possible futures, each of which is `mean + units * deviations`."""
+
+    mean: Array  # (step, channel)
+    units: Array  # (channel), and zero for a constant channel
+    deviations: Array  # (path, step, channel)
+
+    @classmethod
+    def single(cls, values: Array) -> Self:
+        return cls(values, np.zeros(values.shape[1]), np.zeros((1, *values.shape)))
+
+    def values(self, channel: int) -> Array:
+        """Return one channel's values, as (step, path)."""
+        return self.mean[:, [channel]] + self.units[[channel]] * self.deviations.T[channel]
+
+    def inside(self, channel: int, limit: Limit, turn: float) -> np.ndarray:
+        """Say where a channel keeps to a limit. An angle's is the arc from low up to high."""
+        mean, unit = self.mean[:, [channel]], self.units[channel]
+        if math.isfinite(turn):
+            width = limit.high - limit.low
+            return (self.values(channel) - limit.low) % turn <= (
+                width % turn if width < 0 else width
+            )
+        if not unit:
+            return (limit.low <= mean) & (mean <= limit.high)
+        # Scaling the two ends is far quicker than scaling every path.
+        deviations = self.deviations.T[channel]
+        ends = np.sort([(limit.low - mean) / unit, (limit.high - mean) / unit], axis=0)
+        low, high = ends.clip(-FARTHEST, FARTHEST).astype(deviations.dtype)
+        return (low <= deviations) & (deviations <= high)
 
 
 class Rules(NamedTuple):
@@ -41,32 +75,31 @@ class Rules(NamedTuple):
         """The channels that have a limit."""
         return sorted({limit.place for limit in self.on_values + self.on_rates})
 
-    def hold(self, paths: Array, latest: Array, convention: Convention) -> np.ndarray:
-        """Say whether all hold at each (step, path) of paths (path, step, limited channel).
+    def hold(self, paths: Paths, latest: Array, convention: Convention) -> np.ndarray:
+        """Say whether all the limits hold at each (step, path).
 
-        `latest` is the sample before the paths.
+        `paths` has the limited channels alone, and `latest` is the whole sample before them.
         """
-        held = np.ones(paths.shape[1::-1], bool)
-        by_place = dict(zip(self.places, paths.T, strict=True))
+        held = np.ones(paths.deviations.shape[1::-1], bool)
         for limit in self.on_values:
-            held &= _inside(by_place[limit.place], limit, convention.turn[limit.place])
+            turn = convention.turn[limit.place]
+            _check(limit, turn)
+            held &= paths.inside(self.places.index(limit.place), limit, turn)
         for limit in self.on_rates:
-            steps = np.diff(by_place[limit.place], axis=0, prepend=latest[limit.place])
-            steps[0] = steps[:2][-1] if np.isnan(latest[limit.place]) else steps[0]
-            held &= _inside(convention.of(limit.place).shortest(steps) / self.period, limit)
+            _check(limit, math.nan)
+            values, before = paths.values(self.places.index(limit.place)), latest[limit.place]
+            steps = np.diff(values, axis=0, prepend=before)
+            steps[0] = steps[:2][-1] if np.isnan(before) else steps[0]
+            rates = convention.of(limit.place).shortest(steps) / self.period
+            held &= (limit.low <= rates) & (rates <= limit.high)
         return held
 
 
-def _inside(values: Array, limit: Limit, turn: float = math.nan) -> np.ndarray:
-    """An angle's limits are the arc from the low one up to the high one."""
-    width = limit.high - limit.low
-    if math.isfinite(turn) and math.isfinite(width):
-        return (values - limit.low) % turn <= (width if width >= 0 else width % turn)
-    if math.isfinite(turn):
+def _check(limit: Limit, turn: float) -> None:
+    if math.isfinite(turn) and not math.isfinite(limit.high - limit.low):
         raise KalikoError(f"{limit.name!r} is an angle, so its limit needs both ends")
-    if width < 0:
+    if math.isnan(turn) and limit.low > limit.high:
         raise KalikoError(f"the low limit on {limit.name!r} is above the high one")
-    return (limit.low <= values) & (values <= limit.high)
 
 
 def _parse(limits: Limits | None, channels: Sequence[str]) -> list[Limit]:

@@ -14,7 +14,7 @@ from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.metadata import Metadata
 from kaliko.forecasting.monitor import Status, StatusName
-from kaliko.forecasting.odds import Limits, Rules
+from kaliko.forecasting.odds import Limits, Paths, Rules
 from kaliko.forecasting.size_limits import check_draws
 from kaliko.forecasting.tracker import Estimate
 from kaliko.logs.channels import Convention
@@ -181,7 +181,8 @@ class Prediction:
             (100, 20, 3)
         """
         check_draws(count, seed, self.mean.size)
-        paths = np.concatenate(list(self._paths([*range(self.mean.shape[1])], count, seed)))
+        batches = self._paths([*range(self.mean.shape[1])], count, seed)
+        paths = np.concatenate([mean + units * deviations for mean, units, deviations in batches])
         return self._convention.wrapped(np.ascontiguousarray(paths))
 
     def probability_within(
@@ -218,13 +219,14 @@ class Prediction:
         rules = Rules.of(limits, rates, metadata.output_names, metadata.period)
         latest = convention.restore(self._source.context[-1, metadata.outputs])
         if self.status != "ok":
-            rules.hold(self.mean[None][..., rules.places], latest, convention)  # refuses bad limits
+            expected = Paths.single(self.mean[:, rules.places])
+            rules.hold(expected, latest, convention)  # which refuses bad limits
             return np.where(np.arange(len(self.mean)) < start, np.nan, 0.0)
         if len(self.mean) == 1 and any(np.isnan(latest[limit.place]) for limit in rules.on_rates):
             return np.full(1, np.nan)  # one value has no rate
         held = np.zeros(len(self.mean))
         for paths in self._paths(rules.places, count, seed):
-            so_far = np.ones(len(paths), bool)
+            so_far = np.ones(len(paths.deviations), bool)
             for step, now in enumerate(rules.hold(paths, latest, convention)[start:], start):
                 so_far &= now
                 held[step] += np.count_nonzero(so_far)
@@ -235,18 +237,14 @@ class Prediction:
     def _convention(self) -> Convention:
         return self._source.convention.of(self._source.metadata.outputs)
 
-    def _paths(self, places: list[int], count: int, seed: int) -> Iterator[Array]:
-        """Draw batches (path, step, channel) of the outputs at these places."""
+    def _paths(self, places: list[int], count: int, seed: int) -> Iterator[Paths]:
+        """Draw batches of paths of the outputs at these places."""
         estimate, metadata = self._source.estimate, self._source.metadata
         columns, active = np.flatnonzero(metadata.outputs)[places], metadata.scaling.active
         units = (self._source.convention.signs * metadata.scaling.scale)[columns]  # 0 if constant
         seen = (active.cumsum() - 1).clip(0)[columns]
-        for deviations in estimate.future.deviations(
-            estimate.scaled_std, seen, int(count), int(seed)
-        ):
-            paths = deviations * units
-            paths += self.mean[:, places]
-            yield paths
+        batches = estimate.future.deviations(estimate.scaled_std, seen, int(count), int(seed))
+        return (Paths(self.mean[:, places], units, deviations) for deviations in batches)
 
 
 def half_widths(level: float) -> float:

@@ -116,7 +116,7 @@ class LinearFuture:
     ) -> Iterator[Array]:
         response, member = self.belief.engine.response(self.horizon), self._member
         widening = (std / np.sqrt(self.variances[member, 0]).reshape(std.shape)).astype(np.float32)
-        drawn = slice(None) if self.known is not None else channels
+        drawn = channels if self.known is None else np.arange(std.shape[1])
         of_state = self._state_errors(response)[..., drawn].T.astype(np.float32)
         size = math.ceil(BATCH_VALUES / (std.size + response.free.shape[1]))
         draw = _cached_noise if count <= CACHED_BATCHES * size else _noise
@@ -124,10 +124,13 @@ class LinearFuture:
             of_innovations, normals = draw(
                 response, member, min(size, count - first), (seed, first)
             )
-            paths: Array = (of_innovations[drawn] + of_state @ normals[: of_state.shape[2]]).T
+            paths: Array = of_innovations[drawn].T  # a copy, since `drawn` is an array
+            if unknowns := of_state.shape[2]:
+                paths += (of_state @ normals[:unknowns]).T
             if self.known is not None:
                 paths = self._unexplained(paths, self.known)[..., channels]
-            yield paths * widening[:, channels]
+            paths *= widening[:, channels]
+            yield paths
 
     def _state_errors(self, response: Response) -> Array:
         """What each independent error of the state adds to a path, as (error, step, channel)."""

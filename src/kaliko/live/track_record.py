@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
-from kaliko.forecasting.odds import Rules
+from kaliko.forecasting.odds import Paths, Rules
 from kaliko.forecasting.prediction import Prediction
 from kaliko.logs.channels import Convention
 
@@ -38,7 +38,7 @@ class TrackRecord:
                 limited = future[:, self.rules.places]
                 known = np.isfinite(limited).all(1)
                 judged = (known & np.append(True, known[:-1]))[self.start :]
-                held = self.rules.hold(limited[None], before, convention)[self.start :, 0]
+                held = self.rules.hold(Paths.single(limited), before, convention)[self.start :, 0]
                 self.wrong += (is_wrong := bool((judged & ~held).any()))
                 self.unchecked += not (is_wrong or judged.all())
 

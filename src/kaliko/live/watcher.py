@@ -20,6 +20,7 @@ from kaliko.live.track_record import TrackRecord
 from kaliko.logs.arrays import as_samples, without_codes
 
 PATIENCE = 25  # rows, within which a slow clock has ticked
+CURVES = ("mean", "lower", "upper")
 MOST_SHOWN = 6  # channels on the page, if none has a limit
 
 
@@ -93,8 +94,8 @@ class Watcher:
         fields: dict[str, Any] = {"sample": self.feed.count}
         if self.is_timed and self.stream.time is not None:
             fields["time"] = self.stamps.written(self.stream.time)
-        for part in ("mean", "lower", "upper"):
-            columns = _listed(getattr(self.prediction, part).T)
+        curves = np.array([getattr(self.prediction, part).T for part in CURVES])
+        for part, columns in zip(CURVES, _listed(curves), strict=True):
             fields[part] = dict(zip(self.metadata.output_names, columns, strict=True))
         if request.rule:
             fields["probability"] = _listed(self.prediction.probability_within(**request.rule))
@@ -111,7 +112,7 @@ class Watcher:
         recent = np.reshape(self.recent, (-1, len(names)))
         turns = self.feed.unwrapper.convention.turn[self.metadata.outputs]
         for place in rules.places if rules else range(len(names))[:MOST_SHOWN]:
-            panel = {part: fields[part][names[place]] for part in ("mean", "lower", "upper")}
+            panel = {part: fields[part][names[place]] for part in CURVES}
             for kind, limits in (
                 ("limits", rules and rules.on_values),
                 ("rates", rules and rules.on_rates),
@@ -164,8 +165,8 @@ def as_json(fields: dict[str, Any]) -> str:
 def _listed(values: Array) -> list[Any]:
     """Round to 12 digits, and put None in place of what JSON cannot hold."""
     finite = np.isfinite(values)
-    size = 10.0 ** (
-        11
-        - np.floor(np.log10(abs(values), out=np.zeros_like(values), where=finite & (values != 0)))
-    ).clip(-22, 22)
-    return list(np.where(finite, np.rint(np.where(finite, values, 0) * size) / size, None).tolist())  # type: ignore[call-overload]
+    exponents = np.log10(abs(values), out=np.zeros_like(values), where=finite & (values != 0))
+    size = 10.0 ** (11 - np.floor(exponents)).clip(-22, 22)  # larger powers are not exact
+    rounded = (np.rint(values * size) / size).astype(object)
+    rounded[~finite] = None
+    return list(rounded.tolist())
