@@ -9,7 +9,7 @@ export PYTHONPATH := src
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: repro test test-workflows lint smoke drift accept paper paper-budget reports bench
+.PHONY: repro test test-workflows lint smoke drift accept paper paper-budget converged reports bench
 
 repro: .venv/.installed
 	$(PIPELINE) repro
@@ -40,7 +40,10 @@ paper: .venv/.installed
 	$(PIPELINE) resume paper
 
 paper-budget: .venv/.installed
-	$(PIPELINE) paper-budget
+	$(PIPELINE) long-run paper_budget
+
+converged: .venv/.installed
+	$(PIPELINE) long-run converged
 
 reports: $(REPORTS)/.installed
 	$(REPORTS)/bin/python stages/metrics.py

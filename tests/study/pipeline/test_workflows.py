@@ -170,7 +170,8 @@ def test_an_experiment_on_a_running_cluster_runs_its_own_code(workspace, cluster
 
 
 def test_the_papers_budget_resumes_on_the_code_that_it_began_with(workspace):
-    command, results = "python -m kaliko.study.pipeline paper-budget", "reports/paper_budget"
+    command = "python -m kaliko.study.pipeline long-run paper_budget"
+    results = "reports/paper_budget"
     (workspace.path / "profiles/paper.yaml").write_text("training: {steps: 4}")
     assert "commit the code" in workspace.run(command, check=False).stdout
     workspace.run("git commit --quiet --all --message short")

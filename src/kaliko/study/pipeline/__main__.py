@@ -1,4 +1,4 @@
-"""The commands behind `make repro`, `smoke`, `paper`, `paper-budget`, `drift` and `accept`."""
+"""The commands behind the `make` targets that run the pipeline."""
 
 import json
 import math
@@ -43,10 +43,10 @@ def main(*arguments: str) -> None:
             reproduce(Path.cwd())
         case ("ahead",):
             _slow_import("ahead").train_ahead()
-        case ("paper-budget",):
-            _slow_import("paper_budget").run_in_copy(Path.cwd())
-        case ("paper-budget-here",):
-            _slow_import("paper_budget").train_and_score()
+        case ("long-run", "paper_budget" | "converged" as name):
+            _slow_import("long_runs").run_in_copy(Path.cwd(), name)
+        case ("long-run-here", name):
+            _slow_import("long_runs").train_and_score(name)
         case ("run" | "resume" as command, profile):
             run_profile(Path.cwd(), profile, from_nothing=command == "run")
         case ("compare",):
@@ -55,7 +55,7 @@ def main(*arguments: str) -> None:
             accept()
         case _:
             raise KalikoError(
-                "expected repro, ahead, paper-budget, run or resume PROFILE, compare or accept"
+                "expected repro, ahead, long-run NAME, run or resume PROFILE, compare or accept"
             )
 
 
