@@ -1,12 +1,15 @@
 """The linear engine, against conditioning one large Gaussian over all the samples."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from kaliko.conventions.settings import Window
 from kaliko.linear import future
-from kaliko.linear.engine import LinearEngine
+from kaliko.linear.engine import CACHED_HORIZONS, LinearEngine
 from kaliko.linear.filter import System
 
 STATES, CHANNELS, PAST, AHEAD = 5, 2, 21, 12
@@ -97,3 +100,29 @@ def test_smoothing_removes_the_expected_noise_and_fills_the_gaps():
     assert_allclose(ENGINE.smooth(values[None], noise).ravel(), expected, atol=1e-6)
     latents = ENGINE.latents(None)
     assert_allclose(latents.decode(latents.encode(values, True)), conditioned(values)[0], atol=1e-4)
+
+
+def steady_belief():
+    """Return the belief of a new engine, after so many samples that its covariance is steady."""
+    engine = LinearEngine.of([SYSTEM], [1.0], ENGINE.window)
+    return engine.start().through(np.zeros((1, 500, CHANNELS)))
+
+
+def test_a_discarded_engine_is_freed_without_the_garbage_collector():
+    belief = steady_belief()
+    belief.forecast(AHEAD)
+    parts = [weakref.ref(belief.engine.system.A), weakref.ref(belief.engine.response(AHEAD))]
+    gc.disable()
+    try:
+        del belief
+        assert all(part() is None for part in parts)
+    finally:
+        gc.enable()
+
+
+def test_a_feed_that_is_asked_for_many_horizons_keeps_only_a_few():
+    belief, responses = steady_belief(), weakref.WeakSet()
+    for horizon in range(1, 50):
+        belief.forecast(horizon)
+        responses.add(belief.engine.response(horizon))
+    assert len(responses) <= CACHED_HORIZONS

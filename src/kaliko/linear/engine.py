@@ -204,7 +204,7 @@ class LinearBelief:
         if engine.members > 1:
             misfit = np.vecdot(times(error, step.precision), error) + step.log_det
             log_likelihood = (1 - 1 / engine.window.context) * log_likelihood - misfit / 2
-        return LinearBelief(engine, mean, step.following, log_likelihood)
+        return LinearBelief(engine, mean, step.following or self.uncertainty, log_likelihood)
 
     def through(self, windows: Array) -> "LinearBelief":
         belief = self

@@ -11,7 +11,7 @@ group serves all the windows for as long as they lack the same values.
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,19 +39,19 @@ class Step(NamedTuple):
     gain: Array  # from the sample's error to the next state
     precision: Array  # the inverse of that error's covariance, with zeros for missing values
     log_det: Array  # of the covariance
-    following: "Uncertainty"
+    following: "Uncertainty | None"  # None if the covariance is steady
 
 
 class Uncertainty:
     """The covariance P, with whatever has been computed from it.
 
     Without gaps, every run from the start meets the same covariances, so each keeps its successor.
-    A steady one is its own successor.
+    A steady one has none. If it named itself, that cycle would keep a discarded system in memory.
     """
 
     def __init__(self, system: System, P: Array, cached_bytes: int = 0) -> None:
         self.system, self.P, self.cached_bytes = system, P, cached_bytes
-        self.cache: dict[Any, Any] = {}
+        self._whole_step: Step | None = None  # for a sample without missing values
 
     def __reduce__(self) -> tuple[type, tuple[System, Array]]:
         return Uncertainty, (self.system, self.P)
@@ -69,8 +69,8 @@ class Uncertainty:
 
     def step(self, present: np.ndarray | None) -> Step:
         """`present` (group, channel) says which values the sample has; None means all."""
-        if present is None and (step := self.cache.get("step")):
-            return step
+        if present is None and self._whole_step:
+            return self._whole_step
         A, G, C, _, noise = (matrix[:, None] for matrix in self.system[:5])
         precision, log_det = inverse_of_present(self.S, present)
         gain = precision @ (C.mT @ self.P @ A + noise @ G)
@@ -79,10 +79,10 @@ class Uncertainty:
         if present is not None:
             return Step(gain, precision, log_det, Uncertainty(self.system, P))
         is_steady = abs(P - self.P).max() < SETTLED * noise.diagonal(0, 2, 3).min()
-        following = self if is_steady else Uncertainty(self.system, P, self.cached_bytes - P.nbytes)
+        following = None if is_steady else Uncertainty(self.system, P, self.cached_bytes - P.nbytes)
         step = Step(gain, precision, log_det, following)
         if is_steady or self.cached_bytes > 0:
-            self.cache["step"] = step
+            self._whole_step = step
         return step
 
 

@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -42,13 +43,18 @@ class Response:
         # To whitened innovations, as (member, lead, innovation, channel).
         self.impulse = np.stack([root, *(root @ system.G @ each for each in free[:-1])], axis=1)
         self.own_variance = (self.impulse**2).sum(2).cumsum(1).reshape(len(A), 1, -1)
+        # What is cached for a covariance lasts only as long as both it and this response do.
+        self._variances = WeakKeyDictionary[Uncertainty, Array]()
+        self.state_errors = [WeakKeyDictionary[Uncertainty, Array]() for _ in A]  # by member
 
     def variance(self, uncertainty: Uncertainty) -> Array:
-        """The variance of each value, as (member, group, value)."""
-        if self not in uncertainty.cache:
+        """Return the variance of each value, as (member, group, value)."""
+        variance = self._variances.get(uncertainty)
+        if variance is None:
             free = self.free[:, None]
-            uncertainty.cache[self] = self.own_variance + (uncertainty.P @ free * free).sum(2)
-        return uncertainty.cache[self]
+            variance = self.own_variance + (uncertainty.P @ free * free).sum(2)
+            self._variances[uncertainty] = variance
+        return variance
 
     def covariance(self, uncertainty: Uncertainty, columns: np.ndarray) -> Array:
         """The covariance of some channels' values with all, as (member, group, some, value)."""
@@ -133,14 +139,15 @@ class LinearFuture:
             yield paths
 
     def _state_errors(self, response: Response) -> Array:
-        """What each independent error of the state adds to a path, as (error, step, channel)."""
+        """Return what each independent error of the state adds, as (error, step, channel)."""
         uncertainty, member = self.belief.uncertainty, self._member
-        if (key := ("errors", response, member)) not in uncertainty.cache:
+        cache = response.state_errors[member]
+        if uncertainty not in cache:
             variances, directions = np.linalg.eigh(uncertainty.P[member, 0])
             errors = (directions * np.sqrt(variances.clip(0))).T[::-1] @ response.free[member]
-            counts = (errors**2 > NEGLIGIBLE**2 * self.variances[member, 0]).any(1)
-            uncertainty.cache[key] = errors[counts].reshape(-1, *self.mean.shape[1:])
-        return uncertainty.cache[key]
+            matters = (errors**2 > NEGLIGIBLE**2 * self.variances[member, 0]).any(1)
+            cache[uncertainty] = errors[matters].reshape(-1, *self.mean.shape[1:])
+        return cache[uncertainty]
 
     def _unexplained(self, paths: Array, known: Array) -> Array:
         """Take from each free path what its own inputs explain of it (Matheron's rule)."""
