@@ -56,6 +56,10 @@ def run(fitted, tmp_path, monkeypatch, capsys):
     return run_line
 
 
+def table_of(result):
+    return pd.read_csv(io.StringIO(result.out))
+
+
 def python(*arguments, **options):
     environment = {**os.environ, "PYTHONPATH": str(Path(kaliko.__file__).parents[1])}
     command = [sys.executable, *arguments]
@@ -64,7 +68,7 @@ def python(*arguments, **options):
 
 def test_forecast_continues_the_last_record(run):
     result = run("forecast model log.csv --horizon 11 --plot plots/next.png")
-    table = pd.read_csv(io.StringIO(result.out))
+    table = table_of(result)
     expected = truth((SAMPLES + np.arange(11)) * PERIOD)
     assert list(table)[:4] == ["heave", "roll", "heave_lower", "heave_upper"]
     assert_allclose(table["time"], expected["time"])
@@ -210,19 +214,17 @@ def test_notes_name_their_file_and_come_before_training(run, fitted, fits):
 
 
 def test_level_scales_the_band_as_a_gaussian(run):
-    usual, half = (
-        pd.read_csv(io.StringIO(run(f"forecast model log.csv {option}").out))
-        for option in ("", "--level 0.5")
-    )
+    usual = table_of(run("forecast model log.csv"))
+    half = table_of(run("forecast model log.csv --level 0.5"))
     ratio = (half["roll_upper"] - half["roll"]) / (usual["roll_upper"] - usual["roll"])
     assert_allclose(ratio, 0.6745 / 1.6449, rtol=0.01)
 
 
 def test_limits_add_the_odds(run):
-    table = pd.read_csv(io.StringIO(run("forecast model log.csv").out))
+    table = table_of(run("forecast model log.csv"))
     crossing = f"roll={table.roll[3]}:"  # it is falling fast
     options = f"--limit {crossing} --rate-limit roll=-9:9 --start 1 --plot odds.svg"
-    odds = pd.read_csv(io.StringIO(run(f"forecast model log.csv {options}").out))
+    odds = table_of(run(f"forecast model log.csv {options}"))
     pd.testing.assert_frame_equal(odds.iloc[:, :-1], table)
     assert_allclose(odds.probability, [np.nan, 1, 1, 0.5, 0, 0, 0, 0], atol=0.03)
     assert "odds that every limit holds" in Path("odds.svg").read_text()
@@ -234,7 +236,7 @@ def test_last_rows_with_inputs_alone_are_the_future(run):
     log.assign(x=log.x.mask(log.time >= 595, -9999)).to_csv("driven.csv", index=False)
     assert "inputs 'push'" in run("fit driven.csv --out m --inputs push --missing -9999,-1e9").err
     result = run("forecast m driven.csv --horizon 8")
-    table = pd.read_csv(io.StringIO(result.out))
+    table = table_of(result)
     assert list(table) == ["x", "x_lower", "x_upper", "time"] and "5 of the 8" in result.err
     assert table.time.tolist() == list(range(595, 603))
     assert_allclose(table.x[:6], 2 * push[594:], atol=0.01)
@@ -253,7 +255,7 @@ def test_a_declared_quaternion_keeps_its_attitude_when_a_log_is_resampled(run):
     fast.to_csv("fast.csv", index=False)
     assert run("fit slow.csv --out m --quaternion a,b --context 32 --horizon 8").status == 0
     assert kaliko.load("m").quaternions == (("a", "b"),)
-    table = pd.read_csv(io.StringIO(run("forecast m fast.csv").out))
+    table = table_of(run("forecast m fast.csv"))
     assert_allclose(table[["a", "b"]], attitudes(table.time)[["a", "b"]], atol=5)
 
 

@@ -67,17 +67,15 @@ def test_it_answers_each_line_of_a_pipe_and_saves_however_it_ends(saved, tmp_pat
     with subprocess.Popen(command, env=environment, text=True, **pipes) as process:
         try:
             for first in (0, 20, 40):
-                print(
-                    HEADER * (not first) + rows(grid(first, first + 20)),
-                    file=process.stdin,
-                    flush=True,
-                )
+                times = grid(first, first + 20)
+                header = HEADER if first == 0 else ""
+                print(header + rows(times), file=process.stdin, flush=True)
                 forecast = json.loads(process.stdout.readline())
-                assert (forecast["sample"], forecast["time"]) == (
-                    first + 20,
-                    grid(0, 60)[first + 19],
-                )
-            process.stdin.close() if ending == "end of input" else process.send_signal(ending)
+                assert (forecast["sample"], forecast["time"]) == (first + 20, times[-1])
+            if ending == "end of input":
+                process.stdin.close()
+            else:
+                process.send_signal(ending)
             assert process.wait(60) == 0
         finally:
             process.kill()
@@ -92,10 +90,8 @@ def test_it_answers_each_line_of_a_pipe_and_saves_however_it_ends(saved, tmp_pat
 def test_a_gap_is_missing_samples_and_bad_lines_are_skipped(watch):
     emptied = HEADER + rows(grid(0, 40)) + rows(grid(40, 44), "{t},,") + rows(grid(44, 46))
     bad = "4.1,oops,1\n4.2,1\n3.0,1,1\n4.3,inf,1\nsoon,1,1\n\x00\x01\n{\n,1,1\n"
-    (gap, notes), (same, none) = (
-        watch(text, "--every", 46)
-        for text in (HEADER + rows(grid(0, 40)) + bad + rows(grid(44, 46)), emptied)
-    )
+    gap, notes = watch(HEADER + rows(grid(0, 40)) + bad + rows(grid(44, 46)), "--every", 46)
+    same, none = watch(emptied, "--every", 46)
     assert gap == same and len(gap) == 1 and not none
     assert [line.split(" is ")[0] for line in notes.splitlines()] == [
         f"note: line {number}" for number in range(42, 50)
@@ -161,9 +157,8 @@ def test_a_saved_stream_goes_on(watch, tmp_path):
 
 def test_rows_that_arrive_in_bursts_are_all_samples(watch):
     stamps = np.arange(60) // 3 * 0.3 + np.arange(60) % 3 / 1000
-    forecasts, _ = watch(
-        pd.DataFrame(np.c_[stamps, truth(grid(0, 60))]).to_csv(header=False, index=False)
-    )
+    feed = pd.DataFrame(np.c_[stamps, truth(grid(0, 60))])
+    forecasts, _ = watch(feed.to_csv(header=False, index=False))
     assert_right(forecasts[-1], 5.9)
 
 

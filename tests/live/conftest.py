@@ -18,6 +18,8 @@ PATIENCE = 60  # s
 
 
 class Watch:
+    """A watch is a running command, whose lines and notes are collected as they come."""
+
     def __init__(self, *arguments, prelude=""):
         code = f"{prelude}\nfrom kaliko.cli.main import main\nraise SystemExit(main())"
         environment = {**os.environ, "PYTHONPATH": str(Path(kaliko.__file__).parents[1])}
@@ -31,7 +33,8 @@ class Watch:
     def until(self, **wanted):
         """Return the first line that has these fields."""
         for _ in range(100_000):
-            self.seen.append(line := json.loads(self.lines.get(timeout=PATIENCE)))
+            line = json.loads(self.lines.get(timeout=PATIENCE))
+            self.seen.append(line)
             if wanted.items() <= line.items():
                 return line
             assert sum(each["status"] == "no_data" for each in self.seen) < 20, line
@@ -53,7 +56,8 @@ class Watch:
 @pytest.fixture
 def start():
     def started(*arguments, **options):
-        stack.callback((watch := Watch(*arguments, **options)).stop)
+        watch = Watch(*arguments, **options)
+        stack.callback(watch.stop)
         return watch
 
     with ExitStack() as stack:
@@ -62,7 +66,8 @@ def start():
 
 @pytest.fixture(scope="session")
 def vessel(linear, tmp_path_factory):
-    linear.save(path := tmp_path_factory.mktemp("live") / "vessel.kaliko")
+    path = tmp_path_factory.mktemp("live") / "vessel.kaliko"
+    linear.save(path)
     return path
 
 

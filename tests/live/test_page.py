@@ -38,9 +38,8 @@ def test_the_server_gives_the_lines_and_nothing_else(start, vessel, rows, port):
     assert f"http://127.0.0.1:{port}/" in watch.until_note("serving")
     assert get(port, "/").status == get(port, "/", Host=f"localhost:{port}").status == 200
     assert get(port, "/", Host="example.org").status == 403 and get(port, "/", "POST").status == 405
-    assert {
-        get(port, path).status for path in ("/page.html", "/../server.py", "/vessel.kaliko")
-    } == {404}
+    for path in ("/page.html", "/../server.py", "/vessel.kaliko"):
+        assert get(port, path).status == 404
     with socket.socket() as stuck:  # a browser that never reads
         stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stuck.connect(("127.0.0.1", port))
@@ -68,7 +67,8 @@ def test_the_track_record_counts_wrong_gos_and_the_coverage():
 
 @pytest.fixture
 def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
         assert not os.environ.get("KALIKO_NEEDS_BROWSER"), "there is no chromium on the PATH"
         pytest.skip("the page is not tested in a browser, since there is no chromium on the PATH")
     from playwright.sync_api import expect, sync_playwright
@@ -106,7 +106,8 @@ def test_a_go_a_frozen_sensor_a_killed_server_and_a_hostile_name(start, page, po
     kaliko.fit(log[:2000], context=32, progress=False).save(tmp_path / "model")
     values, verdict = log.to_numpy()[2000:, 1:], page.locator("#verdict")
     options = (tmp_path / "model", "--serve", port, "--limit", f"{HOSTILE}=-9:9", "--every", 2)
-    (watch := start(*options)).until_note("serving")
+    watch = start(*options)
+    watch.until_note("serving")
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(f"http://127.0.0.1:{port}/")

@@ -35,7 +35,8 @@ def test_udp_with_lines_across_packets_then_silence(start, vessel, rows, port, l
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         for piece in in_pieces("".join(rows[:100]), 61):
             sender.sendto(piece, ("127.0.0.1", port))
-    assert_right(line := watch.until(sample=100), linear, values)
+    line = watch.until(sample=100)
+    assert_right(line, linear, values)
     silent = watch.until(sample=100)
     assert (line["status"], line["probability"][-1]) == ("ok", 1)
     assert (silent["status"], set(silent["probability"])) == ("no_data", {0})
@@ -72,7 +73,8 @@ def test_a_serial_port_that_is_unplugged_and_comes_back(
         os.write(ours, "".join(rows[first : first + 50]).replace("\n", "\r\n").encode())
         line = watch.until(sample=first + 50)
         (tmp_path / "port").unlink()
-        os.close(ours), os.close(theirs)
+        os.close(ours)
+        os.close(theirs)
         watch.until(status="no_data")
     assert_right(line, linear, values)
 
@@ -101,9 +103,8 @@ def test_a_file_is_replayed_at_a_multiple_of_its_pace(vessel, rows, tmp_path, mo
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
     monkeypatch.setattr(time, "sleep", lambda seconds: now.__setitem__(0, now[0] + seconds))
     assert not main(["watch", str(vessel), "--from", str(tmp_path / "log"), "--speed", "4"])
-    assert (
-        now[0] == pytest.approx(100 * 0.2 / 4) and len(capsys.readouterr().out.splitlines()) == 101
-    )
+    assert now[0] == pytest.approx(100 * 0.2 / 4)
+    assert len(capsys.readouterr().out.splitlines()) == 101
 
 
 @pytest.mark.parametrize(
@@ -119,11 +120,10 @@ def test_a_file_is_replayed_at_a_multiple_of_its_pace(vessel, rows, tmp_path, mo
 def test_record_without_a_model_then_fit_and_watch(
     start, rows, port, tmp_path, layout, period, capsys
 ):
+    log = tmp_path / "today.log"
     with socket.create_server(("127.0.0.1", port)) as server:
         server.settimeout(60)
-        watch = start(
-            "--from", f"tcp://127.0.0.1:{port}", "--record", log := tmp_path / "today.log"
-        )
+        watch = start("--from", f"tcp://127.0.0.1:{port}", "--record", log)
         with server.accept()[0] as connection:
             connection.sendall(b"0.3\n\xff\x00\x01\n")
             for row in rows[:200]:
@@ -138,9 +138,8 @@ def test_record_without_a_model_then_fit_and_watch(
     model = kaliko.fit(log, context=8, progress=False)
     assert model.period == pytest.approx(period or 0.01) and len(kaliko.read(log)) == 200
     model.save(tmp_path / "model")
-    assert not main(
-        ["watch", str(tmp_path / "model"), "--from", str(log), "--speed", "inf", "--every", "200"]
-    )
+    options = ["--from", str(log), "--speed", "inf", "--every", "200"]
+    assert not main(["watch", str(tmp_path / "model"), *options])
     assert '"sample": 200' in capsys.readouterr().out
 
 

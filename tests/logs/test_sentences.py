@@ -28,8 +28,10 @@ def checked(content):
     ],
 )
 def test_nmea_with_a_damaged_sentence(read, caplog, layout):
-    lines, expected = checked(rows(layout)), np.c_[VALUES[:, 1], [[1, 9]] * COUNT, VALUES[:, 0]]
-    lines[21], expected[10] = lines[21].replace(",1,", ",7,", 1), np.nan
+    lines = checked(rows(layout))
+    lines[21] = lines[21].replace(",1,", ",7,", 1)
+    expected = np.c_[VALUES[:, 1], [[1, 9]] * COUNT, VALUES[:, 0]]
+    expected[10] = np.nan
     log = read("\r\n".join(lines))
     assert (log.channels, log.period) == (("roll", "pitch", "heading", "heave"), 0.5)
     assert_array_equal(log.records, [expected])
@@ -72,11 +74,11 @@ def line_by_line(lines, channels):
     for row in found:  # a gap in the times is missing samples
         time = stamps.read(row.time, now) if row.time else None
         lost = round(np.nan_to_num((time - now) / 0.5 - 1)) if time else 0
-        samples, now = samples + [[np.nan] * len(channels)] * lost + [row.values], time or now + 0.5
+        samples += [[np.nan] * len(channels)] * lost + [row.values]
+        now = time or now + 0.5
     return np.array(samples)
 
 
-HEAVE, ROLL = VALUES.T
 KINDS = {
     "XDR": ("$IIHDT,9,T\n$IIXDR,C,18,C,AIR\n$IIXDR,A,{h},D,PTCH,A,{r},D,ROLL", "pitch"),
     "XDR in two": ("$IIXDR,A,{h},D,Pitch\n$IIXDR,A,{r},D,Roll\n$IIHDT,9,T", "pitch"),
@@ -123,6 +125,15 @@ def test_json_lines_are_a_table(read):
     log = read(rows('{{"time": {t}, "imu": {{"heave": {h}}}, "roll": {r}}}') + '{"time": 6')
     assert (log.channels, log.period) == (("roll", "imu.heave"), 0.5)
     assert_array_equal(log.records, [VALUES[:, ::-1]])
+
+
+@pytest.mark.parametrize("array", ["{},\n", "[\n  {}\n]\n", "[{}]\n"])
+def test_a_json_array_may_have_one_object_a_line(read, caplog, array):
+    objects = rows('{{"time": {t}, "heave": {h}, "roll": {r}}}').splitlines()
+    text = array.format(",\n".join(objects))
+    assert_array_equal(read(text).records, [VALUES])
+    assert_array_equal(line_by_line(text.splitlines(), ["heave", "roll"]), VALUES)
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,10 @@ def run(options: Namespace) -> str:
     with naming(options.file):
         past, future = _split(last.records[0], model)
         ahead = len(last.records[0]) - len(past)
-        clocks = [replace(clock, last=clock.times(-ahead, 1)[0]) for clock in last.clocks]
-        given = replace(last, records=[past], clocks=tuple(clocks) if ahead else last.clocks)
+        given = replace(last, records=[past])
+        if ahead:  # the clock stood at the last row of the future
+            clocks = [replace(clock, last=clock.times(-ahead, 1)[0]) for clock in last.clocks]
+            given = replace(given, clocks=tuple(clocks))
         prediction = model.forecast(given, options.horizon, level=options.level, inputs=future)
     limits, horizon = rule(options, model.channels), len(prediction.mean)
     table = prediction.to_frame(**limits)
@@ -36,7 +38,7 @@ def run(options: Namespace) -> str:
         which = f" ({last.group} {last.labels[0]})" if last.group else ""
         note(f"the log has {count} records; the forecast continues the last{which}")
     if model.inputs:
-        beyond = "; --horizon uses more of them" * (ahead > horizon)
+        beyond = "; --horizon uses more of them" if ahead > horizon else ""
         known = 0 if future is None else np.isfinite(future[:horizon]).any(axis=1).sum()
         note(f"the inputs are known for {known} of the {horizon} steps{beyond}")
     if options.plot:
@@ -47,7 +49,7 @@ def run(options: Namespace) -> str:
 
 
 def _split(record: np.ndarray, model: "kaliko.Model") -> tuple[np.ndarray, np.ndarray | None]:
-    """The past; and the inputs of the last rows that have no outputs, which are the future."""
+    """Return the past, and the inputs' future: their values in the last rows without outputs."""
     if not model.inputs:
         return record, None
     inputs = [model.columns.index(name) for name in model.inputs]

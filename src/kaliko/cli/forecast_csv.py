@@ -9,7 +9,7 @@ _BAND_DIGITS = 4  # digits with which the narrowest band is resolved
 
 
 def forecast_csv(table: pd.DataFrame, channels: int, has_odds: bool) -> str:
-    """`table` is from `Prediction.to_frame`."""
+    """Write a table from `Prediction.to_frame`: the means, their bounds, any time and any odds."""
     columns = [column for _, column in table.items()]
     cells: list[list[str]] = [[] for _ in columns]
     for mean in range(channels):
@@ -17,19 +17,19 @@ def forecast_csv(table: pd.DataFrame, channels: int, has_odds: bool) -> str:
         layout = f".{_digits(columns[lower], columns[upper])}g"
         for place in (mean, lower, upper):
             cells[place] = [format(value, layout) for value in columns[place]]
-    if len(columns) > 3 * channels + has_odds:
-        cells[3 * channels] = _time_cells(pd.Index(columns[3 * channels]))
+    time = 3 * channels  # its place, if there is one
+    if time < (len(columns) - 1 if has_odds else len(columns)):
+        cells[time] = _time_cells(pd.Index(columns[time]))
     if has_odds:
         cells[-1] = ["" if np.isnan(value) else f"{value:.4f}" for value in columns[-1]]
     # An apostrophe keeps a spreadsheet from running a name as a formula.
     names = [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in table]
-    return pd.DataFrame(zip(*cells, strict=True), columns=names).to_csv(
-        index=False, lineterminator="\n"
-    )
+    written = pd.DataFrame(zip(*cells, strict=True), columns=names)
+    return written.to_csv(index=False, lineterminator="\n")
 
 
 def _digits(lower: pd.Series, upper: pd.Series) -> int:
-    """Significant digits that resolve the band, however large the offset that it rides on."""
+    """Count the significant digits that resolve the band, however large its offset."""
     size, width = np.abs([lower, upper]).max(), (upper - lower).min()
     if not 0 < width < np.inf:
         return _MOST_DIGITS

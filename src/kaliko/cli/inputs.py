@@ -3,6 +3,8 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 import kaliko
 from kaliko.conventions.notes import naming, note
 from kaliko.forecasting.size_limits import check_sizes
@@ -17,20 +19,22 @@ if TYPE_CHECKING:
 
 
 def model_and_log(options: Namespace) -> tuple["Model", Recording]:
-    """The model, and the log's records of its channels."""
+    """Return the model, and the log's records of its channels."""
     check_sizes(horizon=options.horizon)
     table = read_table(options.file, options.header)
     model = kaliko.load(options.model)
-    time, group = (
-        given or (saved if saved and has_column(table, saved) else None)
-        for given, saved in ((options.time, model.time_column), (options.group, model.group_column))
-    )
+    time = options.time or _if_present(model.time_column, table)
+    group = options.group or _if_present(model.group_column, table)
     with naming(options.file):
         missing = [*model.missing, *options.missing]
-        marks = ValueOptions(missing, model.angles or None, model.quaternions or None)
-        recording = to_recording(table, model.columns, time, group, model.period, marks)
+        value_options = ValueOptions(missing, model.angles or None, model.quaternions or None)
+        recording = to_recording(table, model.columns, time, group, model.period, value_options)
     if model.time_column and not recording.time:
         note(f"{options.file} has no time column: its rows are taken to be {model.period:g} apart")
     if model.group_column and not recording.group:
         note(f"{options.file} has no column {model.group_column!r}: it is taken as one record")
     return model, recording
+
+
+def _if_present(column: str | None, table: pd.DataFrame) -> str | None:
+    return column if column and has_column(table, column) else None

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from logging.handlers import MemoryHandler
 
 _LOGGER = logging.getLogger("kaliko")
-_SHOWN, _MOST_CAUSES = 5, 100  # notes of one cause that are shown as they come; and causes
+_SHOWN = 5  # notes of one cause that are shown as they come
+_MOST_CAUSES = 100  # any further ones count as a single cause
 _PARTICULARS = re.compile(r"""'.*'|".*"|\S*\d\S*""")
 
 
@@ -46,13 +47,16 @@ def summarised_notes() -> Iterator[None]:
     latest: dict[str, str] = {}
 
     def is_shown(record: logging.LogRecord) -> bool:
-        cause = _PARTICULARS.sub("", message := record.getMessage())
-        cause = cause if cause in counts or len(counts) < _MOST_CAUSES else ""
+        message = record.getMessage()
+        cause = _PARTICULARS.sub("", message)
+        if cause not in counts and len(counts) >= _MOST_CAUSES:
+            cause = ""
         counts[cause] += 1
-        latest[cause], count = message, counts[cause]
-        if count > _SHOWN:
-            record.msg = f"{count} notes of this kind so far; the last: {message}"
-        return count <= _SHOWN or str(count).strip("0") == "1"
+        latest[cause] = message
+        if counts[cause] <= _SHOWN:
+            return True
+        record.msg = f"{counts[cause]} notes of this kind so far; the last: {message}"
+        return str(counts[cause]).rstrip("0") == "1"  # 10, 100, 1000 and so on
 
     release_notes()
     _LOGGER.addFilter(is_shown)

@@ -12,6 +12,8 @@ _USAGE_ERROR = 2
 
 
 class _Parser(ArgumentParser):
+    """This parser reports a wrong option in one line."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -99,-1e9 is a value
@@ -21,7 +23,7 @@ class _Parser(ArgumentParser):
 
 
 class _Version(Action):
-    """Looks the version up only when asked, because that searches the installed packages."""
+    """The version is looked up only when asked, because that searches the installed packages."""
 
     def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
         from importlib.metadata import PackageNotFoundError, version
@@ -34,7 +36,8 @@ class _Version(Action):
 
 
 def parse(arguments: Sequence[str] | None) -> Namespace:
-    options = (parser := build_parser()).parse_args(arguments)
+    parser = build_parser()
+    options = parser.parse_args(arguments)
     given = {name for name, value in vars(options).items() if value}
     if "memory" in given and "adapt" not in given:
         parser.error("--memory is only for a stream that adapts; add --adapt")
@@ -42,11 +45,8 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         parser.error("--start needs a --limit or a --rate-limit")
     if "no_angles" in given and given & {"angle", "quaternion"}:
         parser.error("--no-angles contradicts --angle and --quaternion")
-    if (
-        options.command == "watch"
-        and not options.model
-        and (not options.record or given & {"serve", "save"})
-    ):
+    only_records = "record" in given and not given & {"serve", "save"}
+    if options.command == "watch" and not options.model and not only_records:
         parser.error(
             "the following arguments are required: MODEL (only --record works without one)"
         )
@@ -101,7 +101,7 @@ def _fit_options(parser: ArgumentParser) -> None:
     add("--context", type=values.count, metavar="N", help="samples that a forecast looks back on")
     add("--horizon", type=values.count, metavar="N", help="samples to learn to forecast")
     add("--inputs", type=values.names, metavar="a,b", help="columns that may be known ahead")
-    _reading_options(parser)
+    _missing_option(parser)
     _header_option(parser)
     add(
         "--angle",
@@ -124,7 +124,7 @@ def _fit_options(parser: ArgumentParser) -> None:
         default="kaliko_plus",
         help="kaliko is the method as published; the default chooses linear or lifted",
     )
-    add("--m", dest="method", default=SUPPRESS, help=SUPPRESS)  # stays short for it
+    add("--m", dest="method", default=SUPPRESS, help=SUPPRESS)  # or --missing would match too
     add(
         "--steps",
         type=values.count,
@@ -182,7 +182,7 @@ def _watch_options(parser: ArgumentParser) -> None:
         metavar="S",
         help="seconds after which a forecast is late",
     )
-    # These stay short for the options that were once alone in starting so.
+    # Without these, --record and --threshold would match too.
     add("--r", dest="rate_limit", type=values.limit, action="append", help=SUPPRESS)
     add("--t", dest="time", help=SUPPRESS)
 
@@ -198,7 +198,7 @@ def _model_options(parser: ArgumentParser, **model: Any) -> None:
     )
     add("--time", metavar="COL", help="the time column (default: as when fitting)")
     add("--group", metavar="COL", help="the column of record labels (default: as when fitting)")
-    _reading_options(parser)
+    _missing_option(parser)
 
 
 def _log_options(parser: ArgumentParser) -> None:
@@ -211,7 +211,7 @@ def _header_option(parser: ArgumentParser) -> None:
     parser.add_argument("--header", type=values.whole, metavar="LINE", help=purpose)
 
 
-def _reading_options(parser: ArgumentParser) -> None:
+def _missing_option(parser: ArgumentParser) -> None:
     purpose = "codes that stand for a missing value, such as -9999"
     parser.add_argument(
         "--missing", type=values.codes, action="extend", default=[], metavar="a,b", help=purpose
@@ -227,9 +227,8 @@ def _forecast_options(parser: ArgumentParser) -> None:
         metavar="P",
         help="the band's share (default: 0.9)",
     )
-    add(
-        "--l", dest="level", type=values.share, default=SUPPRESS, help=SUPPRESS
-    )  # stays short for it
+    # Without this, --limit would match too.
+    add("--l", dest="level", type=values.share, default=SUPPRESS, help=SUPPRESS)
     repeated: dict[str, Any] = {"type": values.limit, "action": "append", "metavar": "COL=LOW:HIGH"}
     add("--limit", **repeated, help="add the odds that this limit holds; may be repeated")
     add("--rate-limit", **repeated, help="the same for a channel's change in one unit of time")

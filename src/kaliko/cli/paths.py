@@ -22,7 +22,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def check_model_output(path: Path, inputs: Iterable[Path]) -> None:
-    """As `check_output`, and only a model may be replaced: `--out *.csv` names a log."""
+    """Check as `check_output` does. Only a model may be replaced: `--out *.csv` names a log."""
     check_output(path, inputs)
     try:
         with path.open("rb") as file:
@@ -35,7 +35,7 @@ def check_model_output(path: Path, inputs: Iterable[Path]) -> None:
         raise KalikoError(f"will not overwrite {path}: it is not a kaliko model")
 
 
-def check_record_output(path: Path, others: Iterable[str | Path]) -> None:
+def check_record_output(path: Path, others: Iterable[str | Path | None]) -> None:
     """A recording is appended, so it must not be a file that the command also reads or saves."""
     check_output(path)
     if any(os.path.realpath(other) == os.path.realpath(path) for other in others if other):

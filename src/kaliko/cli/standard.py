@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
 
@@ -11,14 +12,14 @@ from kaliko.conventions.errors import KalikoError
 
 
 class Stopped(BaseException):
-    """By a signal, or by the reader of the output. `status` is what a shell would report."""
+    """A signal, or the reader of the output, has stopped the command."""
 
     def __init__(self, number: int) -> None:
-        self.status = 128 + number
+        self.status = 128 + number  # as a shell would report it
 
 
 def write(output: str) -> None:
-    """In UTF-8 whatever the locale, and at once."""
+    """Write to standard output at once, in UTF-8 whatever the locale."""
     try:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
@@ -60,7 +61,8 @@ class Interruptions:
             self.waiting = False
             raise Stopped(number)
 
-    def wait(self, action: Any, *arguments: Any) -> Any:
+    def wait(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        """Call an action that may block, and let a signal stop it."""
         try:
             self.waiting = True
             if self.received:

@@ -20,7 +20,8 @@ def whole(text: str) -> int:
 
 def codes(text: str) -> list[float]:
     with suppress(ValueError):
-        if all(map(math.isfinite, listed := [float(code) for code in text.split(",")])):
+        listed = [float(code) for code in text.split(",")]
+        if all(map(math.isfinite, listed)):
             return listed
     raise ArgumentTypeError(f"{text!r} is not a list of numbers, such as -9999,999")
 
@@ -63,8 +64,9 @@ def address(text: str) -> tuple[str, int]:
 
 
 def names(text: str) -> list[str]:
-    """Names between commas; one that holds a comma goes in double quotes."""
+    """Commas part the names. A name that holds a comma goes in double quotes."""
     cells = next(csv.reader([" ".join(text.split())], skipinitialspace=True))
-    if not (listed := [name.strip() for name in cells if name.strip()]):
+    listed = [name.strip() for name in cells if name.strip()]
+    if not listed:
         raise ArgumentTypeError("no column is named")
     return listed

@@ -3,8 +3,11 @@
 import sys
 import time
 from argparse import Namespace
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kaliko.cli.notes import summarised_notes
 from kaliko.cli.odds import rule
@@ -22,6 +25,9 @@ from kaliko.live.sources import open_source
 from kaliko.live.watcher import Request, Watcher
 from kaliko.storage.loading import opened
 
+if TYPE_CHECKING:
+    from kaliko.live.server import Server
+
 STOPPED_ON_PURPOSE = (130, 143)  # Ctrl-C and SIGTERM are how a feed usually ends
 POLL = 0.1  # s
 
@@ -30,83 +36,111 @@ def run(options: Namespace) -> str:
     if options.save:
         check_model_output(options.save, [])
     if options.record:
-        check_record_output(
-            options.record, [options.source or "", options.model or "", options.save or ""]
-        )
+        check_record_output(options.record, [options.source, options.model, options.save])
     watcher = _watcher(options) if options.model else None
+    source = open_source(options.source)
     with ExitStack() as stack:
-        source, server, session, recorder = open_source(options.source), None, None, None
-        if options.serve:
-            from kaliko.live.server import Server  # aiohttp is slow to load
-
-            server = stack.enter_context(closing(Server(*options.serve)))
-        if options.record:
-            recorder = stack.enter_context(closing(Recorder(options.record)))
-            stack.callback(
-                lambda: print(
-                    f"recorded {recorder.count} lines in {options.record}", file=sys.stderr
-                )
-            )
+        server = stack.enter_context(_serving(*options.serve)) if options.serve else None
+        recorder = stack.enter_context(_recording(options.record)) if options.record else None
         if server:
             print(f"serving {server.url}", file=sys.stderr)
         stack.enter_context(summarised_notes())
         stack.enter_context(one_thread())
         interruptions = stack.enter_context(Interruptions())
         receiver = stack.enter_context(closing(Receiver(source)))
+        session = None
         if watcher:
-            known, required = watcher.metadata, [*filter(None, (options.time, options.group))]
-            reader = LineReader(
-                known.channels, watcher.request.time, options.group or known.group, required
-            )
-            waits = (partial(interruptions.wait, action) for action in (write, time.sleep))
-            outputs = Outputs(next(waits), next(waits), server, options.save)
-            session = Session(watcher, reader, receiver, outputs, options.speed, options.max_age)
-            stack.callback(_save, watcher, options)
-        try:
-            while batch := interruptions.wait(receiver.get, POLL):
-                if recorder:
-                    recorder.write(batch)
-                if session:
-                    session.take(batch)
-            if session:
-                session.take(Batch([], time.monotonic(), time.time(), 0), last=True)
-        except Stopped as stop:
-            if stop.status not in STOPPED_ON_PURPOSE:
-                raise
-            if recorder:
-                for batch in receiver.waiting():
-                    recorder.write(batch)
-            return ""
-    if session and session.reader.count and not session.watcher.rows:
+            session = _session(watcher, receiver, server, interruptions, options)
+            if options.save:
+                stack.callback(_save, watcher, options.save)
+        has_ended = _follow(receiver, recorder, session, interruptions)
+    if has_ended and session and session.reader.count and not session.watcher.rows:
         raise KalikoError("no line of the input was a sample")
     return ""
+
+
+def _follow(
+    receiver: Receiver,
+    recorder: Recorder | None,
+    session: Session | None,
+    interruptions: Interruptions,
+) -> bool:
+    """Pass on each batch. Return True at the end of the feed, and False if the user stops it."""
+    try:
+        while batch := interruptions.wait(receiver.get, POLL):
+            if recorder:
+                recorder.write(batch)
+            if session:
+                session.take(batch)
+        if session:
+            session.take(Batch.empty(), last=True)
+    except Stopped as stop:
+        if stop.status not in STOPPED_ON_PURPOSE:
+            raise
+        if recorder:
+            for batch in receiver.waiting():
+                recorder.write(batch)
+        return False
+    return True
 
 
 def _watcher(options: Namespace) -> Watcher:
     """A stream that was saved goes on, unless the options ask for another kind."""
     predictor, feed = opened(options.model)
-    if feed and (
-        bool(feed.adaptation) != options.adapt or options.memory not in (None, feed.memory)
-    ):
+    if feed and not _adapts_as_asked(feed, options):
         note(f"{options.model} was saved with other options: a new stream starts from its model")
         feed = None
-    known = predictor.metadata
-    limits, time_column = rule(options, known.output_names), options.time or known.time
     request = Request(
-        options.horizon,
-        options.level,
-        options.every,
-        limits,
-        options.threshold,
-        time_column,
-        options.missing,
+        horizon=options.horizon,
+        level=options.level,
+        every=options.every,
+        rule=rule(options, predictor.metadata.output_names),
+        threshold=options.threshold,
+        time=options.time or predictor.metadata.time,
+        missing=options.missing,
     )
-    return Watcher(
-        feed or Feed(predictor, options.adapt, options.memory), request, bool(options.serve)
-    )
+    feed = feed or Feed(predictor, options.adapt, options.memory)
+    return Watcher(feed, request, shows_page=bool(options.serve))
 
 
-def _save(watcher: Watcher, options: Namespace) -> None:
-    if options.save:
-        watcher.stream.save(options.save)
-        print(f"saved {options.save} after {watcher.stream.count} samples", file=sys.stderr)
+def _adapts_as_asked(feed: Feed, options: Namespace) -> bool:
+    return bool(feed.adaptation) == options.adapt and options.memory in (None, feed.memory)
+
+
+def _session(
+    watcher: Watcher,
+    receiver: Receiver,
+    server: "Server | None",
+    interruptions: Interruptions,
+    options: Namespace,
+) -> Session:
+    group = options.group or watcher.metadata.group
+    required = [name for name in (options.time, options.group) if name]
+    reader = LineReader(watcher.metadata.channels, watcher.request.time, group, required)
+    outputs = Outputs(
+        write=partial(interruptions.wait, write),
+        sleep=partial(interruptions.wait, time.sleep),
+        server=server,
+        save=options.save,
+    )
+    return Session(watcher, reader, receiver, outputs, options.speed, options.max_age)
+
+
+def _serving(host: str, port: int) -> closing["Server"]:
+    from kaliko.live.server import Server  # aiohttp is slow to load
+
+    return closing(Server(host, port))
+
+
+@contextmanager
+def _recording(path: Path) -> Iterator[Recorder]:
+    with closing(Recorder(path)) as recorder:
+        try:
+            yield recorder
+        finally:
+            print(f"recorded {recorder.count} lines in {path}", file=sys.stderr)
+
+
+def _save(watcher: Watcher, path: Path) -> None:
+    watcher.stream.save(path)
+    print(f"saved {path} after {watcher.stream.count} samples", file=sys.stderr)

@@ -6,6 +6,7 @@ file.
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,17 +24,27 @@ FIRST_ROWS = 30  # of numbers, which show the layout
 MOST_KEPT = 2000  # lines
 _NUMBERS = re.compile(r"\W*\d")
 
-Cells = tuple[int, list[float], str | None, str | None]  # the line, the values, the time, the group
+
+class Row(NamedTuple):
+    """A row is what one line of a feed says, before it is put on the grid."""
+
+    line: int
+    values: list[float]  # of the wanted columns
+    time: str | None
+    group: str | None = None
+    future: Any = None  # of the inputs
 
 
 class TableReader:
+    """A table reader collects lines, and has the reader of files parse them in batches."""
+
     def __init__(
         self, columns: Sequence[str], time: str | None, group: str | None, required: Sequence[str]
     ) -> None:
         self.columns, self.time, self.group, self.required = columns, time, group, required
-        self.head: list[str] = []
-        self.waiting: list[tuple[int, str]] = []
-        self.needed = FIRST_ROWS  # before the next try
+        self.head: list[str] = []  # the feed's first lines, once they have been read as a table
+        self.waiting: list[tuple[int, str]] = []  # each line's number and text
+        self.needed = FIRST_ROWS  # rows of numbers, before the next try to read a head
 
     @property
     def is_active(self) -> bool:
@@ -45,7 +56,7 @@ class TableReader:
     def clear(self) -> None:
         self.waiting = []
 
-    def rows(self, last: bool) -> Iterator[Cells]:
+    def rows(self, last: bool) -> Iterator[Row]:
         """Yield the rows of the lines that have been added, once the layout is known."""
         if not self.head and self.waiting:
             yield from self._start(last)
@@ -54,13 +65,34 @@ class TableReader:
             for first in range(0, len(waiting), MOST_KEPT):
                 yield from self._sound(waiting[first : first + MOST_KEPT])
 
-    def _start(self, last: bool) -> Iterator[Cells]:
+    def rows_of(self, frame: pd.DataFrame) -> list[Row]:
+        """Take the rows of a table as they are, without putting them on a grid."""
+        if frame.index.name != LINE:
+            frame = with_index_as_columns(frame)[0].rename(index=lambda row: row + 1)
+        if absent := [name for name in self.required if not has_column(frame, name)]:
+            raise KalikoError(f"it has no column {listing(absent)}")
+        table = Table(frame.dropna(how="all"))
+        names = [table.find(name).name for name in self.columns]
+        time, group = _name_in(table, self.time), _name_in(table, self.group)
+        table, time = join_date_parts(table, names, time)
+        time = time or evident_time(table, names, group)
+
+        frame = table.frame
+        values = np.array([channel_values(frame[name]) for name in names]).T.tolist()
+        nothing = [None] * len(frame)
+        times = map(str, time_stamps(table, time)) if time else nothing
+        groups = map(str, frame[group]) if group else nothing
+        return [Row(*cells) for cells in zip(frame.index, values, times, groups, strict=True)]
+
+    def _start(self, last: bool) -> Iterator[Row]:
+        """Try to read the first lines as a table. After a failure, wait for more of them."""
         numeric = np.flatnonzero([bool(_NUMBERS.match(text)) for _, text in self.waiting])
-        if len(numeric) < self.needed and len(self.waiting) < MOST_KEPT and not last:
+        if len(numeric) >= self.needed:
+            first = self.waiting[: numeric[self.needed - 1] + 1]
+        elif last or len(self.waiting) >= MOST_KEPT:
+            first = self.waiting[:]
+        else:
             return
-        first = self.waiting[
-            : numeric[self.needed - 1] + 1 if len(numeric) >= self.needed else None
-        ]
         try:
             yield from self._parsed(first)
         except KalikoError as error:
@@ -70,10 +102,11 @@ class TableReader:
             if self.needed > MOST_KEPT or len(self.waiting) >= MOST_KEPT:
                 self.waiting, self.needed = [], FIRST_ROWS
             return
-        self.head, self.waiting = [text for _, text in first], self.waiting[len(first) :]
+        self.head = [text for _, text in first]
+        del self.waiting[: len(first)]
 
-    def _sound(self, lines: list[tuple[int, str]]) -> Iterator[Cells]:
-        """Find the bad lines by halves. Those without a digit are not worth a try."""
+    def _sound(self, lines: list[tuple[int, str]]) -> Iterator[Row]:
+        """Yield the rows of the sound lines. Bisection finds the bad ones."""
         try:
             yield from self._parsed([line for line in lines if re.search(r"\d", line[1])])
         except KalikoError as error:
@@ -83,41 +116,16 @@ class TableReader:
             yield from self._sound(lines[: len(lines) // 2])
             yield from self._sound(lines[len(lines) // 2 :])
 
-    def _parsed(self, lines: list[tuple[int, str]]) -> list[Cells]:
+    def _parsed(self, lines: list[tuple[int, str]]) -> list[Row]:
         if not lines:
             return []
+        numbers, texts = zip(*lines, strict=True)
         with muted():
-            frame = parse_table("\n".join([*self.head, *(text for _, text in lines), ""]))
-            rows = table_rows(frame, self.columns, self.time, self.group, self.required)
-        above = len(self.head) + 1
-        return [(lines[row[0] - above][0], *row[1:]) for row in rows if row[0] >= above]
+            rows = self.rows_of(parse_table("\n".join([*self.head, *texts, ""])))
+        first = len(self.head) + 1  # the line of that small file at which the new ones begin
+        return [row._replace(line=numbers[row.line - first]) for row in rows if row.line >= first]
 
 
-def table_rows(
-    frame: pd.DataFrame,
-    columns: Sequence[str],
-    time: str | None,
-    group: str | None,
-    required: Sequence[str],
-) -> list[Cells]:
-    """Take the rows of a table as they are, without putting them on a grid."""
-    if frame.index.name != LINE:
-        frame = with_index_as_columns(frame)[0].rename(index=lambda row: row + 1)
-    if absent := [name for name in required if not has_column(frame, name)]:
-        raise KalikoError(f"it has no column {listing(absent)}")
-    table = Table(frame.dropna(how="all"))
-    names = [table.find(name).name for name in columns]
-    time, group = (
-        table.find(name).name if name and has_column(frame, name) else None
-        for name in (time, group)
-    )
-    table, time = join_date_parts(table, names, time)
-    time, frame = time or evident_time(table, names, group), table.frame
-    values = np.array([channel_values(frame[name]) for name in names]).T.tolist()
-    nothing = [None] * len(frame)
-    times = [*map(str, time_stamps(table, time))] if time else nothing
-    return [
-        *zip(
-            frame.index, values, times, [*map(str, frame[group])] if group else nothing, strict=True
-        )
-    ]
+def _name_in(table: Table, name: str | None) -> str | None:
+    """Return the table's own spelling of a name, or None if it has no such column."""
+    return table.find(name).name if name and has_column(table.frame, name) else None

@@ -17,22 +17,36 @@ LONGEST_LINE = 2**17  # bytes; a longer one is dropped
 MOST_WAITING = 2**20  # bytes, beyond which the source is not read
 MOST_SENDERS = 16
 PACED = 0.5  # s; a pipe that has kept its reader waiting for so long is live
+_OVERHEAD = 50  # bytes of memory that a batch or a line takes beyond its text
+# A whole NMEA sentence, JSON object or TSS1 string.
 _WHOLE = re.compile(rb"\$[^$*]+\*[0-9A-Fa-f]{2}|\{[^{}]*\}|:[0-9A-Fa-f]{6}.{18}")
 
 
 class Batch(NamedTuple):
+    """A batch holds the lines that have arrived together."""
+
     lines: list[str]
     arrival: float  # by the monotonic clock
     stamp: float  # the same, in epoch seconds
-    size: int
+    size: int = 0  # bytes
     content: bytes = b""  # all of a file that is not made of lines
+
+    @classmethod
+    def empty(cls) -> "Batch":
+        return cls([], time.monotonic(), time.time())
 
 
 class Splitter:
-    """Lines end in LF, CR or both. A datagram may also be a whole line without an end."""
+    """A splitter cuts one sender's packets into lines.
+
+    Lines end in LF, CR or both. A datagram may also be a whole line without an end.
+    """
 
     def __init__(self) -> None:
-        self.rest, self.is_dropping, self.has_ends, self.after_return = b"", False, False, False
+        self.rest = b""  # the line that has begun
+        self.is_dropping = False  # whether that line is too long
+        self.has_ends = False  # whether the sender has ever ended a line
+        self.after_return = False  # an LF that comes next belongs to the line before
 
     def lines(self, packet: Packet) -> list[str]:
         data = packet.data.removeprefix(b"\n") if self.after_return else packet.data
@@ -42,7 +56,7 @@ class Splitter:
             if _WHOLE.fullmatch(self.rest + data):
                 data, self.after_return = data + b"\n", True
             elif data.count(b",") == self.rest.count(b",") > 0 or data[:1] == self.rest[:1] == b"{":
-                data = b"\n" + data
+                data = b"\n" + data  # it looks like the one before it, so that one was whole
         *whole, self.rest = re.split(rb"\r\n|\r|\n", self.rest + data)
         if whole and self.is_dropping:
             whole[0], self.is_dropping = b"", False
@@ -64,7 +78,10 @@ def _decoded(line: bytes) -> str:
 
 
 class Receiver:
-    """It stamps what arrives at once, so a slow forecast neither loses it nor hides its age."""
+    """A receiver reads a source in a thread of its own.
+
+    It stamps what arrives at once, so a slow forecast neither loses it nor hides its age.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source, self.is_live = source, bool(source.is_live)
@@ -76,16 +93,19 @@ class Receiver:
     def get(self, timeout: float) -> Batch | None:
         """Return the next batch, an empty one if none comes in time, or None at the end."""
         with suppress(queue.Empty):
-            if isinstance(batch := self._batches.get(timeout=timeout), BaseException):
+            batch = self._batches.get(timeout=timeout)
+            if isinstance(batch, BaseException):
                 raise batch
-            self._taken += batch.size if batch else 0
+            if batch:
+                self._taken += batch.size
             return batch
-        return Batch([], time.monotonic(), time.time(), 0)
+        return Batch.empty()
 
     def waiting(self) -> Iterator[Batch]:
         """Yield the batches that have arrived by now, and that nobody has taken."""
         for _ in range(self._batches.qsize()):
-            if isinstance(batch := self._batches.get(), Batch):
+            batch = self._batches.get()
+            if isinstance(batch, Batch):
                 yield batch
 
     @property
@@ -112,23 +132,24 @@ class Receiver:
 
     def _received(self) -> Iterator[Batch]:
         splitters: dict[object, Splitter] = {}
-        waited, packets, asked = 0.0, 0, time.monotonic()
-        for packet in self.source.packets:
+        waited = 0.0  # s, for all the packets but the first
+        asked = time.monotonic()
+        for number, packet in enumerate(self.source.packets):
             now, stamp = time.monotonic(), time.time()
             if self._stopped.is_set():
                 return
-            if not packets and not self.source.is_live and not is_lines(packet.data):
+            if number == 0 and not self.source.is_live and not is_lines(packet.data):
                 content = b"".join([packet.data, *(more.data for more in self.source.packets)])
-                yield Batch([], now, stamp, 0, content)
+                yield Batch([], now, stamp, content=content)
                 return
-            waited, packets = waited + (now - asked) * (packets > 0), packets + 1
-            self.is_live |= self.source.is_live is None and waited > PACED and packets > 2
+            if number > 0:
+                waited += now - asked
+            self.is_live |= self.source.is_live is None and waited > PACED and number > 1
             if packet.data:
                 if packet.sender not in splitters and len(splitters) >= MOST_SENDERS:
                     del splitters[next(iter(splitters))]
                 lines = splitters.setdefault(packet.sender, Splitter()).lines(packet)
-                yield Batch(lines, now, stamp, len(packet.data) + 50 * (1 + len(lines)))
+                yield Batch(lines, now, stamp, len(packet.data) + _OVERHEAD * (1 + len(lines)))
             asked = time.monotonic()
-        yield Batch(
-            [line for each in splitters.values() for line in each.finish()], asked, time.time(), 0
-        )
+        unfinished = [line for splitter in splitters.values() for line in splitter.finish()]
+        yield Batch(unfinished, asked, time.time())

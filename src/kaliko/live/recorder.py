@@ -10,21 +10,22 @@ from kaliko.logs.formats import RECORDED
 
 
 class Recorder:
+    """A recorder appends each line to a file, after the time of its arrival."""
+
     def __init__(self, path: Path) -> None:
         self.path, self.count = path, 0
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self.file = path.open("ab", buffering=0)
-            self.file.write((("\n" if self.file.tell() else "") + RECORDED + "\n").encode())
+            break_before = "\n" if self.file.tell() else ""
+            self.file.write(f"{break_before}{RECORDED}\n".encode())
         except OSError as error:
             raise KalikoError(f"cannot write {path}: {error.strerror}") from error
 
     def write(self, batch: Batch) -> None:
         """Binary noise is left out. A full disk does not stop the forecasts."""
         stamp = datetime.fromtimestamp(batch.stamp, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        lines = [
-            line for line in batch.lines if line.strip() and line.replace("\t", " ").isprintable()
-        ]
+        lines = list(filter(_is_text, batch.lines))
         try:
             self.file.write("".join(f"{stamp} {line}\n" for line in lines).encode())
             self.count += len(lines)
@@ -33,3 +34,7 @@ class Recorder:
 
     def close(self) -> None:
         self.file.close()
+
+
+def _is_text(line: str) -> bool:
+    return bool(line.strip()) and line.replace("\t", " ").isprintable()

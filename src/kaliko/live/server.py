@@ -33,12 +33,12 @@ class Server:
         self._is_private = _is_loopback(host)
         self._picture: dict[str, Any] | None = None
         self._event = b""  # the same, as it is sent
-        self._clients: dict[asyncio.Event, deque[bytes] | None] = {}  # with a program's lines
+        # What wakes each client, and the lines that wait for it. A browser takes no lines.
+        self._clients: dict[asyncio.Event, deque[bytes] | None] = {}
         application = web.Application(middlewares=[self._guard], client_max_size=1024)
-        routes = {"/": self._serve_page, "/events": self._serve_events, "/lines": self._serve_lines}
-        application.add_routes(
-            web.get(path, handler, allow_head=path == "/") for path, handler in routes.items()
-        )
+        application.router.add_get("/", self._serve_page)
+        application.router.add_get("/events", self._serve_events, allow_head=False)
+        application.router.add_get("/lines", self._serve_lines, allow_head=False)
         self._runner = web.AppRunner(
             application, access_log=None, shutdown_timeout=0.2, handler_cancellation=True
         )
@@ -50,7 +50,8 @@ class Server:
             self._loop.close()
             cause = str(error.strerror or error).rpartition(": ")[2]
             raise KalikoError(f"cannot serve on port {port} of {host}: {cause}") from error
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._runner.addresses[0][1]}/"
+        url_host = f"[{host}]" if ":" in host else host
+        self.url = f"http://{url_host}:{self._runner.addresses[0][1]}/"
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
 
@@ -73,9 +74,8 @@ class Server:
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """Another site's name for this address would let that site read the page."""
-        if self._is_private and not _is_loopback(
-            re.sub(r":\d+$", "", request.headers.get("Host", ""))
-        ):
+        host = re.sub(r":\d+$", "", request.headers.get("Host", ""))
+        if self._is_private and not _is_loopback(host):
             raise web.HTTPForbidden(text="This page answers only to localhost.\n")
         if len(self._clients) >= MOST_CLIENTS:
             raise web.HTTPServiceUnavailable(text="There are too many clients.\n")
@@ -117,8 +117,10 @@ class Server:
         lines: deque[bytes] | None,
         content: Callable[[], bytes],
     ) -> web.StreamResponse:
+        """Send a client the `content` now and after each forecast, until it goes away."""
         response = web.StreamResponse(headers={"Content-Type": kind, "Cache-Control": "no-store"})
-        self._clients[ready := asyncio.Event()] = lines
+        ready = asyncio.Event()
+        self._clients[ready] = lines
         try:
             await response.prepare(request)
             while True:

@@ -1,18 +1,17 @@
 """Running a watch by the clock: falling behind, silence, replay at a pace, and saving."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.forecasting.monitor import Status
-from kaliko.live.layouts import table_rows
-from kaliko.live.lines import LineReader, Row
+from kaliko.live.layouts import Row
+from kaliko.live.lines import LineReader
 from kaliko.live.receiver import Batch, Receiver
 from kaliko.live.watcher import Watcher, as_json, with_status
-from kaliko.logs.formats import table_of
 from kaliko.logs.names import stated_unit
 
 if TYPE_CHECKING:
@@ -24,6 +23,8 @@ AGES = (0.5, 2.0)  # s; by default a forecast may be a quarter of its horizon ol
 
 
 class Outputs(NamedTuple):
+    """These say where a session writes its lines and saves its stream, and how it waits."""
+
     write: Callable[[str], None]
     sleep: Callable[[float], None]
     server: "Server | None"
@@ -31,6 +32,8 @@ class Outputs(NamedTuple):
 
 
 class Session:
+    """A session gives a watcher its rows, and decides by the clock when to send a forecast."""
+
     def __init__(
         self,
         watcher: Watcher,
@@ -40,44 +43,34 @@ class Session:
         speed: float,
         max_age: float | None,
     ) -> None:
-        self.watcher, self.reader, self.receiver, self.outputs, self.speed = (
-            watcher,
-            reader,
-            receiver,
-            outputs,
-            speed,
-        )
-        metadata = watcher.metadata
-        unit = stated_unit(metadata.time) if (metadata.period or 0) > 1 else None  # others are in s
-        self.period = metadata.period and metadata.period * (unit or 1)  # in seconds
-        usual = min(max(watcher.horizon * (self.period or 0) / 4, AGES[0]), AGES[1])
-        self.max_age = max_age or max(usual, self.period or 0)
-        self.began = self.saved = self.heard = self.said = self.looked = time.monotonic()
-        self.first: tuple[float, int] | None = None  # the arrival of the first row, and its sample
-        self.stall = (0.0, 0.0)  # when the process last stood still, and when it went on
-        self.arrival = self.began  # of the last row
-        self.is_silent = self.is_behind = self.is_owed = False  # a skipped forecast is owed
+        self.watcher, self.reader, self.receiver = watcher, reader, receiver
+        self.outputs, self.speed = outputs, speed
+        self.period = _in_seconds(watcher.metadata.period, watcher.metadata.time)
+        self.max_age = max_age or _usual_max_age(watcher.horizon, self.period or 0)
+
+        # The last time that each of these happened, by the monotonic clock.
+        now = time.monotonic()
+        self.arrival = now  # a row arrived
+        self.heard = now  # a row was taken
+        self.said = now  # a line was sent
+        self.saved = now  # the stream was saved
+        self.looked = now  # a batch was finished
+        self.stall = (0.0, 0.0)  # the process stood still, and went on
+
+        self.first: tuple[float, int] | None = None  # when the first row was taken, and its sample
+        self.is_silent = self.is_behind = False
+        self.is_owed = False  # whether a forecast was due, and has been skipped
 
     def take(self, batch: Batch, last: bool = False) -> None:
-        """Take what has arrived. An empty batch lets the clock have its say."""
-        if batch.content:
-            reader = self.reader
-            cells = table_rows(
-                table_of(batch.content), reader.columns, reader.time, reader.group, reader.required
-            )
-            rows: Iterable[Row] = (Row(*each) for each in cells)
-        else:
-            rows = self.reader.read(batch.lines, last)
-        if (now := time.monotonic()) - self.looked > self.max_age + 0.5:
-            self.stall = self.looked, now + 0.1  # what came meanwhile is stamped too late
-        arrival = (
-            min(self.stall[0], batch.arrival) if batch.arrival < self.stall[1] else batch.arrival
-        )
+        """Take what has arrived. After an empty batch, only the clock is looked at."""
+        reader = self.reader
+        rows = reader.read_file(batch.content) if batch.content else reader.read(batch.lines, last)
+        arrival = self._earliest_arrival(batch)
         for row in rows:
             self._take_row(row, arrival)
             self._save_if_due()
         if self.is_owed and (last or self.receiver.is_idle):
-            self._publish(self.arrival)
+            self._publish()
         if self.receiver.is_idle and not last:
             self._check_silence()
         self._save_if_due()
@@ -88,10 +81,25 @@ class Session:
         """The seconds from one sample to the next, as the model says or as they have come."""
         if self.receiver.source.is_replay:
             return (self.period or 1.0) / self.speed
-        samples = self.watcher.feed.count - self.first[1] if self.first else 0
-        return self.period or (
-            (self.heard - self.first[0]) / samples if self.first and samples else 0.0
-        )
+        if self.period:
+            return self.period
+        if not self.first:
+            return 0.0
+        began, first_sample = self.first
+        samples = self.watcher.feed.count - first_sample
+        return (self.heard - began) / samples if samples else 0.0
+
+    @property
+    def _longest_silence(self) -> float:
+        return max(SILENCE, SILENT_PERIODS * self.pace)
+
+    def _earliest_arrival(self, batch: Batch) -> float:
+        """What came while the process stood still is stamped too late, so it is dated back."""
+        now = time.monotonic()
+        if now - self.looked > self.max_age + 0.5:
+            self.stall = self.looked, now + 0.1
+        stopped, resumed = self.stall
+        return min(stopped, batch.arrival) if batch.arrival < resumed else batch.arrival
 
     def _take_row(self, row: Row, arrival: float) -> None:
         watcher = self.watcher
@@ -103,51 +111,53 @@ class Session:
             note(f"line {row.line} is skipped: {error}")
             return
         self.first = self.first or (time.monotonic(), watcher.feed.count)
-        self.heard, self.is_silent = time.monotonic(), False
+        self.heard, self.arrival = time.monotonic(), arrival
+        self.is_silent = False
+        self.is_owed |= is_due
         if self.receiver.source.is_replay:
-            due = self.first[0] + (watcher.feed.count - self.first[1]) * self.pace
+            began, first_sample = self.first
+            due = began + (watcher.feed.count - first_sample) * self.pace
             if due > self.heard:
                 self.outputs.sleep(due - self.heard)
-        self.arrival, self.is_owed = arrival, self.is_owed or is_due
         # While the samples catch up, only one line now and then says so.
-        is_catching_up = self.is_behind and self._age(arrival) > self.max_age / 4
+        is_catching_up = self.is_behind and self._age() > self.max_age / 4
         if is_due and not (is_catching_up and self.heard < self.said + self.max_age):
-            self._publish(arrival)
+            self._publish()
 
-    def _age(self, arrival: float) -> float:
-        """A file has no age, so it gives the same lines each time."""
-        return time.monotonic() - arrival if self.receiver.is_live else 0.0
+    def _age(self) -> float:
+        """Return the last row's age. A file has none, so it gives the same lines each time."""
+        return time.monotonic() - self.arrival if self.receiver.is_live else 0.0
 
-    def _publish(self, arrival: float) -> None:
-        fields, self.is_owed = self.watcher.forecast(), False
-        was_behind, self.is_behind = self.is_behind, (age := self._age(arrival)) > self.max_age
-        if self.is_behind:
-            fields = with_status(
-                fields, Status("late", f"the forecast is {age:.1f} s behind the feed")
-            )
-            if not was_behind:
+    def _publish(self) -> None:
+        fields = self.watcher.forecast()
+        age = self._age()
+        is_late = age > self.max_age
+        if is_late:
+            reason = f"the forecast is {age:.1f} s behind the feed"
+            fields = with_status(fields, Status("late", reason))
+            if not self.is_behind:
                 note("the forecasts fall behind the feed, so some are skipped; raise --every")
+        self.is_behind = is_late
+        self.is_owed = False
         self._send(fields)
 
     def _check_silence(self) -> None:
         now, source = time.monotonic(), self.receiver.source
         if source.is_replay or not (source.is_live or self.reader.count):
             return
-        limit = max(SILENCE, SILENT_PERIODS * self.pace)
-        if now > (self.said if self.is_silent else self.heard) + limit:
+        since = self.said if self.is_silent else self.heard
+        if now > since + self._longest_silence:
             self.is_silent = True
             names = ", ".join(map(repr, self.watcher.metadata.output_names[:6]))
             reason = f"{source.name} has sent no sample of {names} for {now - self.heard:.0f} s"
             self._send(with_status(self.watcher.forecast(), Status("no_data", reason)))
 
     def _send(self, fields: dict[str, Any]) -> None:
-        line, self.said = as_json(fields) + "\n", time.monotonic()
+        line = as_json(fields) + "\n"
+        self.said = time.monotonic()
         if server := self.outputs.server:
-            wait = (
-                max(SILENCE, SILENT_PERIODS * self.pace)
-                if self.is_silent
-                else self.watcher.request.every * self.pace
-            )
+            every = self.watcher.request.every
+            wait = self._longest_silence if self.is_silent else every * self.pace
             timing = {"due": wait, "period": self.period, "made": self.said}
             server.publish(line, self.watcher.picture(fields) | timing)
         self.outputs.write(line)
@@ -159,3 +169,15 @@ class Session:
                 self.watcher.stream.save(self.outputs.save)
             except KalikoError as error:
                 note(str(error))
+
+
+def _in_seconds(period: float | None, time_column: str | None) -> float | None:
+    """A period above 1 is in the unit that its column's name states. Others are in seconds."""
+    if period and period > 1:
+        return period * (stated_unit(time_column) or 1)
+    return period
+
+
+def _usual_max_age(horizon: int, period: float) -> float:
+    least, most = AGES
+    return max(min(horizon * period / 4, most), least, period)

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -25,12 +26,16 @@ _SERIAL = re.compile(
 
 
 class Packet(NamedTuple):
+    """A packet holds the bytes of one read from a source."""
+
     data: bytes  # empty if nothing has come for a while
     sender: object = None  # the lines of different senders are kept apart
     is_datagram: bool = False
 
 
 class Source(NamedTuple):
+    """A source is an open feed, with the name that notes give it."""
+
     name: str
     packets: Iterator[Packet]
     is_live: bool | None  # None if only its pace can tell
@@ -40,26 +45,21 @@ class Source(NamedTuple):
 def open_source(address: str | None) -> Source:
     """A port that cannot be used is refused now. A connection is tried for as long as it takes."""
     if address in (None, "-"):
-        return Source("standard input", _standard_input(), None)
+        return Source("standard input", _standard_input(), is_live=None)
     if address.startswith("udp://"):
-        return Source(address, _datagrams(_listener(address)), True)
+        return Source(address, _datagrams(_listener(address)), is_live=True)
     if address.startswith("tcp://"):
-        return Source(
-            address, _reconnecting(address, partial(_stream, _host_and_port(address))), True
-        )
+        connect = partial(_stream, _host_and_port(address))
+        return Source(address, _reconnecting(address, connect), is_live=True)
     path = Path(address.removeprefix("file://")).expanduser()
     if not path.is_file() and (port := _SERIAL.fullmatch(address)):
-        if not port[3]:
-            raise KalikoError(
-                f"{address}: give the baud rate too, as in serial://{port[1] or port[2]}:4800"
-            )
-        return Source(
-            address,
-            _reconnecting(address, partial(_serial, port[1] or port[2], int(port[3]))),
-            True,
-        )
+        device, baud = port[1] or port[2], port[3]
+        if not baud:
+            raise KalikoError(f"{address}: give the baud rate too, as in serial://{device}:4800")
+        connect = partial(_serial, device, int(baud))
+        return Source(address, _reconnecting(address, connect), is_live=True)
     try:
-        return Source(address, _chunks(path.open("rb").read), False, is_replay=True)
+        return Source(address, _chunks(path.open("rb").read), is_live=False, is_replay=True)
     except OSError as error:
         raise KalikoError(
             f"cannot read {address}: {error.strerror}; a source is udp://HOST:PORT, tcp://HOST:PORT,"
@@ -119,7 +119,8 @@ def _stream(address: tuple[str, int]) -> Iterator[bytes]:
         heard = time.monotonic()
         while time.monotonic() < heard + DEAD:
             try:
-                if not (data := connection.recv(CHUNK)):
+                data = connection.recv(CHUNK)
+                if not data:
                     raise ConnectionError("the other end has closed it")
                 heard = time.monotonic()
             except TimeoutError:
@@ -138,13 +139,13 @@ def _serial(device: str, baud: int) -> Iterator[bytes]:
 
 def _reconnecting(name: str, connect: Callable[[], Iterator[bytes]]) -> Iterator[Packet]:
     """Each connection counts as another sender, so that a cut line is not joined to the next."""
-    wait, connections = RETRY[0], 0
-    while True:
-        connections += 1
+    wait = RETRY[0]
+    for connection in count(1):
         try:
             for data in connect():
-                wait = RETRY[0] if data else wait
-                yield Packet(data, connections)
+                if data:
+                    wait = RETRY[0]
+                yield Packet(data, connection)
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             note(f"{name} cannot be read, and is tried again: {cause}")

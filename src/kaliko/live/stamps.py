@@ -21,13 +21,18 @@ _COMPACT = re.compile(r"(?:19|20)\d{12}")
 
 
 class Stamps:
+    """Stamps turn the text of each row's time into a number, and such numbers back into text."""
+
     def __init__(self, name: str | None, period: float) -> None:
         self.name, self.period = name, period
-        self.ticks: float | None = None
+        self.ticks: float | None = None  # of a numeric stamp, in one unit of the period
+        self.offset = 0.0  # makes up for midnights, and for the jumps of hhmmss
+        self.text = ""  # the last stamp as it came
         self.last: Any = None  # as it was parsed
-        self.rows = self.repeats = 0  # and those with the stamp of the row before
-        self.is_whole, self.before = True, math.nan
-        self.text, self.offset = "", 0.0  # the offset makes up for midnights and for hhmmss
+        self.before = math.nan  # and as a time
+        self.rows = 0
+        self.is_whole = True  # whether every time has been a whole number
+        self.has_repeats = False  # whether two rows in turn have had the same time
 
     def read(self, text: str, now: float) -> float | None:
         """Return a row's time, given that of the last sample.
@@ -37,21 +42,18 @@ class Stamps:
         """
         time = self._read(text)
         self.is_whole &= time % 1 == 0
-        self.repeats += time == self.before
+        self.has_repeats |= time == self.before
         self.before = time
-        is_coarse = self.is_whole and self.period < 0.95 and self.repeats > 0
-        return (
-            None if is_coarse and abs(time + 0.5 - now - self.period) < 1.5 + self.period else time
-        )
+        is_coarse = self.is_whole and self.has_repeats and self.period < 0.95
+        if is_coarse and abs(time + 0.5 - now - self.period) < 1.5 + self.period:
+            return None
+        return time
 
     def _read(self, text: str) -> float:
         stamp = self._parsed(text)
         if isinstance(stamp, float):
-            if not (
-                self.ticks
-                and isinstance(self.last, float)
-                and abs(stamp - self.last) < 0.5 * abs(stamp)
-            ):
+            is_near_last = isinstance(self.last, float) and abs(stamp - self.last) < abs(stamp) / 2
+            if not (self.ticks and is_near_last):
                 self.ticks = self._ticks(stamp)
             elif self.ticks == 1 and self.rows == 1:  # the first step may show another unit
                 both = pd.Series([self.last, stamp], name=self.name)
@@ -59,11 +61,12 @@ class Stamps:
             self.offset -= self._skipped(text)
         elif isinstance(stamp, pd.Timedelta) and isinstance(self.last, pd.Timedelta):
             self.offset += _DAY * round((self.last - stamp).total_seconds() / _DAY)
-        self.last, self.text, self.rows = stamp, text, self.rows + 1
+        self.last, self.text = stamp, text
+        self.rows += 1
         return self._seconds()
 
     def written(self, time: float) -> float | str:
-        """A time near the last one, in the feed's own way."""
+        """Write a time that is near the last one, in the feed's own way."""
         shift = time - self._seconds()
         if isinstance(self.last, float):
             return float(f"{self.last + shift * (self.ticks or 1):.16g}")
@@ -77,8 +80,7 @@ class Stamps:
     def _parsed(self, text: str) -> Any:
         """The usual forms take a short cut, since pandas needs milliseconds for one stamp."""
         if clock := _CLOCK.fullmatch(text):
-            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
-            return pd.Timedelta(round(seconds * 1e9))
+            return pd.Timedelta(round(_since_midnight(clock) * 1e9))
         with suppress(ValueError):
             if _ISO.match(text):
                 return pd.Timestamp(datetime.fromisoformat(text))
@@ -103,18 +105,20 @@ class Stamps:
         ticks = ticks_per_unit(pd.Series([first], name=self.name))
         if ticks > 1 and self.period > 90 and self.period % 60:
             return 1
-        serial = names_date(self.name) and self.period > 1e-3
-        return (
-            ticks_per_unit(pd.Series([first, first + self.period / _DAY]), self.period)
-            if serial and ticks == 1
-            else ticks
-        )
+        if ticks == 1 and names_date(self.name) and self.period > 1e-3:
+            return ticks_per_unit(pd.Series([first, first + self.period / _DAY]), self.period)
+        return ticks
 
     def _skipped(self, text: str) -> float:
-        """How far numbers of the form hhmmss jump as they go from second 59 to 00."""
-        if not all(matches := [_HHMMSS.fullmatch(each.zfill(6)) for each in (self.text, text)]):
+        """Return how far a number of the form hhmmss has jumped, from second 59 to 00."""
+        before, after = _HHMMSS.fullmatch(self.text.zfill(6)), _HHMMSS.fullmatch(text.zfill(6))
+        if not (self.text and before and after):
             return 0
-        before, after = (3600 * int(m[1]) + 60 * int(m[2]) + float(m[3]) for m in matches if m)
-        step = (after - before) % _DAY
-        jump = float(text) - float(self.text or 0) - step
-        return jump if self.text and abs(jump) > 39 and step < 3 * self.period < 30 else 0
+        step = (_since_midnight(after) - _since_midnight(before)) % _DAY
+        jump = float(text) - float(self.text) - step
+        return jump if abs(jump) > 39 and step < 3 * self.period < 30 else 0
+
+
+def _since_midnight(clock: re.Match[str]) -> float:
+    hours, minutes, seconds = clock.groups()
+    return 3600 * int(hours) + 60 * int(minutes) + float(seconds)

@@ -12,9 +12,10 @@ from kaliko.conventions.notes import note
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.model import Model
 from kaliko.forecasting.monitor import Status
-from kaliko.forecasting.odds import Rules
+from kaliko.forecasting.odds import Limit, Rules
+from kaliko.forecasting.prediction import Prediction
 from kaliko.forecasting.stream import Stream
-from kaliko.live.lines import Row
+from kaliko.live.layouts import Row
 from kaliko.live.stamps import Stamps
 from kaliko.live.track_record import TrackRecord
 from kaliko.logs.arrays import as_samples, without_codes
@@ -25,7 +26,7 @@ MOST_SHOWN = 6  # channels on the page, if none has a limit
 
 
 class Request(NamedTuple):
-    """What the user has asked of each forecast."""
+    """A request says what the user has asked of each forecast."""
 
     horizon: int | None
     level: float
@@ -37,18 +38,20 @@ class Request(NamedTuple):
 
 
 class Watcher:
+    """A watcher gives the rows of a feed to a stream, and writes down its forecasts."""
+
     def __init__(self, feed: Feed, request: Request, shows_page: bool) -> None:
         self.feed, self.request, self.metadata = feed, request, feed.metadata
         self.stream = Stream(Model(feed.tracker.predictor), feed)
         self.stamps = Stamps(request.time, self.metadata.period or 1.0)
-        self.rows, self.is_timed = 0, False
+        self.rows = 0
         self.row: Row | None = None  # the last one
-        self.horizon, rule = request.horizon or self.metadata.window.horizon, request.rule
-        names, period = self.metadata.output_names, self.metadata.period
+        self.is_timed = False  # whether any row has had a time
+        self.horizon = request.horizon or self.metadata.window.horizon
+        rule, names, period = request.rule, self.metadata.output_names, self.metadata.period
         self.rules = Rules.of(rule["limits"], rule["rates"], names, period) if rule else None
-        self.record = (
-            TrackRecord(self.rules, rule.get("start", 0), self.horizon) if shows_page else None
-        )
+        start = rule.get("start", 0)
+        self.record = TrackRecord(self.rules, start, self.horizon) if shows_page else None
         self.recent: deque[Array] = deque(maxlen=min(2 * self.horizon, 512))
         self.forecast()  # so that bad options are refused before the first line
 
@@ -58,14 +61,16 @@ class Watcher:
         if row.group is not None and row.group != feed.group and feed.count:
             self.interrupt()
         feed.group = row.group or feed.group
-        self.is_timed |= (is_timed := bool(row.time and self.metadata.period))
-        time = self.stamps.read(str(row.time), feed.pacer.now) if is_timed else None
+        time = None
+        if row.time and self.metadata.period:
+            self.is_timed = True
+            time = self.stamps.read(row.time, feed.pacer.now)
         if self.rows == PATIENCE and not self.is_timed and self.metadata.time:
             note(f"the feed has no time: its rows are taken to be {self.metadata.period:g} apart")
-        samples = feed.take_row(
-            without_codes(as_samples(np.array(row.values)), self.request.missing), time
-        )
-        self.rows, self.row = self.rows + 1, row
+        values = without_codes(as_samples(np.array(row.values)), self.request.missing)
+        samples = feed.take_row(values, time)
+        self.rows += 1
+        self.row = row
         if self.record:
             convention = feed.unwrapper.convention.of(self.metadata.outputs)
             for sample in samples:
@@ -80,86 +85,85 @@ class Watcher:
 
     def forecast(self) -> dict[str, Any]:
         """Return the fields of a line of output."""
-        request, row = self.request, self.row
-        future = row.future if row and self.metadata.inputs else None
-        try:
-            self.prediction = self.stream.forecast(
-                request.horizon, level=request.level, inputs=future
-            )
-        except KalikoError as error:
-            if row is None or future is None:
-                raise
-            note(f"the future in line {row.line} is ignored: {error}")
-            self.prediction = self.stream.forecast(request.horizon, level=request.level)
+        self.prediction = self._predict()
         fields: dict[str, Any] = {"sample": self.feed.count}
         if self.is_timed and self.stream.time is not None:
             fields["time"] = self.stamps.written(self.stream.time)
         curves = np.array([getattr(self.prediction, part).T for part in CURVES])
         for part, columns in zip(CURVES, _listed(curves), strict=True):
             fields[part] = dict(zip(self.metadata.output_names, columns, strict=True))
-        if request.rule:
-            fields["probability"] = _listed(self.prediction.probability_within(**request.rule))
+        if rule := self.request.rule:
+            fields["probability"] = _listed(self.prediction.probability_within(**rule))
         return with_status(fields, Status(self.prediction.status, self.prediction.reason))
+
+    def _predict(self) -> Prediction:
+        """Use the future of the inputs, if the last row gives one that is sound."""
+        horizon, level, row = self.request.horizon, self.request.level, self.row
+        if row and row.future is not None and self.metadata.inputs:
+            try:
+                return self.stream.forecast(horizon, level=level, inputs=row.future)
+            except KalikoError as error:
+                note(f"the future in line {row.line} is ignored: {error}")
+        return self.stream.forecast(horizon, level=level)
 
     def picture(self, fields: dict[str, Any]) -> dict[str, Any]:
         """Return what the page shows for a line, and add that line to the track record."""
         assert self.record
-        odds = fields.get("probability", [None])[-1]
-        is_go = fields["status"] == "ok" and odds is not None and odds >= self.request.threshold
-        if fields["status"] == "ok":
+        odds = fields["probability"][-1] if "probability" in fields else None
+        is_ok = fields["status"] == "ok"
+        is_go = is_ok and odds is not None and odds >= self.request.threshold
+        if is_ok:
             self.record.expect(self.prediction, is_go)
-        names, rules, panels = self.metadata.output_names, self.rules, []
-        recent = np.reshape(self.recent, (-1, len(names)))
-        turns = self.feed.unwrapper.convention.turn[self.metadata.outputs]
-        for place in rules.places if rules else range(len(names))[:MOST_SHOWN]:
-            panel = {part: fields[part][names[place]] for part in CURVES}
-            for kind, limits in (
-                ("limits", rules and rules.on_values),
-                ("rates", rules and rules.on_rates),
-            ):
-                panel[kind] = next(
-                    (
-                        _listed(np.array(limit[2:]))
-                        for limit in limits or ()
-                        if limit.place == place
-                    ),
-                    None,
-                )
-            panels.append(
-                panel
-                | {
-                    "name": names[place],
-                    "recent": _listed(recent[:, place]),
-                    "turn": _listed(turns)[place],
-                }
-            )
-        shown = {key: fields.get(key) for key in ("sample", "time", "status", "reason")}
-        asked = {
+        return {
+            **{key: fields.get(key) for key in ("sample", "time", "status", "reason")},
             "threshold": self.request.threshold,
             "level": self.request.level,
             "start": self.record.start,
+            "go": is_go,
+            "odds": odds,
+            "panels": self._panels(fields),
+            "record": self.record.summary(),
         }
-        return (
-            shown
-            | asked
-            | {"go": is_go, "odds": odds, "panels": panels, "record": self.record.summary()}
-        )
+
+    def _panels(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
+        """The page has a panel for each channel with a limit, or else for the first few."""
+        names, rules = self.metadata.output_names, self.rules
+        recent = np.reshape(self.recent, (-1, len(names)))
+        turns = _listed(self.feed.unwrapper.convention.turn[self.metadata.outputs])
+        places = rules.places if rules else range(min(len(names), MOST_SHOWN))
+        return [
+            {
+                **{part: fields[part][names[place]] for part in CURVES},
+                "limits": _ends(rules.on_values, place) if rules else None,
+                "rates": _ends(rules.on_rates, place) if rules else None,
+                "name": names[place],
+                "recent": _listed(recent[:, place]),
+                "turn": turns[place],
+            }
+            for place in places
+        ]
 
 
 def with_status(fields: dict[str, Any], status: Status) -> dict[str, Any]:
     """Unless the status is ok, the odds are 0."""
     if status.name == "ok":
         return fields | {"status": "ok"}
-    odds = (
-        {"probability": [p and 0.0 for p in fields["probability"]]}
-        if "probability" in fields
-        else {}
-    )
-    return fields | odds | {"status": status.name, "reason": status.reason}
+    if "probability" in fields:
+        zeros = [None if odds is None else 0.0 for odds in fields["probability"]]
+        fields = fields | {"probability": zeros}
+    return fields | {"status": status.name, "reason": status.reason}
 
 
 def as_json(fields: dict[str, Any]) -> str:
     return json.dumps(fields, ensure_ascii=False, allow_nan=False)
+
+
+def _ends(limits: list[Limit], place: int) -> list[float | None] | None:
+    """Return the low and the high end of a channel's limit, if it has one."""
+    for limit in limits:
+        if limit.place == place:
+            return _listed(np.array([limit.low, limit.high]))
+    return None
 
 
 def _listed(values: Array) -> list[Any]:

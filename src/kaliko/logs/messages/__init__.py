@@ -4,9 +4,11 @@ Files and live feeds go through the same reader, a line at a time.
 """
 
 from kaliko.logs.messages.lines import (
+    Message,
     Sample,
     flattened,
-    json_fields,
+    is_json,
+    json_row,
     parse_messages,
     refuse_nmea_2000,
 )
@@ -15,11 +17,13 @@ from kaliko.logs.messages.table import CHANNELS, holds_messages, message_table
 
 __all__ = [
     "CHANNELS",
+    "Message",
     "MessageReader",
     "Sample",
     "flattened",
     "holds_messages",
-    "json_fields",
+    "is_json",
+    "json_row",
     "message_table",
     "parse_messages",
     "refuse_nmea_2000",

@@ -28,6 +28,8 @@ _NMEA_2000 = re.compile(
     r"|^A\d{6}\.\d{3} [0-9A-F]{5} [0-9A-F]{5} |^[\d:.]{12} [RT] [0-9A-F]{8} "  # gateways
     r"|^[-\d:.TZ]{19,},\d,(?:1[23]\d{4}|[56]\d{4}),\d+,\d+,\d+(?:,[0-9a-fA-F]{2}){3}"  # canboat
 )
+# A JSON object. It may open an array that goes on in the next lines.
+_JSON = re.compile(r"\s*(?:\{|\[\s*\{(?!.*\]\s*$))")
 # Signal K's paths, and the factors from its units to degrees and metres.
 _PATHS = {
     "navigation.attitude": ("", math.degrees(1)),
@@ -37,12 +39,14 @@ _PATHS = {
 
 
 class Message(NamedTuple):
+    """A message is one NMEA sentence, one TSS1 string or one value of a Signal K delta."""
+
     kind: str
     talker: str  # the instrument, where the message names one
     values: dict[str, float] | None  # channels, and a `time` of day; None if it is damaged
     stamp: str | None  # the logger's time
     checked: bool = False  # whether it has a checksum
-    alignment: str = ""
+    alignment: str = ""  # the flag on the inertial sensor's alignment, if it has one
 
     @property
     def channels(self) -> dict[str, float]:
@@ -56,33 +60,42 @@ class Message(NamedTuple):
 
 
 class Sample(NamedTuple):
+    """A sample holds the values of one instant, and the line on which they came."""
+
     line: int
     values: dict[str, Any]  # by name
     time: str | None
 
 
 def parse_messages(line: str) -> list[Message]:
-    if line.lstrip().startswith("{"):
-        return _deltas(json_fields(line))
+    if is_json(line):
+        return _deltas(_json_fields(line))
     if found := list(_SENTENCE.finditer(line.rstrip())):
         stamp = _stamp(f"{line[: found[0].start()]} {line[found[-1].end() :]}")
         return [_sentence(match[1], match[2], stamp) for match in found]
     if tss1 := _TSS1.search(line):
-        heave, status, roll, pitch = tss1.groups()
-        scale = math.nan if status.islower() or status == "?" else 100  # it has not settled
-        values = {
-            "heave": int(heave) / scale,
-            "roll": int(roll) / scale,
-            "pitch": int(pitch) / scale,
-        }
-        return [Message("TSS1", "", values, _stamp(line[: tss1.start()]), checked=True)]
-    cut = _CUT_TSS1.search(line)
-    return [Message("TSS1", "", None, _stamp(line[: cut.start()]))] if cut else []
+        return [_tss1(tss1, _stamp(line[: tss1.start()]))]
+    if cut := _CUT_TSS1.search(line):
+        return [Message("TSS1", "", None, _stamp(line[: cut.start()]))]
+    return []
 
 
-def json_fields(line: str) -> dict[str, Any]:
+def is_json(line: str) -> bool:
+    return _JSON.match(line) is not None
+
+
+def json_row(line: str) -> dict[str, Any] | None:
+    """Return the fields of a line that is a JSON object, unless it is a Signal K delta."""
+    if not is_json(line):
+        return None
+    fields = _json_fields(line)
+    return None if "updates" in fields else fields
+
+
+def _json_fields(line: str) -> dict[str, Any]:
+    """The object may be an item of an array that is written one item a line."""
     try:
-        return dict(json.loads(line))
+        return dict(json.loads(line.strip().removeprefix("[").rstrip(",]")))
     except (RecursionError, ValueError):
         raise KalikoError("it is not valid JSON") from None
 
@@ -92,11 +105,9 @@ def flattened(fields: dict[str, Any]) -> dict[str, Any]:
     flat = {name: value for name, value in fields.items() if not isinstance(value, dict | list)}
     for name, inner in fields.items():
         if isinstance(inner, dict) and name != "future":
-            flat |= {
-                f"{name}.{key}": value
-                for key, value in inner.items()
-                if not isinstance(value, dict | list)
-            }
+            for key, value in inner.items():
+                if not isinstance(value, dict | list):
+                    flat[f"{name}.{key}"] = value
     return flat
 
 
@@ -109,14 +120,26 @@ def refuse_nmea_2000(lines: list[str]) -> None:
 
 
 def _stamp(text: str) -> str | None:
+    """Find the logger's time in the text that surrounds a message."""
     if not text.strip():
         return None
-    stamp = next((found[0] for each in _STAMPS if (found := each.search(text[:200]))), None)
-    return stamp and re.sub(r"(?<=\d), ?(?=\d+:)", " ", stamp)
+    for pattern in _STAMPS:
+        if found := pattern.search(text[:200]):
+            return re.sub(r"(?<=\d), ?(?=\d+:)", " ", found[0])  # a comma after the date
+    return None
+
+
+def _tss1(found: re.Match[str], stamp: str | None) -> Message:
+    heave, status, roll, pitch = found.groups()
+    is_settling = status.islower() or status == "?"
+    scale = math.nan if is_settling else 100
+    values = {"heave": int(heave) / scale, "roll": int(roll) / scale, "pitch": int(pitch) / scale}
+    return Message("TSS1", "", values, stamp, checked=True)
 
 
 def _sentence(body: str, checksum: str | None, stamp: str | None) -> Message:
-    talker, kind = kind_of(fields := body.strip().split(","))
+    fields = body.strip().split(",")
+    talker, kind = kind_of(fields)
     try:
         values = values_of(kind, fields)
     except (IndexError, ValueError):
@@ -131,24 +154,27 @@ def _sentence(body: str, checksum: str | None, stamp: str | None) -> Message:
 
 
 def _deltas(fields: dict[str, Any]) -> list[Message]:
-    """Read a Signal K delta. Its vessel counts as the talker, and a null is a missing value."""
-    messages = []
+    """Read a Signal K delta. Its vessel counts as the talker."""
+    vessel, messages = str(fields.get("context", "")), []
     try:
         for update in fields.get("updates", ()):
+            stamp = update.get("timestamp")
             for entry in update.get("values", ()):
-                if (path := entry["path"]) not in _PATHS:
-                    continue
-                (name, factor), value = _PATHS[path], entry["value"]
-                parts = {name: value} if name else value or dict.fromkeys(("roll", "pitch"))
-                values = {
-                    key: math.nan if number is None else factor * float(number)
-                    for key, number in parts.items()
-                    if key in ("roll", "pitch", "yaw", name)
-                }
-                stamp = update.get("timestamp")
-                messages.append(
-                    Message(path, str(fields.get("context", "")), values, stamp and str(stamp))
-                )
+                path = entry["path"]
+                if path in _PATHS:
+                    values = _delta_values(path, entry["value"])
+                    messages.append(Message(path, vessel, values, stamp and str(stamp)))
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         raise KalikoError("it is not a valid Signal K delta") from None
     return messages
+
+
+def _delta_values(path: str, value: Any) -> dict[str, float]:
+    """An attitude is an object of several angles. A null is a missing value."""
+    name, factor = _PATHS[path]
+    parts = {name: value} if name else (value or {"roll": None, "pitch": None})
+    return {
+        key: math.nan if number is None else factor * float(number)
+        for key, number in parts.items()
+        if key in ("roll", "pitch", "yaw", name)
+    }

@@ -16,7 +16,7 @@ Numbered = tuple[int, Message]
 
 
 class MessageReader:
-    """Merges the messages of each instant into one sample, with no look at later ones.
+    """A message reader merges each instant's messages into a sample, with no look at later ones.
 
     The *main* kind of message is the one that says most, and each of those makes a sample. The
     others fill in what it lacks. The first few messages wait until their order has shown itself.
@@ -30,9 +30,9 @@ class MessageReader:
         self.members: set[str] = set()  # the kinds that come once in every instant
         self.heave_from = ""  # sentences disagree on its sign, so one kind alone gives it
         self.timing = ""  # "own", "stamp" or "others": where a sample's time is taken from
-        self.instant: list[Numbered] = []
+        self.instant: dict[str, Numbered] = {}  # the latest of each kind, since the last sample
         self.clock = Ticks()
-        self.damaged = 0  # samples
+        self.has_damage = False
 
     def take(self, line: int, message: Message) -> list[Sample]:
         if (trusted := self.checks.trusted(message)) is None:
@@ -44,30 +44,32 @@ class MessageReader:
 
     def finish(self) -> list[Sample]:
         """Return what is left at the end of the input."""
-        return (self._start(forced=True) if not self.main else []) + self._close()
+        samples = [] if self.main else self._start(forced=True)
+        return samples + self._close()
 
     def _start(self, forced: bool) -> list[Sample]:
+        """Settle the order of the messages if enough have come, and merge those that waited."""
         sound = [message for _, message in self.waiting if message.channels]
-        said = {m.kind: len(m.channels) - 0.5 * ("heading" in m.channels) for m in sound}
-        order = [*SENTENCES, *said]
-        main = min(said, key=lambda kind: (-said[kind], order.index(kind)), default="")
+        main = _main_kind(sound)
         mains = [message for message in sound if message.kind == main]
         is_whole = self.wanted <= {name for message in sound for name in message.channels}
         is_alone = bool(mains) and self.wanted <= set(mains[0].channels)
-        needed = 1 if is_alone and main == order[0] else 2 if is_alone else 3
+        needed = 3  # messages of the main kind
+        if is_alone:
+            needed = 1 if main == next(iter(SENTENCES)) else 2  # none is preferred to the first
         if not mains or not (forced or (is_whole and len(mains) >= needed)):
             del self.waiting[: -MOST_WAITING + 1]
             return []
+
         self.main = self.last = main
         self.members = {main} if is_alone else self._cycle(sound)
-        givers = [m.kind for m in [*mains, *sound] if "heave" in m.channels]
-        self.heave_from = givers[0] if givers else ""
-        own = {(message.values or {}).get("time") for message in mains} - {None}
-        self.timing = (
-            "own" if len(own) > 1 else "stamp" if mains[0].stamp else "own" if own else "others"
-        )
-        waiting, self.waiting = self.waiting, []
-        return [s for line, m in waiting for s in self._merge(line, self.checks.if_whole(m))]
+        self.heave_from = next((m.kind for m in [*mains, *sound] if "heave" in m.channels), "")
+        self.timing = _timing(mains)
+        samples = []
+        for line, message in self.waiting:
+            samples += self._merge(line, self.checks.if_whole(message))
+        self.waiting = []
+        return samples
 
     def _cycle(self, sound: list[Message]) -> set[str]:
         """Find the kinds that come as often as the main one, and which of them ends an instant.
@@ -83,50 +85,50 @@ class MessageReader:
         instants: list[list[str]] = [[]]
         shares_stamps = len({message.stamp for message in sound}) <= len(places) + 1
         for before, message in zip([messages[0], *messages], messages, strict=False):
-            if (shares_stamps and message.stamp != before.stamp) or (
-                message.tells_time and not message.channels
-            ):
+            has_new_stamp = shares_stamps and message.stamp != before.stamp
+            if has_new_stamp or (message.tells_time and not message.channels):
                 instants.append([])
-            instants[-1] += [message.kind] * (message.kind in givers)
-        whole = next((kinds for kinds in [*instants[1:], instants[0]] if set(kinds) == givers), [])
+            if message.kind in givers:
+                instants[-1].append(message.kind)
+        whole = next((each for each in [*instants[1:], instants[0]] if set(each) == givers), [])
         self.last = [*dict.fromkeys(whole)][-1] if whole else self.main
         return members | {self.main}
 
     def _merge(self, line: int, message: Message) -> list[Sample]:
-        if message.values is None and message.kind not in self.checks.kinds:  # its name was hit
+        """Add a message to the open instant, and return the samples that this completes."""
+        if message.values is None and message.kind not in self.checks.kinds:  # a damaged name
             if self.checks.kinds != {self.main}:
                 return []
             message = message._replace(kind=self.main)
-        again = message.kind in self.members and any(
-            m.kind == message.kind for _, m in self.instant
-        )
-        samples = self._close() if again else []
-        self.instant = [(n, m) for n, m in self.instant if m.kind != message.kind] + [
-            (line, message)
-        ]
-        return samples + self._close() if message.kind == self.last else samples
+        samples = []
+        if message.kind in self.members and message.kind in self.instant:
+            samples += self._close()
+        self.instant.pop(message.kind, None)  # so that the instant stays in the order of arrival
+        self.instant[message.kind] = line, message
+        if message.kind == self.last:
+            samples += self._close()
+        return samples
 
     def _close(self) -> list[Sample]:
-        instant, self.instant = self.instant, []
-        own = [(line, message) for line, message in instant if message.kind in self.members]
-        if not own:
+        """End the open instant. Return its sample, after any that the clock shows to be lost."""
+        instant, self.instant = self.instant, {}
+        members = [kind for kind in instant if kind in self.members]
+        if not members:
             return []
-        line, main = next((pair for pair in own if pair[1].kind == self.main), own[0])
+        line, main = instant[self.main if self.main in members else members[0]]
+        messages = [message for _, message in instant.values()]
         values: dict[str, float] = {}
         if main.kind == self.main and main.values is not None:
-            for _, message in [*instant, (line, main)]:
-                values |= {
-                    name: value
-                    for name, value in message.channels.items()
-                    if name != "heave" or self._gives_heave(message.kind)
-                }
-        else:
-            self.damaged += 1
-            if self.damaged == 1:
-                note(f"damaged sentences, the first at line {line}, are taken as missing samples")
+            for message in [*messages, main]:  # the main one has the last word
+                for name, value in message.channels.items():
+                    if name != "heave" or self._gives_heave(message.kind):
+                        values[name] = value
+        elif not self.has_damage:
+            self.has_damage = True
+            note(f"damaged sentences, the first at line {line}, are taken as missing samples")
         if self.timing == "stamp":
             return [Sample(line, values, main.stamp)]
-        timed = [main] if self.timing == "own" else [message for _, message in instant]
+        timed = [main] if self.timing == "own" else messages
         tick = next((m.values["time"] for m in timed if m.values and m.tells_time), None)
         *lost, time = self.clock.take(tick)
         return [*(Sample(line, {}, each) for each in lost), Sample(line, values, time)]
@@ -138,3 +140,18 @@ class MessageReader:
                 f"the heave is that of {self.heave_from}, since {kind} may give it another sign"
             )
         return kind == self.heave_from
+
+
+def _main_kind(messages: list[Message]) -> str:
+    """Choose the kind with the most channels, where a heading counts as half of one."""
+    said = {m.kind: len(m.channels) - (0.5 if "heading" in m.channels else 0) for m in messages}
+    preference = [*SENTENCES, *said]
+    return min(said, key=lambda kind: (-said[kind], preference.index(kind)), default="")
+
+
+def _timing(mains: list[Message]) -> str:
+    """Prefer the messages' own time if it moves, then the logger's stamp, then any other time."""
+    own = {(message.values or {}).get("time") for message in mains} - {None}
+    if mains[0].stamp and len(own) < 2:
+        return "stamp"
+    return "own" if own else "others"

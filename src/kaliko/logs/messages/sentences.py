@@ -10,12 +10,16 @@ from typing import NamedTuple
 
 
 class Field(NamedTuple):
+    """A field says where in a sentence one value stands."""
+
     place: int  # counted from the sentence's name
     signs: str = ""  # the letters for plus and minus, if the next field holds the sign
     void: tuple[int, str] | None = None  # the place and the value of a flag that marks it invalid
 
 
 class Sentence(NamedTuple):
+    """A sentence says where each of its values stands, and how to judge them."""
+
     fields: Mapping[str, Field]  # channels, and `time`
     rates: str = ""  # the sentence whose values this one's fields rate, instead of being values
     alignment: int | None = None  # the place of a flag on the inertial sensor's alignment
@@ -71,8 +75,10 @@ def values_of(kind: str, fields: list[str]) -> dict[str, float]:
     """
     if kind == "XDR":
         return _transducers(fields)
+    if kind not in SENTENCES:
+        return {}
     values = {}
-    for name, (place, signs, void) in SENTENCES[kind].fields.items() if kind in SENTENCES else ():
+    for name, (place, signs, void) in SENTENCES[kind].fields.items():
         if void and void[1] in fields[void[0] : void[0] + 1]:
             values[name] = math.nan
         elif text := fields[place].strip():
@@ -91,7 +97,8 @@ def _transducers(fields: list[str]) -> dict[str, float]:
 
 
 def _number(text: str) -> float:
-    if not math.isfinite(number := float(text)):
+    number = float(text)
+    if not math.isfinite(number):
         raise ValueError(text)
     return number
 

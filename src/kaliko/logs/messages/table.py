@@ -1,8 +1,7 @@
 """A whole log of messages as a table, indexed by line number."""
 
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,14 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, note
 from kaliko.logs.columns import Column
 from kaliko.logs.messages.lines import (
-    Message,
     Sample,
     flattened,
-    json_fields,
+    is_json,
+    json_row,
     parse_messages,
     refuse_nmea_2000,
 )
-from kaliko.logs.messages.samples import MessageReader
+from kaliko.logs.messages.samples import MessageReader, Numbered
 from kaliko.logs.messages.sentences import SENTENCES
 from kaliko.logs.places import LINE
 from kaliko.logs.time import intervals, parse_times
@@ -28,7 +27,7 @@ CHANNELS = ("roll", "pitch", "heading", "heave", "surge", "sway", "yaw")
 
 def holds_messages(lines: list[str]) -> bool:
     """Judge a file by its first lines that are not blank."""
-    marked = sum(line.lstrip().startswith("{") for line in lines)
+    marked = sum(map(is_json, lines))
     for line in lines:
         with suppress(KalikoError):
             marked += any(m.checked or m.kind in SENTENCES for m in parse_messages(line))
@@ -38,38 +37,39 @@ def holds_messages(lines: list[str]) -> bool:
 
 
 def message_table(lines: list[str]) -> pd.DataFrame:
-    objects: list[Sample] = []
-    messages = list(_parsed(lines, objects))
+    messages, objects = _parsed(lines)
     if objects and not messages:
-        numbers = pd.Index([sample.line for sample in objects], name=LINE)
-        return pd.DataFrame([sample.values for sample in objects], numbers)
+        return pd.DataFrame([sample.values for sample in objects], _line_numbers(objects))
     found = {name for _, message in messages for name in message.channels}
-    kinds = Counter(message.kind for _, message in messages)
+    kinds = list(dict.fromkeys(message.kind for _, message in messages))
     if not found:
         refuse_nmea_2000(lines[:1000])
-        wanted = [
-            kind
-            for kind, row in SENTENCES.items()
-            if row.fields.keys() - {"time"} and not row.rates
-        ]
-        if empty := [kind for kind in kinds if kind in wanted]:
-            raise KalikoError(f"every {' and '.join(empty)} sentence is empty or damaged")
-        raise KalikoError(
-            f"the messages {listing(kinds)} include none of {listing([*wanted, 'XDR'])}"
-        )
-    if found == {"heading"} and (unread := [kind for kind in kinds if kind not in SENTENCES]):
+        _refuse_without_motion(kinds)
+    unread = [kind for kind in kinds if kind not in SENTENCES]
+    if found == {"heading"} and unread:
         note(f"only a heading is found; the sentences {listing(unread)} are not read")
     if any("." in kind for kind in kinds):
         note("Signal K's radians are read as degrees")
+
     reader = MessageReader(found)
-    samples = [
-        sample for numbered in messages for sample in reader.take(*numbered)
-    ] + reader.finish()
-    numbers = pd.Index([sample.line for sample in samples], name=LINE)
-    table = pd.DataFrame(
-        [sample.values for sample in samples], numbers, [n for n in CHANNELS if n in found], float
-    )
+    samples = [sample for line, message in messages for sample in reader.take(line, message)]
+    samples += reader.finish()
+    names = [name for name in CHANNELS if name in found]
+    table = pd.DataFrame([each.values for each in samples], _line_numbers(samples), names, float)
     return _with_times(table, pd.Series([sample.time for sample in samples], dtype=object), reader)
+
+
+def _line_numbers(samples: list[Sample]) -> pd.Index:
+    return pd.Index([sample.line for sample in samples], name=LINE)
+
+
+def _refuse_without_motion(kinds: list[str]) -> NoReturn:
+    wanted = [
+        kind for kind, row in SENTENCES.items() if row.fields.keys() - {"time"} and not row.rates
+    ]
+    if empty := [kind for kind in kinds if kind in wanted]:
+        raise KalikoError(f"every {' and '.join(empty)} sentence is empty or damaged")
+    raise KalikoError(f"the messages {listing(kinds)} include none of {listing([*wanted, 'XDR'])}")
 
 
 def _with_times(table: pd.DataFrame, times: pd.Series, reader: MessageReader) -> pd.DataFrame:
@@ -78,31 +78,31 @@ def _with_times(table: pd.DataFrame, times: pd.Series, reader: MessageReader) ->
         return table
     if reader.timing == "stamp" or (times.notna().all() and not reader.clock.is_slow):
         return table.assign(time=times.to_numpy())[times.notna().to_numpy()]
-    places, stamps = (
-        np.flatnonzero(times.notna()),
-        parse_times(Column(times.dropna().rename("time"))),
-    )
+    places = np.flatnonzero(times.notna())
+    stamps = parse_times(Column(times.dropna().rename("time")))
     elapsed, rows = intervals(stamps, 1), np.diff(places)
     period = float(np.median(elapsed / rows))
     lost = np.rint(elapsed / period) - rows
+    slack = 3 if reader.clock.is_slow else 0  # samples
     steps = np.ones(len(times))
-    steps[places[1:]] += np.where(abs(lost) > 3 * reader.clock.is_slow, lost, 0)
+    steps[places[1:]] += np.where(abs(lost) > slack, lost, 0)
     positions = steps.cumsum() - steps[: places[0] + 1].sum()
-    return table.assign(
-        time=stamps.iloc[0] + pd.to_timedelta((positions * period * 1e6).round(), unit="us")
-    )
+    since_first = pd.to_timedelta((positions * period * 1e6).round(), unit="us")
+    return table.assign(time=stamps.iloc[0] + since_first)
 
 
-def _parsed(lines: list[str], objects: list[Sample]) -> Iterator[tuple[int, Message]]:
-    """Yield the messages, and add each plain JSON object to `objects`."""
-    bad: list[int] = []
+def _parsed(lines: list[str]) -> tuple[list[Numbered], list[Sample]]:
+    """Return the messages, and the plain JSON objects."""
+    messages: list[Numbered] = []
+    objects, bad = [], []
     for number, line in enumerate(lines, start=1):
         try:
-            if line.lstrip().startswith("{") and "updates" not in (fields := json_fields(line)):
+            if (fields := json_row(line)) is not None:
                 objects.append(Sample(number, flattened(fields), None))
             else:
-                yield from ((number, message) for message in parse_messages(line))
+                messages += [(number, message) for message in parse_messages(line)]
         except KalikoError:
             bad.append(number)
     if bad:
         note(f"{len(bad)} lines of bad JSON are skipped, the first at line {bad[0]}")
+    return messages, objects

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from statistics import median_low
 
 DAY = 86_400  # seconds
 
 
 class Ticks:
-    """Gives each sample a time of day, from a clock that may tick less often than samples come."""
+    """Ticks give each sample a time of day, from a clock that may be slower than the samples."""
 
     def __init__(self) -> None:
         self.tick: float | None = None
@@ -24,27 +25,30 @@ class Ticks:
             return [_written(self.now)]
         lost = 0
         if self.tick is not None:
-            elapsed = (tick - self.tick + DAY / 2) % DAY - DAY / 2
+            elapsed = _within_half_a_day(tick - self.tick)
             if self.is_slow and 0 < elapsed < 1000 * self.period:
                 lost = round(elapsed / self.period) - self.since
-                lost *= lost > 1  # one may be no more than the two clocks' phase
+                if lost <= 1:  # one may be no more than the two clocks' phase
+                    lost = 0
             self.spans.append((elapsed, self.since + lost))
             self._estimate()
-        first, self.tick, self.since = self.now + self.period, tick, 0
-        drifted = (
-            not abs((first + lost * self.period - tick + DAY / 2) % DAY - DAY / 2)
-            < 2.5 * self.period
-        )
-        self.now = tick if drifted or not self.is_slow else first + lost * self.period
+        self.tick, self.since = tick, 0
+        counted = self.now + self.period + lost * self.period
+        keeps_time = abs(_within_half_a_day(counted - tick)) < 2.5 * self.period
+        self.now = counted if self.is_slow and keeps_time else tick
         return [_written(self.now - back * self.period) for back in range(lost, -1, -1)]
 
     def _estimate(self) -> None:
-        usual = sorted(seconds / samples for seconds, samples in self.spans)[
-            (len(self.spans) - 1) // 2
-        ]
+        """Estimate the period from the spans that are near the median one."""
+        usual = median_low(seconds / samples for seconds, samples in self.spans)
         spans = [span for span in self.spans if abs(span[0] - usual * span[1]) <= 1.5 * usual]
         self.period = sum(s for s, _ in spans) / sum(n for _, n in spans) if usual > 0 else math.nan
         self.is_slow = 2 * sum(samples > 1 for _, samples in self.spans) > len(self.spans)
+
+
+def _within_half_a_day(seconds: float) -> float:
+    """Take a difference between two times of day the short way, which may be through midnight."""
+    return (seconds + DAY / 2) % DAY - DAY / 2
 
 
 def _written(seconds: float) -> str | None:
