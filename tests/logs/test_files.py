@@ -236,6 +236,12 @@ def test_times_in_seconds_continue_in_kind(read, header, stamp, following):
     assert log.clocks[0].times(1, 1).tolist() == [expected]
 
 
+def test_a_clock_of_whole_seconds_keeps_its_name(read):
+    stamps = pd.date_range("2024-03-25", periods=200, freq="250ms").floor("s")
+    log = read(pd.DataFrame({"when": stamps, "x": np.sin(np.arange(200) / 5)}).to_csv(index=False))
+    assert (log.period, log.clocks[0].name) == (0.25, "when")
+
+
 def test_unnamed_index_of_times(read):
     log = read(",x\n0.0,1\n0.1,2\n0.2,3\n0.4,5\n")
     assert_array_equal(log.records, [[[1], [2], [3], [NAN], [5]]])

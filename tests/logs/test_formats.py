@@ -52,16 +52,16 @@ def test_a_bare_array(read):
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_netcdf_with_its_times_scales_and_fill_values(read, tmp_path, monkeypatch, kind):
-    with netCDF4.Dataset(path := tmp_path / "buoy.nc", "w", format=kind) as file:
-        file.createDimension("t", COUNT), file.createDimension("depth", 1)
+    path = tmp_path / "buoy.nc"
+    with netCDF4.Dataset(path, "w", format=kind) as file:
+        file.createDimension("t", COUNT)
+        file.createDimension("depth", 1)
         file.createVariable("t", "f8", "t").units = "minutes since 2023-12-31 23:59:30"
         file.createVariable("heave", "i2", "t", fill_value=-9999).scale_factor = 0.001
         file.createVariable("roll", "f8", ("depth", "t"))[0] = VALUES[:, 1]
         file.createVariable("quality", "i1", "t").flag_values = np.int8([1, 4])
-        file["t"][:], file["heave"][:] = (
-            np.arange(COUNT) / 120,
-            np.ma.masked_greater(VALUES[:, 0], 0.99),
-        )
+        file["t"][:] = np.arange(COUNT) / 120
+        file["heave"][:] = np.ma.masked_greater(VALUES[:, 0], 0.99)
     log = read(path.read_bytes())
     assert (log.channels, log.period, log.clocks[0].last) == (("heave", "roll"), 0.5, STAMPS[-1])
     assert_allclose(log.records[0], np.where(VALUES * [1, 0] > 0.99, np.nan, VALUES), atol=1e-9)
@@ -109,16 +109,13 @@ except kaliko.KalikoError as error:
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}]
+    "options", [{}, {"use_dictionary": False, "column_encoding": {"remark": "DELTA_BYTE_ARRAY"}}]
 )
 def test_long_repeated_strings_in_parquet_do_not_fill_the_memory(tmp_path, options):
     rows, path = 20_000 if options else 100_000, tmp_path / "log.parquet"
     remarks = pa.DictionaryArray.from_arrays(np.zeros(500, np.int32), ["x" * 100_000])
     if options:
-        options["column_encoding"], remarks = (
-            {"remark": options["column_encoding"]},
-            remarks.cast(pa.string()),
-        )
+        remarks = remarks.cast(pa.string())
     part = pa.table({"x": np.sin(np.arange(500)), "remark": remarks})
     table = pa.concat_tables([part] * (rows // 500))
     pq.write_table(table, path, compression="zstd", store_schema=False, **options)

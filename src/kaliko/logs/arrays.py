@@ -16,7 +16,7 @@ SAME_CODE = 1e-7  # relative; a code may have been stored in single precision
 
 
 def as_samples(item: Any) -> np.ndarray:
-    """An array of float64 in which a missing value is NaN."""
+    """Return an array of float64 in which a missing value is NaN."""
     try:
         values = _as_array(item)
         if values.dtype.kind in "cmMV":
@@ -26,7 +26,8 @@ def as_samples(item: Any) -> np.ndarray:
         values = values.astype(float, copy=False)
     except (OverflowError, RuntimeError, TypeError, ValueError) as error:
         raise KalikoError(f"expected an array or a data frame of real numbers: {error}") from None
-    if (huge := abs(values) > LARGEST).any():
+    huge = abs(values) > LARGEST
+    if huge.any():
         where = tuple(np.argwhere(huge)[0].tolist())
         raise KalikoError(
             f"the value at {where} is {too_large(values[where])}; mark a missing value with NaN"
@@ -50,8 +51,10 @@ def _as_array(item: Any) -> np.ndarray:
 
 
 def as_codes(codes: Any) -> tuple[float, ...]:
-    """Of the option `missing`: one number or several."""
-    listed = list(codes) if isinstance(codes, Iterable) else [] if codes is None else [codes]
+    """Check the option `missing`, which is one number or several."""
+    if codes is None:
+        return ()
+    listed = list(codes) if isinstance(codes, Iterable) else [codes]
     if not all(isinstance(code, Real) and math.isfinite(code) for code in listed):
         raise KalikoError(f"missing: expected numbers such as -9999, got {codes!r}")
     return tuple(map(float, listed))
@@ -64,8 +67,9 @@ def without_codes(values: np.ndarray, codes: Sequence[float]) -> np.ndarray:
 
 
 def held(samples: np.ndarray) -> np.ndarray:
-    """Samples (sample, channel) with each missing value replaced by the one before it."""
-    if not (missing := np.isnan(samples)).any():
+    """Replace each missing value among samples (sample, channel) by the one before it."""
+    missing = np.isnan(samples)
+    if not missing.any():
         return samples
     latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(samples))[:, None]))
     return np.take_along_axis(samples, latest, axis=0)

@@ -43,7 +43,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number or a time, as opposed to a word or nothing."""
+    """Say whether a cell holds a number or a time, as opposed to a word or nothing."""
     return _VALUE.fullmatch(cell.replace("−", "-")) is not None
 
 
@@ -56,7 +56,7 @@ def is_time(cell: str) -> bool:
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """Trimmed text, with NA for every way to write that a value is missing."""
+    """Return trimmed text, with NA for every way to write that a value is missing."""
     text = column.astype(TEXT).str.strip().str.replace("−", "-")
     return text.mask(text.str.lower().isin(MISSING))
 
@@ -66,7 +66,7 @@ def matches(text: pd.Series, pattern: str) -> np.ndarray:
 
 
 def decimal_mark(text: pd.Series) -> str | None:
-    """The decimal mark that a column's cells prove, if they prove one."""
+    """Return the decimal mark that a column's cells prove, if they prove one."""
     point, comma = matches(text, _number(".")), matches(text, _number(","))
     points, commas = (point & ~comma).sum(), (comma & ~point).sum()
     if points == commas == 0:
@@ -75,7 +75,7 @@ def decimal_mark(text: pd.Series) -> str | None:
 
 
 def undecided_mark(text: pd.Series, commas_likely: bool) -> str:
-    """The mark for a column that proves none: a point, unless that would be a guess.
+    """Return a point for a column that proves no mark, unless that would be a guess.
 
     Where decimal commas are likely, 1.234 among whole numbers may be a thousand or so.
     """
@@ -87,7 +87,7 @@ def undecided_mark(text: pd.Series, commas_likely: bool) -> str:
 
 
 def borrowed_mark(text: pd.Series, mark: str) -> str:
-    """The mark that other columns prove, unless it would turn this one's 9,812 into 9812.
+    """Return the mark that other columns prove, unless it would turn this one's 9,812 into 9812.
 
     Loggers do mix the two marks, as when they format the time by other means than the values.
     """
@@ -105,7 +105,7 @@ def _refuse_doubtful(text: pd.Series, doubtful: np.ndarray) -> None:
 
 
 def to_numbers(text: pd.Series, mark: str) -> pd.Series:
-    """The numbers in a column; NA for other cells. Integers stay exact, for nanosecond times."""
+    """Read a column's numbers, with NA for other cells. Integers stay exact, for nanoseconds."""
     numbers = text.where(matches(text, _number(mark)))
     numbers = numbers.str.replace(f"[+{_THOUSANDS[mark]}]", "", regex=True).str.replace(mark, ".")
     if matches(numbers.dropna(), r"-?(?:\d{1,18}|[1-8]\d{18})").all():
@@ -118,5 +118,5 @@ def to_numbers(text: pd.Series, mark: str) -> pd.Series:
 
 
 def some_of(column: pd.Series, count: int) -> pd.Series:
-    """About so many cells, from all along a column."""
+    """Pick about `count` cells, from all along a column."""
     return column.iloc[:: max(len(column) // count, 1)]

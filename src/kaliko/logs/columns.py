@@ -21,8 +21,9 @@ _ROW_INDEX = re.compile(r"unnamed: \d+|index|level_0|__index_level_\d+__")
 
 
 class Kind(Enum):
-    """What a column mostly holds. The value is the pattern of such a cell, the narrowest first."""
+    """A kind is what a column mostly holds. Its value is the pattern of such a cell."""
 
+    # The narrowest patterns come first.
     DATE = cells.DATE
     TIME_OF_DAY = cells.TIME_OF_DAY
     DATE_TIME = cells.DATE_TIME
@@ -36,7 +37,7 @@ DATES, DURATIONS = (Kind.DATE, Kind.DATE_TIME), (Kind.TIME_OF_DAY, Kind.DURATION
 
 
 class Column:
-    """A column's cells, and what they show. Each finding is made once, when it is first needed."""
+    """A column holds cells, and finds out each fact about them once, when it is first needed."""
 
     def __init__(self, values: pd.Series) -> None:
         self.name, self.values = str(values.name), values
@@ -48,8 +49,10 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         dtype = self.values.dtype
-        if types.is_numeric_dtype(dtype) or self.is_empty:
-            return Kind.OTHER if dtype.kind == "b" or self.is_empty else Kind.NUMBER
+        if self.is_empty:
+            return Kind.OTHER
+        if types.is_numeric_dtype(dtype):
+            return Kind.OTHER if dtype.kind == "b" else Kind.NUMBER
         first = cells.as_text(self.values.head(_JUDGED).dropna().head(50)).dropna()
         for kind in (Kind.DATE, Kind.TIME_OF_DAY, Kind.DATE_TIME, Kind.DURATION, Kind.VERSION):
             if cells.matches(first, kind.value).sum() > len(first) / 2:
@@ -69,7 +72,7 @@ class Column:
         return np.diff(numbers[np.isfinite(numbers)])
 
     def steps_within(self, groups: "Column | None") -> np.ndarray:
-        """The change from each number to the next one of the same group."""
+        """Return the change from each number to the next one of the same group."""
         if groups is None or np.isnan(self.steps).any():
             return self.steps
         numbers = self.values.head(_JUDGED).dropna().astype(float)
@@ -83,7 +86,8 @@ class Column:
     @property
     def has_epoch_size(self) -> bool:
         """Whether its numbers are as large as epoch times, whose unit is then known."""
-        first, (low, high) = self.values.loc[self.values.first_valid_index()], EPOCH_SECONDS
+        first = self.values.loc[self.values.first_valid_index()]
+        low, high = EPOCH_SECONDS
         return any(low <= first / ticks < high for ticks in TICKS_PER_SECOND)
 
     @property
@@ -93,23 +97,25 @@ class Column:
 
 
 class Table:
+    """A table is a data frame, with a `Column` for each of its columns."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame, self.columns = frame, [Column(values) for _, values in frame.items()]
+        self.frame = frame
+        self.columns = [Column(values) for _, values in frame.items()]
 
     def find(self, name: str) -> Column:
-        """The column with this name, whatever its letter case and spacing."""
+        """Return the column with this name, whatever its letter case and spacing."""
         names = list(self.frame.columns)
-        if (place := find_name(name, names)) is None:
-            numbered = [numbered_name(place) for place in range(len(names))]
-            if name in numbered and numbered[0] not in names:  # for a model of a log without names
-                column = self.columns[numbered.index(name)]
-                note(f"{column.name!r} is taken as {name!r}, by its place")
-                return column
-            reason = "there is no header, so " if numbered_name(0) in names else ""
-            raise KalikoError(
-                f"column {name!r} is missing; {reason}the columns are {listing(names)}"
-            )
-        return self.columns[place]
+        if (place := find_name(name, names)) is not None:
+            return self.columns[place]
+        numbered = [numbered_name(place) for place in range(len(names))]
+        has_header = numbered_name(0) not in names
+        if has_header and name in numbered:  # the model was fitted on a log without names
+            column = self.columns[numbered.index(name)]
+            note(f"{column.name!r} is taken as {name!r}, by its place")
+            return column
+        reason = "" if has_header else "there is no header, so "
+        raise KalikoError(f"column {name!r} is missing; {reason}the columns are {listing(names)}")
 
     def without(self, names: Collection[str | None]) -> list[Column]:
         return [column for column in self.columns if column.name not in names]
@@ -120,7 +126,7 @@ def has_column(frame: pd.DataFrame, name: str) -> bool:
 
 
 def keeps_rising(steps: np.ndarray) -> bool:
-    """Whether nearly no step goes down, as at a restart, and most go up."""
+    """Say whether most steps go up, and hardly any go down, as one does at a restart."""
     return bool((~(steps >= 0)).sum() <= len(steps) // 20 and (steps > 0).sum() > len(steps) / 2)
 
 
@@ -133,5 +139,5 @@ def usual_step(steps: np.ndarray) -> float:
 
 
 def near_usual(steps: np.ndarray, tolerance: float) -> np.ndarray:
-    """Which steps are within a relative tolerance of the median one."""
+    """Mark the steps that are within a relative tolerance of the median one."""
     return np.isclose(steps, usual_step(steps), rtol=tolerance, atol=0)

@@ -22,9 +22,8 @@ def example_data(samples: int = 6000, seed: int = 0) -> pd.DataFrame:
     """
     rng, period, length = np.random.default_rng(seed), 0.2, 2 * samples
     omega = 2 * np.pi * np.fft.rfftfreq(length, period)[1:]
-    waves = np.exp(-0.5 * (np.log(omega / 0.8) / 0.2) ** 2) * np.exp(
-        2j * np.pi * rng.random(samples)
-    )
+    amplitudes = np.exp(-0.5 * (np.log(omega / 0.8) / 0.2) ** 2)
+    waves = amplitudes * np.exp(2j * np.pi * rng.random(samples))
     log = {"time": (np.arange(samples) * period).round(1)}
     for name, size, natural, damping, forcing in (
         ("heave", 0.5, 1.2, 0.3, 1),

@@ -36,23 +36,21 @@ def to_recording(
     """
     header, index = frame.attrs.get(HEADER), frame.index
     frame, from_index = with_index_as_columns(frame)
-    if not (filled := _filled_rows(frame)).any():
+    filled = _filled_rows(frame)
+    if not filled.any():
         raise KalikoError("there are no samples")
     with blaming_header(header):
         table, names = Table(frame), as_names(columns)
         channels = [table.find(name).name for name in names or []]
-        group, time = (
-            None if name is None else table.find(str(name)).name for name in (group, time)
-        )
+        group = None if group is None else table.find(str(group)).name
+        time = None if time is None else table.find(str(time)).name
         table, time = join_date_parts(table, channels, time)
         time = time or evident_time(table, channels, group)
         if names is None:
             names = channels = evident_channels(table, [time, group, *from_index])
         _check_roles([table.find(name).name for name in channels], time, group)
         if time is None:
-            table = Table(
-                _untimed_samples(table.frame, filled, group, has_cells=header is not None)
-            )
+            table = Table(_untimed_samples(table.frame, filled, group, header is not None))
         elif not filled.all():
             table = Table(table.frame[_filled_rows(table.frame)])
         frame = table.frame
@@ -64,9 +62,8 @@ def to_recording(
         records = [values[rows] for rows in members]
         return Recording(records, tuple(names), period, None, group, tuple(labels))
 
-    period, pieces = on_grid(
-        time_stamps(table, time), values, members, period, names, value_options
-    )
+    stamps = time_stamps(table, time)
+    period, pieces = on_grid(stamps, values, members, period, names, value_options)
     return Recording(
         records=[piece.record for piece in pieces],
         channels=tuple(names),
@@ -81,7 +78,8 @@ def to_recording(
 def _filled_rows(frame: pd.DataFrame) -> np.ndarray:
     filled = np.zeros(len(frame), dtype=bool)
     for _, column in frame.items():
-        if (filled := filled | column.notna().to_numpy()).all():
+        filled |= column.notna().to_numpy()
+        if filled.all():
             break
     return filled
 
@@ -97,7 +95,10 @@ def _note_skips(index: pd.Index) -> None:
 
 
 def with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A frame with text for names and row or line numbers for an index, and the columns added."""
+    """Move a named or timed index into the columns, and also return the names that this adds.
+
+    The frame then has text for names, and row or line numbers for an index.
+    """
     names = [str(name).strip() or f"Unnamed: {at}" for at, name in enumerate(frame.columns)]
     frame = frame.set_axis(names, axis=1)
     frame.attrs = {}
@@ -116,7 +117,7 @@ def with_index_as_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]
 
 
 def _holds_times(index: pd.Index, columns: list[str]) -> bool:
-    """Whether an unnamed index is the time. Floats are if they rise and no column is named so."""
+    """Say whether an unnamed index is the time. Floats are, if they rise and no column is."""
     if index.dtype.kind != "f" or any(map(means_time, columns)):
         return index.dtype.kind in "mM"
     rises = np.diff(index.to_numpy(dtype=float, na_value=np.nan))
@@ -135,7 +136,7 @@ def _check_roles(channels: list[str], time: str | None, group: str | None) -> No
 def _untimed_samples(
     frame: pd.DataFrame, filled: np.ndarray, group: str | None, has_cells: bool
 ) -> pd.DataFrame:
-    """The rows that are samples, where no times show the gaps.
+    """Keep the rows that are samples, where no times show the gaps.
 
     An empty row is a missing sample, except between two groups, and above and below the data in a
     text file, where spreadsheets leave such rows.
@@ -150,9 +151,11 @@ def _untimed_samples(
         kept[:first] = kept[last + 1 :] = False
         if last + 1 < len(frame):
             note(f"the empty rows after line {frame.index[last]} are ignored")
-        if len(empty := frame.index[kept & ~filled]):
+        empty = frame.index[kept & ~filled]
+        if len(empty):
             note(f"empty rows, the first at line {empty[0]}, are taken as missing samples")
-        if (skips := np.diff(frame.index[first : last + 1]) > 1).any():
+        skips = np.diff(frame.index[first : last + 1]) > 1
+        if skips.any():
             line = frame.index[first + skips.argmax()] + 1
             note(f"lines without cells, the first at line {line}, are not counted as samples")
     return frame[kept]
@@ -161,7 +164,7 @@ def _untimed_samples(
 def _groups(
     frame: pd.DataFrame, group: str | None, timed: bool
 ) -> tuple[list[Hashable], list[np.ndarray]]:
-    """The label and the rows of each record. Without times, a label's return starts a new one."""
+    """Return each record's label and rows. Without times, a label that returns starts a new one."""
     if group is None:
         return [None], [np.arange(len(frame))]
     codes, uniques = pd.factorize(frame[group])

@@ -31,19 +31,20 @@ _COUNTER = re.compile(
 
 
 def key(name: object) -> str:
-    """A column's name without what does not count: letter case, spacing and Unicode form."""
+    """Strip a column's name of what does not count: letter case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def find_name(wanted: str, names: Sequence[object]) -> int | None:
-    """The place of a name among others, or None if it is not there.
+    """Return the place of a name among others, or None if it is not there.
 
     The same spelling counts first, then the same but for letter case, and then the same `key`.
     """
     for form in (str, _caseless, key):
-        if places := [place for place, name in enumerate(names) if form(name) == form(wanted)]:
-            if len(places) > 1:
-                raise KalikoError(f"{len(places)} columns are named {wanted!r}; rename all but one")
+        places = [place for place, name in enumerate(names) if form(name) == form(wanted)]
+        if len(places) > 1:
+            raise KalikoError(f"{len(places)} columns are named {wanted!r}; rename all but one")
+        if places:
             return places[0]
     return None
 
@@ -55,7 +56,7 @@ def place_of(wanted: str, channels: Sequence[str]) -> int:
 
 
 def numbered_name(position: int) -> str:
-    """The name of a column in a file without a header."""
+    """Name a column of a file that has no header."""
     return f"column_{position + 1}"
 
 
@@ -66,7 +67,7 @@ def as_names(names: Iterable[object] | None) -> list[str] | None:
 
 
 def with_inputs(columns: Sequence[str] | None, inputs: Sequence[str]) -> list[str] | None:
-    """The columns to read, where some are named: those, and then the inputs that they lack."""
+    """Add to the chosen columns, if any are chosen, the inputs that they lack."""
     if columns is None:
         return None
     return [*columns, *(name for name in inputs if find_name(name, columns) is None)]
@@ -102,7 +103,7 @@ def names_date(name: object) -> bool:
 
 
 def stated_unit(name: object) -> float | None:
-    """The seconds in the unit that ends a time column's name."""
+    """Return the seconds in the unit that ends a time column's name, as in `time_ms`."""
     found = re.search(r"(?:[\W_]|time)([mnuμ]?s|min|h)(?:ec|econds|utes|ours)?\W*$", key(name))
     return _SECONDS_IN[found[1].replace("μ", "u")] if found else None
 

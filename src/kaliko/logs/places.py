@@ -12,7 +12,7 @@ HEADER = "header"  # the key, among a text table's `attrs`, of the line that has
 
 
 def place(column: pd.Series, position: int) -> str:
-    """Where a cell is: its line in a text file, else its row, counted from 0."""
+    """Say where a cell is: its line in a text file, else its row, counted from 0."""
     if column.index.name == LINE:
         return f"line {column.index[position]}"
     return f"row {column.index[position]}"

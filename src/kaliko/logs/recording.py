@@ -11,7 +11,7 @@ from kaliko.logs.time import Clock
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Records of the same channels at the same sample period.
+    """A recording holds records of the same channels at the same sample period.
 
     Attributes:
         records: float64 arrays (sample, channel) on a regular grid; NaN marks a missing value.

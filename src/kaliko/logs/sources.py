@@ -84,7 +84,7 @@ def as_recording(
     value_options: ValueOptions = NO_OPTIONS,
     remembered: bool = False,
 ) -> Recording:
-    """All the records in `data`. In a list, the first item settles the channels and the period.
+    """Read all the records in `data`. A list's first item settles the channels and the period.
 
     A `time` and a `group` that are only `remembered` from a fit are used where a table has them.
     """
@@ -93,43 +93,46 @@ def as_recording(
     parts: list[Recording] = []
     for item in _items(data, columns):
         if isinstance(item, Recording):
-            parts.append(_matched(item, columns or item.channels, period))
+            part = _matched(item, columns or item.channels, period)
         elif isinstance(item, str | PathLike):
-            if not Path(item).expanduser().exists():
-                raise KalikoError(
-                    f"expected a log file or real numbers, and there is no file {item}"
-                )
-            parts.append(
-                read_log(item, columns, time, group, period, value_options, None, remembered)
-            )
+            _check_exists(item)
+            part = read_log(item, columns, time, group, period, value_options, None, remembered)
         elif (frame := as_frame(item, columns)) is not None:
-            roles = [name if _is_used(name, frame, remembered) else None for name in (time, group)]
-            parts.append(to_recording(frame, columns, roles[0], roles[1], period, value_options))
+            its_time, its_group = _used(time, frame, remembered), _used(group, frame, remembered)
+            part = to_recording(frame, columns, its_time, its_group, period, value_options)
         elif not remembered and (time, group) != (None, None):
             raise KalikoError(
                 "time= and group= name columns of a table, and an array has none; "
                 "pass a data frame, or period= and a list of records"
             )
         else:
-            parts.append(_from_array(item, columns, period, value_options.missing))
-        columns, period = parts[0].channels, period or parts[-1].period
+            part = _from_array(item, columns, period, value_options.missing)
+        parts.append(part)
+        columns, period = parts[0].channels, period or part.period
     if len(parts) == 1:
         return replace(parts[0], period=period)
     records = [record for part in parts for record in part.records]
     return replace(parts[0], records=records, period=period, labels=(), clocks=())
 
 
-def _is_used(name: str | None, frame: pd.DataFrame, remembered: bool) -> bool:
-    return name is not None and (not remembered or has_column(frame, name))
+def _check_exists(path: str | PathLike[str]) -> None:
+    if not Path(path).expanduser().exists():
+        raise KalikoError(f"expected a log file or real numbers, and there is no file {path}")
+
+
+def _used(name: str | None, frame: pd.DataFrame, remembered: bool) -> str | None:
+    return None if name is None or (remembered and not has_column(frame, name)) else name
 
 
 def as_frame(item: Any, columns: Sequence[str] | None = None) -> pd.DataFrame | None:
-    """A table with named columns, of pandas or of another library; None for anything else.
+    """Return a table with named columns, of any library, as a data frame. Other items give None.
 
     A series without a name takes that of the one column which is wanted.
     """
-    if isinstance(item, np.ndarray | list | tuple):
-        return pd.DataFrame(item) if getattr(getattr(item, "dtype", None), "names", None) else None
+    if isinstance(item, list | tuple):
+        return None
+    if isinstance(item, np.ndarray):
+        return pd.DataFrame(item) if item.dtype.names else None
     if not isinstance(item, pd.DataFrame | pd.Series):
         item = _from_other_library(item)
     if isinstance(item, pd.Series):
@@ -148,11 +151,7 @@ def _from_other_library(item: Any) -> pd.DataFrame | pd.Series | None:
 
 
 def _items(data: Data, columns: Sequence[str] | None) -> Sequence[Any]:
-    """A list of tables or arrays is several records. A list of numbers, or of rows, is one.
-
-    Arrays of one axis are rows if they are alike, and are too short for records or are views of
-    the rows of one array.
-    """
+    """A list of tables or arrays is several records. A list of numbers, or of rows, is one."""
     if not isinstance(data, list | tuple):
         return list(data) if getattr(data, "ndim", 0) == 3 and len(data) else [data]
     if not data:
@@ -160,12 +159,18 @@ def _items(data: Data, columns: Sequence[str] | None) -> Sequence[Any]:
     first = data[0]
     if isinstance(first, Recording | str | PathLike) or as_frame(first) is not None:
         return data
-    if (axes := _axes(first)) == 1 and not isinstance(first, list | tuple):
-        whole = getattr(first, "base", getattr(first, "_base", None))
-        longest = len(first) if getattr(whole, "ndim", 0) > 1 else len(columns or []) or SHORT
-        are_rows = len(first) <= longest and all(np.shape(row) == first.shape for row in data)
-        return [data] if are_rows else data
+    axes = _axes(first)
+    if axes == 1 and not isinstance(first, list | tuple):
+        return [data] if _are_rows(data, len(columns or []) or SHORT) else data
     return data if axes > 1 else [data]
+
+
+def _are_rows(arrays: Sequence[Any], longest: int) -> bool:
+    """Arrays of one axis are rows if they are alike, and are short or are views of one table."""
+    first = arrays[0]
+    whole = getattr(first, "base", getattr(first, "_base", None))  # in NumPy and in torch
+    could_be_row = getattr(whole, "ndim", 0) > 1 or len(first) <= longest
+    return could_be_row and all(np.shape(row) == first.shape for row in arrays)
 
 
 def _axes(item: Any) -> int:
@@ -178,12 +183,15 @@ def _from_array(
     item: Any, columns: Sequence[str] | None, period: float | None, missing: Sequence[float]
 ) -> Recording:
     values = as_samples(item)
-    values = values.reshape(len(values), -1) if values.ndim == 1 and values.size else values
+    if values.ndim == 1 and values.size:
+        values = values[:, None]
     if values.ndim != 2 or not values.size:
         raise KalikoError(f"expected an array of shape (sample, channel), got {values.shape}")
     samples, channels = values.shape
     names = tuple(columns or (f"x{number}" for number in range(channels)))
-    if samples == len(names) != channels if columns else samples <= MAX_CHANNELS < channels:
+    fits_transposed = samples == len(names) if columns else samples <= MAX_CHANNELS
+    fits = channels == len(names) if columns else channels <= MAX_CHANNELS
+    if fits_transposed and not fits:
         raise KalikoError(
             f"expected an array of shape (sample, channel), got {values.shape}; transpose it"
         )

@@ -27,7 +27,7 @@ _COMPONENT = re.compile(r"(.*?(?:q|quat|orient|rot|att).*?)[\W_]*([wxyzijkr0-4])
 
 
 class ValueOptions(NamedTuple):
-    """What the user has said about the values, as `kaliko.fit` takes it."""
+    """These options are what the user has said about the values, as `kaliko.fit` takes it."""
 
     missing: Sequence[float] = ()
     angles: AngleOption = None
@@ -38,9 +38,12 @@ NO_OPTIONS = ValueOptions()
 
 
 class Rotations(Settings):
+    """Rotations say which channels are angles, and which are the components of a quaternion."""
+
     angles: dict[str, Range] = Field(default_factory=dict)  # each one's range: a whole turn
     quaternions: tuple[tuple[str, ...], ...] = ()
-    possible: dict[str, tuple[Range, ...]] = Field(default_factory=dict)  # that a channel kept to
+    # The usual ranges that each other channel has kept to. It may yet wrap in one of them.
+    possible: dict[str, tuple[Range, ...]] = Field(default_factory=dict)
     plain: tuple[str, ...] = ()  # channels that are never to be taken for either
 
     @property
@@ -50,7 +53,7 @@ class Rotations(Settings):
 
 
 def within(values: np.ndarray, turn: Range) -> np.ndarray:
-    """Which values lie in the range or are missing."""
+    """Mark the values that lie in the range or are missing."""
     low, high = turn
     return ~(abs(values - (low + high) / 2) > (0.5 + SLACK) * (high - low))
 
@@ -58,7 +61,7 @@ def within(values: np.ndarray, turn: Range) -> np.ndarray:
 def given_rotations(
     channels: Sequence[str], angles: AngleOption, quaternions: Sequence[Sequence[str]] | None
 ) -> tuple[dict[str, Range | None], list[list[int]]]:
-    """The options, checked: each angle's range, and the places of each quaternion's channels."""
+    """Check the options. Return each angle's range, and the places of each quaternion."""
     ranges = _given_angles(angles, channels)
     return ranges, [_given_quaternion(names, channels) for names in quaternions or ()]
 
@@ -69,7 +72,10 @@ def find_rotations(
     angles: AngleOption = None,
     quaternions: Sequence[Sequence[str]] | None = None,
 ) -> tuple[Rotations, np.ndarray]:
-    """Those that the options name or the records show; and which channels do wrap or flip."""
+    """Return the rotations that the options name or the records show, and which channels turn.
+
+    A channel turns if it is an angle, or belongs to a quaternion that flips in these records.
+    """
     given, groups = given_rotations(channels, angles, quaternions)
     values = np.concatenate(records)
     free = [place for place, name in enumerate(channels) if name not in given]
@@ -78,18 +84,19 @@ def find_rotations(
         groups = list(_quaternions(values, channels, free))
 
     found = {name: turn for name, turn in given.items() if turn}
+    kept_to = {channels[place]: _kept_to(values[:, place]) for place in free}
     for place in free:
-        if turn := next(
-            (each for each in _kept_to(values[:, place]) if _wraps(values[:, place], each)), None
-        ):
-            found[channels[place]] = turn
+        for turn in kept_to[channels[place]]:
+            if _wraps(values[:, place], turn):
+                found[channels[place]] = turn
+                break
     turning = np.array([name in found for name in channels])
     for group in groups:
         turning[group] = (_cosines(values[:, group]) < 0).any()
     named = tuple(tuple(channels[place] for place in group) for group in groups)
     plain = tuple(name for name, turn in given.items() if not turn)
     taken = {*found, *sum(named, ())}
-    possible = {channels[n]: _kept_to(values[:, n]) for n in free if channels[n] not in taken}
+    possible = {name: turns for name, turns in kept_to.items() if name not in taken}
     return Rotations(angles=found, quaternions=named, possible=possible, plain=plain), turning
 
 
@@ -134,7 +141,7 @@ def _given_quaternion(names: Sequence[str], channels: Sequence[str]) -> list[int
 
 
 def _kept_to(values: np.ndarray) -> tuple[Range, ...]:
-    """The usual ranges that hold all but a stray few of the values."""
+    """Return the usual ranges that hold all but a stray few of the values."""
     return tuple(turn for turn in USUAL_RANGES if within(values, turn).mean() >= 1 - STRAY)
 
 
@@ -156,7 +163,7 @@ def _wraps(values: np.ndarray, turn: Range) -> bool:
 def _quaternions(
     values: np.ndarray, channels: Sequence[str], free: list[int]
 ) -> Iterator[list[int]]:
-    """Channels of unit length that belong together by name, or four that are side by side."""
+    """Find channels of unit length that belong together by name, or four side by side."""
     by_stem: dict[str, list[int]] = {}
     for place in free:
         if component := _COMPONENT.fullmatch(key(channels[place])):
@@ -182,5 +189,5 @@ def _cosines(values: np.ndarray) -> np.ndarray:
 
 
 def _attitudes(values: np.ndarray) -> np.ndarray:
-    """A tracker that has lost its body writes zeros."""
+    """Drop the rows with a gap, and the zeros that a tracker writes when it has lost its body."""
     return values[np.isfinite(values).all(axis=1) & values.any(axis=1)]

@@ -12,13 +12,13 @@ from kaliko.logs.columns import Column, Kind, Table, is_even, keeps_rising
 from kaliko.logs.names import key, means_time, names_clock, names_counter
 from kaliko.logs.places import place
 
-FEW_STEPS = 20
-ASIDE = 20  # rows
-MOST_SOURCES = 16
+FEW_STEPS = 20  # so few show no pattern
+ASIDE = 20  # rows; a column that ends within them is a remark beside the table
+MOST_SOURCES = 16  # sensors that may share a file
 
 
 def evident_channels(table: Table, taken: list[str | None]) -> list[str]:
-    """Every column of numbers that is not taken, a time, a counter or a saved row index."""
+    """Choose every column of numbers that is not taken, a time, a counter or a saved row index."""
     free = [column for column in table.without(taken) if not _counts_rows(column)]
     numeric = [column for column in free if _holds_measurements(column)]
     counters = [column for column in numeric if _is_counter(column)]
@@ -48,7 +48,7 @@ def evident_channels(table: Table, taken: list[str | None]) -> list[str]:
 
 
 def channel_values(column: pd.Series) -> np.ndarray:
-    """A column as float64, with NaN where it is empty."""
+    """Return a column as float64, with NaN where it is empty."""
     if column.dtype.kind in "mMc":
         raise KalikoError(f"column {column.name!r} holds {column.dtype} values, not real numbers")
     if types.is_numeric_dtype(column):
@@ -57,13 +57,15 @@ def channel_values(column: pd.Series) -> np.ndarray:
         text = cells.as_text(column)
         plain = text.where(~cells.matches(text, ".*,.*"))
         values = cells.to_numbers(plain, ".").to_numpy(dtype=float, na_value=np.nan)
-        if (stray := np.isnan(values) & text.notna().to_numpy()).any():
+        stray = np.isnan(values) & text.notna().to_numpy()
+        if stray.any():
             first = int(stray.argmax())
             raise KalikoError(
                 f"{place(column, first)}: column {column.name!r} holds {text.iloc[first][:40]!r},"
                 " which is not a number; leave the cell empty if the value is missing"
             )
-    if (huge := abs(values) > LARGEST).any():
+    huge = abs(values) > LARGEST
+    if huge.any():
         first = int(huge.argmax())
         raise KalikoError(
             f"{place(column, first)}: column {column.name!r} is {too_large(values[first])};"
@@ -87,24 +89,24 @@ def _holds_measurements(column: Column) -> bool:
 
 def _names_sources(values: pd.Series) -> bool:
     """Whether a few whole numbers come round in a fixed order, as those of several sensors do."""
-    first = values.head(1000).to_numpy()
-    if values.dtype.kind not in "iu" or not 1 < (count := len(pd.unique(first))) <= MOST_SOURCES:
+    if values.dtype.kind not in "iu" or names_counter(values.name):
         return False
-    return bool(
-        _take_turns(values)
-        and pd.Series(first[count:] == first[:-count]).mean() > 0.8
-        and not names_counter(values.name)
-    )
+    first = values.head(1000).to_numpy()
+    count = len(pd.unique(first))
+    if not (1 < count <= MOST_SOURCES and _take_turns(values)):
+        return False
+    return bool(pd.Series(first[count:] == first[:-count]).mean() > 0.8)
 
 
 def _is_counter(column: Column) -> bool:
-    """It is known by its name, if it seldom falls; or by steps more even than any motion's."""
+    """A counter is known by its name, if it seldom falls, or by steps more even than a motion's."""
     name, steps = column.name, column.steps
     if column.is_unlabelled_epoch:
         return True
     if len(steps) < 8 or np.isnan(steps).any():
         return False
-    up, down, whole = (steps > 0).sum(), (steps < 0).sum(), not (steps % 1).any()
+    up, down = (steps > 0).sum(), (steps < 0).sum()
+    whole = not (steps % 1).any()
     if names_clock(name) and down <= min(len(steps) / 20, up / 3):
         return True
     wraps = up >= 3 and down <= up / 3 and is_even(steps[steps > 0])

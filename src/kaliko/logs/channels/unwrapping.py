@@ -19,7 +19,7 @@ STEADY = 1 / 12  # of a turn; a channel that varies by less may prove to be an a
 
 
 class Levels(NamedTuple):
-    """What training showed of each channel."""
+    """Levels are what training showed of each channel."""
 
     offset: Sequence[float]
     scale: Sequence[float]
@@ -27,7 +27,7 @@ class Levels(NamedTuple):
 
 
 class Convention(NamedTuple):
-    """How to write continuous values (..., channel): their signs, and the angles' ranges."""
+    """A convention says how to write continuous values (..., channel): signs and angles' ranges."""
 
     signs: Array
     low: Array
@@ -35,29 +35,28 @@ class Convention(NamedTuple):
     is_plain: bool = False  # a promise that there is nothing to restore
 
     def of(self, channels: np.ndarray | list[int] | int) -> "Convention":
-        return Convention(
-            self.signs[..., channels], self.low[channels], self.turn[channels], self.is_plain
-        )
+        signs = self.signs[..., channels]
+        return Convention(signs, self.low[channels], self.turn[channels], self.is_plain)
 
     def restore(self, values: Array) -> Array:
         return values if self.is_plain else self.wrapped(values * self.signs)
 
     def wrapped(self, values: Array) -> Array:
-        if (plain := np.isnan(self.turn)).all():
+        plain = np.isnan(self.turn)
+        if plain.all():
             return values
-        return np.where(
-            plain, values, self.low + (values - self.low) % np.where(plain, 1, self.turn)
-        )
+        in_range = self.low + (values - self.low) % np.where(plain, 1, self.turn)
+        return np.where(plain, values, in_range)
 
     def shortest(self, steps: Array) -> Array:
-        """Differences, the short way round."""
+        """Take differences of angles the short way round."""
         if np.isnan(self.turn).all():
             return steps
         return steps - np.nan_to_num(self.turn * np.rint(steps / self.turn))
 
 
 class Unwrapper:
-    """Takes samples in their order, and is causal.
+    """An unwrapper makes samples continuous, in their order and with no look at later ones.
 
     Each value is put near the one before it; or, in a channel that keeps its level, near that. A
     steady channel that did not wrap in training becomes an angle once it does, for as long as it
@@ -68,14 +67,18 @@ class Unwrapper:
 
     def __init__(self, channels: Sequence[str], known: Rotations, levels: Levels | None) -> None:
         """Without `levels`, the rotations are all known."""
-        self.channels, count = channels, len(channels)
+        count = len(channels)
+        self.channels = channels
         self.groups = [list(map(channels.index, names)) for names in known.quaternions]
+        self.flipped = np.full(len(self.groups), levels is None)  # whether a flip has been noted
+        self.signs = np.ones(count)
         self.low, high = np.array([known.angles.get(n, (math.nan,) * 2) for n in channels]).T
-        self.turn, self.signs = high - self.low, np.ones(count)
-        self.anchored, self.reference = np.zeros(count, bool), np.full(count, math.nan)
-        self.possible = np.zeros((len(USUAL_RANGES), count), bool)
-        self.flipped = np.full(len(self.groups), levels is None)  # and so, noted
-        self.guessed, self.scale = np.zeros(count, bool), np.zeros(count)
+        self.turn = high - self.low
+        self.reference = np.full(count, math.nan)  # near which the next value is put
+        self.anchored = np.zeros(count, bool)  # whether that is the channel's level
+        self.scale = np.zeros(count)
+        self.possible = np.zeros((len(USUAL_RANGES), count), bool)  # ranges that it may wrap in
+        self.guessed = np.zeros(count, bool)  # whether it has turned out to be an angle
         if levels is not None:
             self.anchored, self.scale = ~np.array(levels.drifting), np.array(levels.scale)
             self.reference[self.anchored] = np.array(levels.offset)[self.anchored]
@@ -86,11 +89,11 @@ class Unwrapper:
 
     @property
     def convention(self) -> Convention:
-        """That of the latest sample."""
+        """The convention of the latest sample."""
         return Convention(self.signs, self.low, self.turn, bool(self._is_plain))
 
     def conventions(self, measured: Array, continuous: Array) -> Convention:
-        """For each of the samples taken. A missing quaternion has the sign of the one before it."""
+        """Return each sample's convention. A missing quaternion keeps the sign before it."""
         signs = np.ones_like(measured)
         for group in self.groups:
             cosines = np.nansum(measured[:, group] * continuous[:, group], axis=1, keepdims=True)
@@ -98,7 +101,7 @@ class Unwrapper:
         return Convention(signs, self.low, self.turn)
 
     def take(self, samples: Array) -> Array:
-        """The continuous form of the next samples (sample, channel)."""
+        """Return the continuous form of the next samples (sample, channel)."""
         self._is_plain = None
         self._watch(samples)
         continuous = samples.copy()
@@ -115,25 +118,27 @@ class Unwrapper:
         if self._is_plain is None:
             self._is_plain = not (self.groups or np.isfinite(self.turn).any())
             self._bounds = self._plain_bounds()
-        if self._is_plain and all(
-            low <= value <= high and abs(value - before) <= longest
-            for value, before, (low, high, longest) in zip(
-                sample.tolist(), self.previous.tolist(), self._bounds, strict=True
-            )
-        ):
+        if self._is_plain and self._is_within_bounds(sample):
             self.previous = sample.copy()
             self.reference = np.where(self.anchored, self.reference, sample)
             return sample
         return self.take(sample[None])[0]
 
+    def _is_within_bounds(self, sample: Array) -> bool:
+        channels = zip(sample.tolist(), self.previous.tolist(), self._bounds, strict=True)
+        for value, before, (low, high, longest) in channels:
+            if not (low <= value <= high and abs(value - before) <= longest):
+                return False
+        return True
+
     def _plain_bounds(self) -> list[list[float]]:
-        """For each channel, the values and the longest step that say nothing new about angles."""
+        """Return each channel's range and longest step, within which it shows no new angle."""
         low = np.where(self.possible, LOWS, -math.inf).max(0)
         high = np.where(self.possible, HIGHS, math.inf).min(0)
         return np.c_[low, high, np.where(self.possible, WRAP * TURNS, math.inf).min(0)].tolist()
 
     def ahead(self, samples: Array | None) -> Array | None:
-        """As `take`, for samples that have not come yet."""
+        """Do as `take` for samples that have not come yet, and remember nothing of them."""
         return None if samples is None else copy.deepcopy(self).take(samples)
 
     def _watch(self, samples: Array) -> None:
@@ -163,7 +168,7 @@ class Unwrapper:
             values[present] -= turn * np.rint(steps / turn).cumsum()
 
     def _align(self, values: Array, number: int) -> Array:
-        """The signs that make one quaternion (sample, component) continuous."""
+        """Return the signs that make one quaternion (sample, component) continuous."""
         group, present = self.groups[number], np.nan_to_num(values).any(axis=1)
         known, reference = np.nan_to_num(values[present]), np.nan_to_num(self.reference[group])
         signs = np.where((values == 0).all(axis=1), math.nan, 1)  # zeros are a lost track

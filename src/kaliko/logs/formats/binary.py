@@ -45,7 +45,7 @@ NOT_A_TABLE = "this is neither a text table nor a Parquet file"
 
 
 def unpacked(content: bytes) -> bytes:
-    """The content, or what is inside it if it is gzip."""
+    """Return the content, or what is inside it if it is gzip."""
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
@@ -62,7 +62,7 @@ def check_size(size: int) -> None:
 
 
 def is_workbook(content: bytes) -> bool:
-    """Any other zip archive is refused."""
+    """Say whether the content is an .xlsx workbook. Any other zip archive is refused."""
     if not content.startswith(b"PK\x03\x04"):
         return False
     try:
@@ -115,13 +115,10 @@ def _array(content: bytes) -> pd.DataFrame:
     except Exception as error:  # its header is Python's syntax, and can fail in any of its ways
         raise KalikoError("the .npy file is damaged, or holds Python objects") from error
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
-    if (
-        array.dtype.names
-        and array.ndim == 1
-        and not any(array.dtype[n].ndim for n in array.dtype.names)
-    ):
+    fields = array.dtype.names
+    if fields and array.ndim == 1 and not any(array.dtype[name].ndim for name in fields):
         return pd.DataFrame(array)
-    if array.dtype.names or array.ndim not in (1, 2):
+    if fields or array.ndim not in (1, 2):
         raise KalikoError(f"expected an array of shape (sample, channel), got {array.shape}")
     if array.ndim == 2 and len(array) <= MAX_CHANNELS < array.shape[1]:
         raise KalikoError(f"expected the shape (sample, channel), got {array.shape}; transpose it")

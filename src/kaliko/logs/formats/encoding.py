@@ -19,7 +19,7 @@ _SAMPLE = 4096
 
 
 def decode(content: bytes) -> str:
-    """The text of a file, with plain line feeds and no byte-order mark."""
+    """Return the text of a file, with plain line feeds and no byte-order mark."""
     wide = wide_encoding(content)
     try:
         text = content.decode(wide or "utf-8")
@@ -40,7 +40,7 @@ def decode(content: bytes) -> str:
 
 
 def wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, by its mark or by the zero byte that goes with every digit."""
+    """Tell UTF-16 or UTF-32 by its mark, or by the zero byte that goes with every digit."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -57,6 +57,7 @@ def _legacy(content: bytes) -> str:
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):  # not a Western language
         words = b"\n".join(content[:_SAMPLE].splitlines()[:10])
         guess = charset_normalizer.from_bytes(words).best()
-        encoding = guess.encoding if guess and "utf" not in guess.encoding else encoding
+        if guess and "utf" not in guess.encoding:
+            encoding = guess.encoding
     note(f"the text is not UTF-8 and is read as {encoding}; if names look wrong, save it as UTF-8")
     return content.decode(encoding, errors="replace")

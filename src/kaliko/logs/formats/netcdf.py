@@ -26,9 +26,10 @@ def netcdf_table(content: bytes) -> pd.DataFrame:
             time, variables = _along_time(dataset)
             check_size(8 * time.size * (1 + len(variables)))
             calendar, steps = getattr(time, "calendar", "standard"), _values(time)
-            dates: Any = netCDF4.num2date([0, 1, np.nanmin(steps)], time.units, calendar)
+            start = np.nanmin(steps)
+            dates: Any = netCDF4.num2date([0, 1, start], time.units, calendar)
             zero, one, first = dates
-            elapsed = (steps - np.nanmin(steps)) * (one - zero).total_seconds()
+            elapsed = (steps - start) * (one - zero).total_seconds()
             times = pd.Timestamp(first.isoformat()) + pd.to_timedelta((elapsed * 1e6).round(), "us")
             columns = {variable.name: _values(variable) for variable in variables}
             return pd.DataFrame({time.name: times} | columns).dropna(subset=time.name)
@@ -42,30 +43,32 @@ def netcdf_table(content: bytes) -> pd.DataFrame:
 
 def _along_time(dataset: Any) -> tuple[Any, list[Any]]:
     """Return the time with the most values along it, and those variables. Flags are left out."""
-    series = [
-        v
-        for v in dataset.variables.values()
-        if v.ndim and v.size == max(v.shape) and np.dtype(v.dtype).kind in "iuf"
-    ]
-    times = [variable for variable in series if " since " in str(getattr(variable, "units", ""))]
+    variables = list(dataset.variables.values())
+    series = list(filter(_is_series, variables))
+    times = [each for each in series if " since " in str(getattr(each, "units", ""))]
+    measured = [each for each in series if each not in times and not _is_flag(each)]
 
     def along(time: Any) -> list[Any]:
         axis = time.dimensions[np.argmax(time.shape)]
-        alike = [
-            v for v in series if axis in v.dimensions and v.size == time.size and v not in times
-        ]
-        return [v for v in alike if not {"flag_values", "flag_masks"} & {*v.ncattrs()}]
+        return [each for each in measured if axis in each.dimensions and each.size == time.size]
 
     time = max(times, key=lambda each: each.size * len(along(each)), default=None)
-    if time is None or not (variables := along(time)):
+    if time is None or not along(time):
         raise KalikoError(_NO_TIME)
-    if others := [
-        v.name
-        for v in dataset.variables.values()
-        if v.size > 1 and v is not time and v not in variables
-    ]:
+    used = [time, *along(time)]
+    if others := [each.name for each in variables if each.size > 1 and each not in used]:
         note(f"left out flags, and what is not along {time.name!r} alone: {listing(others)}")
-    return time, variables
+    return time, along(time)
+
+
+def _is_series(variable: Any) -> bool:
+    """A series holds numbers along a single axis."""
+    has_one_axis = variable.ndim > 0 and variable.size == max(variable.shape)
+    return has_one_axis and np.dtype(variable.dtype).kind in "iuf"
+
+
+def _is_flag(variable: Any) -> bool:
+    return not {"flag_values", "flag_masks"}.isdisjoint(variable.ncattrs())
 
 
 def _values(variable: Any) -> np.ndarray:

@@ -40,9 +40,13 @@ def _read(source: pa.BufferReader) -> pd.DataFrame:
     longest = max((chunk.total_uncompressed_size for chunk in deltas), default=1)
     rows = min(max(MOST_UNPACKED // 16 // longest, 64), 2**16)
     names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-    counted, size = [name for name in names if name in {c.path_in_schema for c in texts}], 0
+    text_names = {chunk.path_in_schema for chunk in texts}
+    counted = [name for name in names if name in text_names]
+    size = 0
     for batch in pq.ParquetFile(source, read_dictionary=coded).iter_batches(rows, columns=counted):
-        check_size(size := size + sum(map(_unpacked_size, batch.columns)))
+        size += sum(map(_unpacked_size, batch.columns))
+        check_size(size)
+
     frame = pq.ParquetFile(source, read_dictionary=coded).read(names).to_pandas()
     categories = {field.name for field in file.schema_arrow if pa.types.is_dictionary(field.type)}
     return frame.astype(dict.fromkeys((coded - categories) & {*frame.columns}, object))

@@ -19,44 +19,47 @@ _ARRIVAL = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z) ")
 
 
 def split_arrival(line: str) -> tuple[str | None, str]:
-    found = _ARRIVAL.match(line)
-    return (found[1], line[found.end() :]) if found else (None, "" if line == RECORDED else line)
+    """Return the time of a line's arrival, if it has one, and the line as it came."""
+    if found := _ARRIVAL.match(line):
+        return found[1], line[found.end() :]
+    return None, "" if line == RECORDED else line
 
 
 def recorded_table(lines: list[str]) -> pd.DataFrame:
     """The arrivals are the time only if the feed has none of its own."""
     arrivals, texts = map(list, zip(*map(split_arrival, lines), strict=True))
-    if not (filled := [text for text in texts if text.strip()]):
+    filled = [text for text in texts if text.strip()]
+    if not filled:
         raise KalikoError("nothing was recorded")
     if holds_messages(filled[:500]):
         table = message_table(texts)
     else:
         table = parse_table("\n".join(_whole_rows(texts, find_delimiter(filled[:2000]))))
-    columns = Table(table).columns
-    is_named = any(names_time(column.name) or hints_at_time(column.name) for column in columns)
-    first = columns[0]
-    if (
-        is_named
-        or (first.name == numbered_name(0) and (first.steps > 0).mean() > 0.95)
-        or first.kind in DATES + DURATIONS
-    ):
+    if _has_time(Table(table)):
         return table
     stamps = pd.Series(arrivals, pd.RangeIndex(1, len(lines) + 1, name=LINE), cells.TEXT)
     return table.assign(time=stamps[table.index].to_numpy()).dropna(subset="time")
+
+
+def _has_time(table: Table) -> bool:
+    if any(names_time(column.name) or hints_at_time(column.name) for column in table.columns):
+        return True
+    first = table.columns[0]
+    is_nameless_clock = first.name == numbered_name(0) and (first.steps > 0).mean() > 0.95
+    return is_nameless_clock or first.kind in DATES + DURATIONS
 
 
 def _whole_rows(texts: list[str], delimiter: str) -> list[str]:
     """Blank out noise, and the rows that were cut where a connection began or ended."""
     rows = [next(split([text.replace('"', "")], delimiter), None) for text in texts]
     widths = Counter(len(row.cells) for row in rows if row and row.has_value)
-    width, kept = max(widths, key=widths.__getitem__, default=0), []
-    for text, row in zip(texts, rows, strict=True):
-        is_whole = (
-            not row
-            or row.comment
-            or (len(row.cells) == width and text.replace("\t", " ").isprintable())
-        )
-        kept.append(text if is_whole else "")
-    if bad := [number for number, text in enumerate(texts) if text != kept[number]]:
+    width = max(widths, key=widths.__getitem__, default=0)
+    kept, bad = list(texts), []
+    for place, row in enumerate(rows):
+        is_text = texts[place].replace("\t", " ").isprintable()
+        if row and not row.comment and not (is_text and len(row.cells) == width):
+            kept[place] = ""
+            bad.append(place)
+    if bad:
         note(f"{len(bad)} cut or damaged lines are skipped, the first at line {bad[0] + 1}")
     return kept

@@ -15,7 +15,7 @@ MOST_CELLS = 20_000_000
 
 
 def workbook_rows(content: bytes) -> list[Row]:
-    """Of the sheet that has the most rows of numbers. A formula counts as its saved result."""
+    """Read the sheet that has the most rows of numbers. A formula counts as its saved result."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -34,12 +34,13 @@ def workbook_rows(content: bytes) -> list[Row]:
 
 
 def _rows(sheet: Any) -> list[Row]:
-    """All equally wide, and without the empty columns on either side."""
+    """Return a sheet's rows, all equally wide and without the empty columns on either side."""
     sheet.reset_dimensions()  # the size that a sheet states may be wrong
     rows, widest = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         rows.append(Row(line, list(map(_text, values))))
-        if line * (widest := max(widest, len(values), 1)) > MOST_CELLS:
+        widest = max(widest, len(values), 1)
+        if line * widest > MOST_CELLS:
             raise KalikoError(f"sheet {sheet.title!r} has over {MOST_CELLS} cells; save it as CSV")
     used = {place for row in rows for place, cell in enumerate(row.cells) if cell} or {0}
     columns = slice(min(used), max(used) + 1)

@@ -15,13 +15,15 @@ MOST_SETTINGS = 20  # rows of a preamble or a footer that look like samples
 
 
 class Shape(NamedTuple):
+    """A shape says what a row of data looks like in one file."""
+
     width: int
     valued: list[int]  # the columns that hold numbers or times
     timed: list[int]  # those that hold times
 
     @classmethod
     def of(cls, rows: list[Row]) -> Self:
-        """That of the later ones among a file's first rows."""
+        """Judge the shape by the later ones among a file's first rows."""
         filled = [row for row in rows if not row.comment and row.has_value]
         if not filled:
             raise KalikoError("there are no rows of numbers")
@@ -65,7 +67,7 @@ class Shape(NamedTuple):
 
 
 def first_sample(rows: list[Row], shape: Shape) -> Row:
-    """The first row of that shape; but a few such rows above a row of names are a preamble."""
+    """Find the first row of that shape. A few such rows above a row of names are a preamble."""
     fitting: list[Row] = []
     first, timed = 0, False
     for row in rows:
@@ -90,7 +92,7 @@ def _only_names(row: Row, shape: Shape) -> bool:
 
 
 def footer_line(tail: list[Row], shape: Shape, unfinished_line: int | None) -> int | None:
-    """Where the text after the last sample starts, among a file's last rows."""
+    """Find, among a file's last rows, the line where the text after the last sample starts."""
     footer = []
     for row in reversed([row for row in tail if not row.comment and "".join(row.cells).strip()]):
         if shape.could_be(row):

@@ -19,18 +19,18 @@ _PROVING = re.compile(r"[+-]?(?:0|\d{4,})?[.,]\d+|.*[.,](?:\d\d?|\d{4,})")  # no
 def read_bulk(
     body: str, first_line: int, delimiter: str, samples: list[Row]
 ) -> pd.DataFrame | None:
-    """Columns of plain numbers as numbers, and others as text. `samples` are the first rows.
+    """Read columns of plain numbers as numbers, and others as text. `samples` are the first rows.
 
     Returns None if anything is unusual, and leaves it to the reader that takes a line at a time.
     """
-    columns = [
-        [cell.strip() for cell in each] for each in zip(*(r.cells for r in samples), strict=True)
-    ]
-    numbers = {
-        n: [c for c in column if not cells.is_missing(c)] for n, column in enumerate(columns)
-    }
-    numbers = {n: found for n, found in numbers.items() if all(map(_PLAIN.fullmatch, found))}
-    if (mark := _mark([cell for found in numbers.values() for cell in found], delimiter)) is None:
+    columns = list(zip(*(row.cells for row in samples), strict=True))
+    numbers = {}  # the cells of each column of plain numbers, by its place
+    for place, column in enumerate(columns):
+        present = [cell for cell in map(str.strip, column) if not cells.is_missing(cell)]
+        if all(map(_PLAIN.fullmatch, present)):
+            numbers[place] = present
+    mark = _mark([cell for present in numbers.values() for cell in present], delimiter)
+    if mark is None:
         return None
     if delimiter == SPACES:
         body = "\n".join([" ".join(line.split()) for line in body.split("\n")])
@@ -56,7 +56,7 @@ def read_bulk(
 
 
 def _mark(numbers: list[str], delimiter: str) -> str | None:
-    """The one decimal mark of these cells, if there is no doubt about it."""
+    """Return the one decimal mark of these cells, if there is no doubt about it."""
     marks = {mark for mark in ".," if any(mark in cell for cell in numbers)} or {"."}
     if len(marks) > 1 or (delimiter == "," and marks == {","}):
         return None

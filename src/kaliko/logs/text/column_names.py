@@ -12,11 +12,17 @@ from kaliko.logs.text.units import are_surely_units, are_units
 
 def column_names(header: Row, above: list[Row], samples: list[Row]) -> list[str]:
     block = [row for row in above if row != header and _spans(row, header, len(samples[0].cells))]
-    cells = header.cells  # a clock that stands before each channel needs no telling apart
-    again = [cell in cells[:place] and names_clock(cell) for place, cell in enumerate(cells)]
-    header = header._replace(cells=[f"{c} {n + 1}" if again[n] else c for n, c in enumerate(cells)])
-    names = _aligned(header._replace(cells=_told_apart(header, block)), samples)
-    return _with_time(names, block, samples)
+    header = header._replace(cells=_with_clocks_numbered(header.cells))
+    header = header._replace(cells=_told_apart(header, block))
+    return _with_time(_aligned(header, samples), block, samples)
+
+
+def _with_clocks_numbered(names: list[str]) -> list[str]:
+    """A clock that stands before each channel is told apart by its place, and not by other rows."""
+    return [
+        f"{name} {place + 1}" if name in names[:place] and names_clock(name) else name
+        for place, name in enumerate(names)
+    ]
 
 
 def _told_apart(header: Row, block: list[Row]) -> list[str]:
@@ -28,9 +34,8 @@ def _told_apart(header: Row, block: list[Row]) -> list[str]:
     def joined(rows: list[Row]) -> list[str]:
         *upper, lowest = sorted(rows)
         spread = [_spread(row.cells) for row in upper]
-        parts = islice(
-            zip_longest(header.cells, *spread, lowest.cells, fillvalue=""), len(header.cells)
-        )
+        columns = zip_longest(header.cells, *spread, lowest.cells, fillvalue="")
+        parts = islice(columns, len(header.cells))
         return [name if names_time(name) else " ".join(filter(None, rest)) for name, *rest in parts]
 
     def distance(row: Row) -> tuple[bool, int, int]:
@@ -40,14 +45,11 @@ def _told_apart(header: Row, block: list[Row]) -> list[str]:
 
     used = [header]
     for row in sorted(block, key=distance):
-        names, more = joined(used), joined([*used, row])
-        repeated = len({*names} - {""}) < len([*filter(None, names)])
+        names = joined(used)
+        repeated = distinct_count(names) < sum(map(bool, names))
         wanted = repeated or "" in names[1 : used_cells(row)]
-        if (
-            wanted
-            and len({*more} - {""}) > len({*names} - {""})
-            and not are_surely_units(row.cells)
-        ):
+        helps = distinct_count(joined([*used, row])) > distinct_count(names)
+        if wanted and helps and not are_surely_units(row.cells):
             used.append(row)
     return joined(used)
 
@@ -69,7 +71,7 @@ def _spread(cells: list[str]) -> list[str]:
 
 
 def _aligned(header: Row, samples: list[Row]) -> list[str]:
-    """A name for each column of the data; the first or the last may have none."""
+    """Give each column of the data a name. The first or the last may have none."""
     names, width = header.cells, len(samples[0].cells)
     if len(names) < width and has_row_numbers(header, samples):
         names = ["", *names]
@@ -79,7 +81,7 @@ def _aligned(header: Row, samples: list[Row]) -> list[str]:
 
 
 def recut(above: list[Row], width: int) -> list[Row]:
-    """The rows above columns between spaces, cut in another way if none has as many names."""
+    """Cut the rows above space-separated columns in another way, if none has `width` names."""
 
     def are_names(cells: list[str]) -> bool:
         return len(cells) == width and all(map(is_word, cells)) and not are_units(cells)
@@ -91,11 +93,13 @@ def recut(above: list[Row], width: int) -> list[Row]:
                 return row._replace(cells=cells)
         return row
 
-    return above if width == 1 or any(are_names(row.cells) for row in above) else [*map(cut, above)]
+    if width == 1 or any(are_names(row.cells) for row in above):
+        return above
+    return [cut(row) for row in above]
 
 
 def without_label(row: Row, samples: list[Row], spaced: bool) -> Row:
-    """Without a label before the names, as in `Columns:,time,x` or `VARIABLES = t x`."""
+    """Drop a label that stands before the names, as in `Columns:,time,x` or `VARIABLES = t x`."""
     extra = used_cells(row) - len(samples[0].cells)
     if extra not in (1, 2) or (extra == 2 and row.cells[1] != "="):
         return row
@@ -138,14 +142,18 @@ def has_row_numbers(names: Row, samples: list[Row]) -> bool:
 
 
 def used_cells(row: Row) -> int:
-    """The number of cells up to the last that holds anything."""
+    """Count the cells up to the last that holds anything."""
     return max((position + 1 for position, cell in enumerate(row.cells) if cell), default=0)
 
 
+def distinct_count(names: list[str]) -> int:
+    return len(set(names) - {""})
+
+
 def _spans(row: Row, header: Row, width: int) -> bool:
-    return used_cells(header) <= len(row.cells) and used_cells(row) <= max(
-        width, used_cells(header)
-    )
+    """Whether a row has a cell for each name, and no more than the names or the data have."""
+    named = used_cells(header)
+    return named <= len(row.cells) and used_cells(row) <= max(width, named)
 
 
 def has_time_name(row: Row) -> bool:

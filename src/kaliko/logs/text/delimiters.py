@@ -24,6 +24,8 @@ _LABEL = re.compile(r"\s*#\S")  # "#3,0.5" is a labelled sample, where "# 3,0.5"
 
 
 class Row(NamedTuple):
+    """A row holds the cells of one line of text."""
+
     line: int
     cells: list[str]
     comment: bool = False
@@ -35,7 +37,7 @@ class Row(NamedTuple):
 
 
 def split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
-    """One row for each line, or for several if a quoted cell spans them. Blank lines give none."""
+    """Yield a row for each line that is not blank, or for several if a quoted cell spans them."""
     numbered = enumerate(lines, start=first)
     for number, line in numbered:
         if comment := _COMMENT.match(line):
@@ -56,7 +58,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def other_cuts(text: str) -> Iterator[list[str]]:
-    """How names above columns between spaces may be parted, if not by those alone."""
+    """Yield the other ways to part the names above space-separated columns."""
     yield re.split(r"\s{2,}|\t", text.strip())
     yield _cells(text.strip().strip("()"), SPACES)
     yield re.split(r",\s*", text.strip())
@@ -77,7 +79,7 @@ def _quoted_cells(
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The delimiter of a file, from its first lines."""
+    """Find the delimiter of a file, from its first lines."""
     if declared := re.fullmatch(r"sep=([,;|\t])", lines[0]):  # a line that Excel reads
         return declared[1]
     filled = [
@@ -98,7 +100,7 @@ def find_delimiter(lines: list[str]) -> str:
 
 
 def mostly_digits(lines: list[Line], text: Callable[[Line], str]) -> list[Line]:
-    """Those with more digits than letters, which a long preamble lacks; or all, if few are so."""
+    """Keep the lines with more digits than letters, as rows of data have, unless they are few."""
 
     def excess(line: str) -> int:
         return sum(map(str.isdigit, line)) - sum(map(str.isalpha, line))
@@ -108,7 +110,7 @@ def mostly_digits(lines: list[Line], text: Callable[[Line], str]) -> list[Line]:
 
 
 def _score(lines: list[str], delimiter: str) -> float:
-    """The share of cells that make sense with this delimiter."""
+    """Return the share of cells that make sense with this delimiter."""
     cells = [cell.strip() for line in lines for cell in _cells(line, delimiter)]
     return sum(is_value(cell) or is_missing(cell) for cell in cells) / len(cells)
 

@@ -49,17 +49,19 @@ def _with_component_names(text: str, row: str) -> str:
     sizes = [len(cell.split()) for cell in re.findall(r"\([^()]*\)|[^\s()]+", row)]
 
     def expanded(comment: re.Match[str]) -> str:
-        if len(names := comment[1].split()) != len(sizes) or not names_time(names[0]):
+        names = comment[1].split()
+        if len(names) != len(sizes) or not names_time(names[0]):
             return comment[0]
-        endings = [
-            ["_x", "_y", "_z"] if size == 3 else [f"_{n + 1}" * (size > 1) for n in range(size)]
-            for size in sizes
-        ]
-        return "# " + " ".join(
-            name + end for name, ends in zip(names, endings, strict=True) for end in ends
-        )
+        return "# " + " ".join(map(_component_names, names, sizes))
 
     return re.sub(r"^#(.*)", expanded, text[:_JUDGED], flags=re.MULTILINE) + text[_JUDGED:]
+
+
+def _component_names(name: str, size: int) -> str:
+    if size == 1:
+        return name
+    axes = "xyz" if size == 3 else range(1, size + 1)
+    return " ".join(f"{name}_{axis}" for axis in axes)
 
 
 def _without_tecplot_keywords(text: str) -> str:
@@ -83,9 +85,9 @@ def _stamps_in_a_column(text: str, lines: list[str]) -> str:
     delimiter = _delimiter_after(example[0], row)
 
     def cut(row: str) -> list[str]:
-        return (
-            row.split() if delimiter == SPACES else [cell.strip() for cell in row.split(delimiter)]
-        )
+        if delimiter == SPACES:
+            return row.split()
+        return [cell.strip() for cell in row.split(delimiter)]
 
     width = len(cut(row))
     if not example[1] and (delimiter == SPACES or not is_value(cut(row)[0])):
@@ -103,11 +105,14 @@ def _stamps_in_a_column(text: str, lines: list[str]) -> str:
 
 
 def _delimiter_after(stamp: str, row: str) -> str:
-    """`find_delimiter` cannot tell what 1,5 is without a header. Here the stamp tells: a terminal's
-    stands before two numbers, and a bare one before a decimal comma.
+    """Find the delimiter of a stamped row.
+
+    Without a header, only the stamp tells what 1,5 is: two numbers after a terminal's stamp, and
+    one with a decimal comma after a bare stamp.
     """
-    if found := next((each for each in "\t;" if each in row), None):
-        return found
+    for delimiter in "\t;":
+        if delimiter in row:
+            return delimiter
     is_one_number = is_value(row) and not re.search(r"\[|->", stamp)
     is_spaced = re.search(r"\w +[^\s,]", row)
     return "," if "," in row and not (is_one_number or is_spaced) else SPACES

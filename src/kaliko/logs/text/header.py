@@ -11,6 +11,7 @@ from kaliko.logs.names import numbered_name
 from kaliko.logs.text.body import Shape, first_sample
 from kaliko.logs.text.column_names import (
     column_names,
+    distinct_count,
     has_row_numbers,
     has_time_name,
     heads_times,
@@ -28,6 +29,8 @@ _SET_IT = "--header sets the line of the names"
 
 
 class Header(NamedTuple):
+    """A header gives the columns' names, and says where the data starts and what it looks like."""
+
     names: list[str]
     line: int  # of the names; 0 if there are none
     last_line: int  # the data comes after this line
@@ -47,13 +50,16 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
     samples = [row for row in rows if row.line >= first.line and len(row.cells) == shape.width]
     samples = samples[:50] or [first]
     above = [row for row in rows if row.line < first.line and any(row.cells)]
-    above = recut(above, shape.width) if titles_look_alike else above
+    if titles_look_alike:
+        above = recut(above, shape.width)
     above = [without_label(row, samples, titles_look_alike) for row in above]
 
     if given is None:
         header = _choose(above, samples, titles_look_alike)
-    elif not (header := next((row for row in above if row.line == given), None)) and given:
-        raise KalikoError(f"line {given} cannot be the header: it is empty")
+    else:
+        header = next((row for row in above if row.line == given), None)
+        if given and header is None:
+            raise KalikoError(f"line {given} cannot be the header: it is empty")
     if header is None:
         return _without_names(first, above if given is None else None, shape)
 
@@ -64,7 +70,7 @@ def find_header(rows: list[Row], titles_look_alike: bool, given: int | None = No
 
 
 def _choose(above: list[Row], samples: list[Row], titles_look_alike: bool) -> Row | None:
-    """The row that names the time. Failing that, the last of names before any row of units."""
+    """Choose the row that names the time, or else the last row of names before any units."""
     fitting = _last_block(above, lambda row: _could_name(row, samples, titles_look_alike))
     wordy = [row for row in fitting if not row.has_value]
     candidates = [row for row in wordy if not are_units(row.cells)]
@@ -91,8 +97,10 @@ def _choose(above: list[Row], samples: list[Row], titles_look_alike: bool) -> Ro
 
 
 def _last_block(above: list[Row], fits: Callable[[Row], bool]) -> list[Row]:
-    """The rows that fit, from the data upwards. Once one is of words that are no units, a blank
-    line, a row of numbers or one that does not fit ends them: the rest is a preamble.
+    """Collect the rows that fit, from the data upwards.
+
+    Once the block has a row of names, it ends at a blank line, a row of numbers or a row that does
+    not fit. What lies above that is a preamble.
     """
     block: list[Row] = []
     named = False
@@ -131,9 +139,8 @@ def _could_name(row: Row, samples: list[Row], titles_look_alike: bool) -> bool:
         is_flag = not is_value(sample.cells[named]) or len({s.cells[named] for s in samples}) < 3
         known = heads_times(row, samples) or has_row_numbers(row, samples)
         return known or (is_flag and not titles_look_alike)
-    if (
-        used_cells(row) == named == len(sample.cells) + 1 > 2 and not titles_look_alike
-    ):  # or no values
+    has_spare_name = used_cells(row) == named == len(sample.cells) + 1 > 2
+    if has_spare_name and not titles_look_alike:  # one name has no values
         return samples[0].line <= row.line + 2 and (rises(samples, 0) or not sample.cells[0])
     fits = len(row.cells) >= used_cells(sample) and used_cells(row) <= len(sample.cells)
     beside_index = not row.cells[0] and named == used_cells(sample) - 1
@@ -169,4 +176,4 @@ def _is_spoilt(row: Row, shape: Shape) -> bool:
 
 
 def _distinct(names: list[str]) -> bool:
-    return len({*names} - {""}) == len(names)
+    return distinct_count(names) == len(names)

@@ -7,8 +7,8 @@ import pandas as pd
 from kaliko.conventions.notes import listing, note
 from kaliko.logs import cells
 
-LEAST_REPEATS = 3
-MOST_LABELS = 20
+LEAST_REPEATS = 3  # of a word that stands for a missing value
+MOST_LABELS = 20  # a column with more distinct whole numbers holds measurements
 
 
 def with_numbers(table: pd.DataFrame, delimiter: str) -> pd.DataFrame:
@@ -37,8 +37,10 @@ def _without_placeholders(texts: list[pd.Series]) -> list[pd.Series]:
     words = [_lone_word(text) for text in texts]
     counts: Counter[str] = Counter()
     for text, word in zip(texts, words, strict=True):
-        counts.update(text[text.isin([word])].tolist() if word else [])
-    if not (usual := [word for word, count in counts.items() if count >= LEAST_REPEATS]):
+        if word:
+            counts[word] += int(text.isin([word]).sum())
+    usual = [word for word, count in counts.items() if count >= LEAST_REPEATS]
+    if not usual:
         return texts
     note(f"{listing(usual)} among the numbers is taken as a missing value")
     pairs = zip(texts, words, strict=True)
@@ -46,7 +48,7 @@ def _without_placeholders(texts: list[pd.Series]) -> list[pd.Series]:
 
 
 def _lone_word(text: pd.Series) -> str | None:
-    """The only word in a column of measurements. One of a few whole numbers holds labels."""
+    """Find the only word in a column of measurements. A few whole numbers are labels instead."""
     words = text[cells.matches(text, r"\D+") & ~cells.matches(text, r"(?i:[+-]?inf\w*)")]
     if words.nunique() != 1:
         return None

@@ -29,15 +29,15 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
     """Parse a table. A column becomes numeric if all its cells are numbers or missing."""
     if not text or text.isspace():
         raise KalikoError("the file is empty")
+    text = plain(text)
     start = _start(text)
-    if (rewritten := plain(text)) != text:
-        text, start = rewritten, _start(rewritten)
     delimiter = find_delimiter(_filled(start))
     head = list(islice(split(_lines(text), delimiter), min(_HEAD, len(start))))
     header = find_header(head, delimiter in (SPACES, ONE_COLUMN), header_line)
 
     ending = text[text.rfind("\n", 0, max(len(text) - _EXCERPT, 0)) + 1 :]
-    end, last_line = ending.split("\n")[-LONGEST_FOOTER:], text.count("\n") + 1
+    end = ending.split("\n")[-LONGEST_FOOTER:]
+    last_line = text.count("\n") + 1
     before_end = last_line - len(end)  # lines
     tail = split((line.replace('"', "") for line in end), delimiter, first=before_end + 1)
     data_rows = [row for row in tail if row.line > header.last_line]
@@ -57,7 +57,7 @@ def parse_table(text: str, header_line: int | None = None) -> pd.DataFrame:
 
 
 def table_of_rows(listed: list[Row], header_line: int | None = None) -> pd.DataFrame:
-    """The same, for rows that are in cells already."""
+    """Do as `parse_table` does, for rows that are in cells already."""
     header = find_header(listed[:_HEAD], titles_look_alike=False, given=header_line)
     tail = deque((row for row in listed if row.line > header.last_line), LONGEST_FOOTER)
     stop = footer_line(list(tail), header.shape, None) or listed[-1].line + 1
@@ -66,7 +66,9 @@ def table_of_rows(listed: list[Row], header_line: int | None = None) -> pd.DataF
 
 
 def _start(text: str) -> list[str]:
-    return text[: max(text.find("\n", _EXCERPT), 0) or None].split("\n")
+    """Return the lines that begin within the first excerpt."""
+    end = text.find("\n", _EXCERPT)
+    return (text if end < 0 else text[:end]).split("\n")
 
 
 def _filled(lines: list[str]) -> list[str]:
@@ -74,7 +76,7 @@ def _filled(lines: list[str]) -> list[str]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One by one, so that taking the first few costs nothing."""
+    """Yield the lines one by one, so that taking the first few costs nothing."""
     begin = 0
     while (end := text.find("\n", begin)) >= 0:
         yield text[begin:end]
@@ -87,7 +89,8 @@ def _in_bulk(body: str, head: list[Row], header: Header, delimiter: str) -> pd.D
     samples = [row for row in samples if len(row.cells) == header.shape.width]
     if not samples or "#" in body or "%" in body or "//" in body:  # there may be comments
         return None
-    if (table := read_bulk(body, header.last_line + 1, delimiter, samples)) is None:
+    table = read_bulk(body, header.last_line + 1, delimiter, samples)
+    if table is None:
         return None
     names = header.names[: table.shape[1]]
     table = table.set_axis(range(len(names)), axis=1)
@@ -108,7 +111,7 @@ def _line_by_line(rows: Iterable[Row], header: Header) -> pd.DataFrame:
 
 
 def _finished(table: pd.DataFrame, header: Header) -> pd.DataFrame:
-    """Without the columns that have neither a name nor a value."""
+    """Drop the columns that have neither a name nor a value, and remember the header's line."""
     if "" in table.columns:
         table = table.loc[:, (table.columns != "") | table.notna().any().to_numpy()]
     table.attrs[HEADER] = header.line
@@ -116,7 +119,7 @@ def _finished(table: pd.DataFrame, header: Header) -> pd.DataFrame:
 
 
 def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
-    """The rows of data, each as wide as the header."""
+    """Yield the rows of data, each as wide as the header."""
     width = len(header.names)
     named = max(position + 1 for position, name in enumerate(header.names) if name)
     needed = min(named, header.shape.width)  # cells, after which the rest may be absent
@@ -138,9 +141,10 @@ def _samples(rows: Iterable[Row], header: Header) -> Iterator[Row]:
         elif not "".join(row.cells[width:] if count >= needed else row.cells).strip():
             yield Row(row.line, (row.cells + [""] * width)[:width])
         else:
+            noun = "cells" if count > 1 else "cell"
             raise KalikoError(
-                f"line {row.line} has {count} cell{'s' * (count > 1)} where the table has {width}"
-                f" columns; it starts with {row.cells[0][:40]!r}"
+                f"line {row.line} has {count} {noun} where the table has {width} columns;"
+                f" it starts with {row.cells[0][:40]!r}"
             )
     if repeats:
         note(f"the header comes again at line {repeats[0]}, and is skipped")

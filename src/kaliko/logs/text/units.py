@@ -21,17 +21,15 @@ def is_unit(cell: str) -> bool:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether they may be. Single letters may just as well be names."""
+    """Whether the cells may be units. Single letters may just as well be names."""
     cells = [cell for cell in cells if cell not in ("", "1")]  # 1 is a pure number's unit
     return sum(map(is_unit, cells)) >= len(cells) / 2 and not any(map(is_value, cells))
 
 
 def are_surely_units(cells: list[str]) -> bool:
-    """Whether all are, and one is in brackets, repeats, or could be nothing else."""
+    """Whether all the cells are units, and one is bracketed, repeats, or could be nothing else."""
     cells = [cell for cell in cells if cell]
+    if len(cells) < 2 or not all(is_unit(cell.strip("()[]")) for cell in cells):
+        return False
     telling = re.search(r"[(\[/°]|\b(?:deg|rad|met[er])", " ".join(cells), re.IGNORECASE)
-    return (
-        all(is_unit(cell.strip("()[]")) for cell in cells)
-        and len(cells) > 1
-        and bool(telling or len({*cells}) < len(cells))
-    )
+    return bool(telling) or len(set(cells)) < len(cells)

@@ -19,11 +19,13 @@ _DAY = 86_400  # seconds
 SPREADSHEET_DAYS = (25_569, 73_051)  # from 1970 to 2100
 _SERIAL_DAYS = (SPREADSHEET_DAYS, (719_529, 767_011))  # and the same in MATLAB
 _JUDGED = 100_000  # stamps
+_Moment = datetime.datetime | np.datetime64
+_Duration = datetime.timedelta | np.timedelta64
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Where a record's time column stands, and how it goes on."""
+    """A clock says where a record's time column stands, and how it goes on."""
 
     name: str
     last: Any  # the last sample's stamp, as the column writes it
@@ -33,9 +35,7 @@ class Clock:
     @classmethod
     def at(cls, time: float, like: Any, name: str, period: float) -> "Clock":
         """Make the clock of a feed at a time in seconds, written as a stamp `like` that one is."""
-        if isinstance(
-            like, datetime.datetime | np.datetime64 | datetime.timedelta | np.timedelta64
-        ):
+        if isinstance(like, _Moment | _Duration):
             shift = pd.Timedelta(round((time - as_seconds(like)) * 1e6), "us")
             return cls(name, shift + like, period)
         return cls(name, time, period)
@@ -46,7 +46,7 @@ class Clock:
         return as_seconds(self.last) / self.ticks
 
     def times(self, first: int, count: int) -> pd.Index:
-        """The times of `count` samples, from the one that is `first` periods after the last."""
+        """Return the times of `count` samples, from the one `first` periods after the last."""
         ahead = np.arange(first, first + count) * self.period * self.ticks
         if isinstance(self.last, pd.Timestamp | pd.Timedelta):
             return self.last + pd.to_timedelta(np.rint(ahead * 1e9).astype(np.int64))
@@ -56,16 +56,15 @@ class Clock:
         # Drop the digits that only rounding put there: 0.3, not 0.30000000000000004.
         times = self.last + ahead
         exact = math.log10(2**53 / max(abs(times).max(), 1))
-        return pd.Index(
-            times.round(math.floor(min(8 - math.log10(self.period * self.ticks), exact))) + 0
-        )
+        decimals = math.floor(min(8 - math.log10(self.period * self.ticks), exact))
+        return pd.Index(times.round(decimals) + 0)  # adding 0 turns −0.0 into 0.0
 
 
 def as_seconds(time: Any) -> float:
-    """A number stays as it is."""
-    if isinstance(time, datetime.datetime | np.datetime64):
+    """Turn a date-time or a duration into seconds. A number stays as it is."""
+    if isinstance(time, _Moment):
         time = math.nan if pd.isna(time) else pd.Timestamp(time).value / 1e9
-    elif isinstance(time, datetime.timedelta | np.timedelta64):
+    elif isinstance(time, _Duration):
         time = pd.Timedelta(time) / pd.Timedelta(seconds=1)
     if not (isinstance(time, Real) and math.isfinite(time)):
         raise KalikoError(f"the time must be a number, a date-time or a duration, got {time!r}")
@@ -73,7 +72,7 @@ def as_seconds(time: Any) -> float:
 
 
 def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
-    """Ticks in a second for epoch times and serial dates, known by their size; else 1.
+    """Return the ticks in a second for epoch times and serial dates, known by their size; else 1.
 
     Nanoseconds since boot soon reach the size of epoch milliseconds. So unless the name states the
     unit, the period must be one that a logger would have: up to 90 seconds, or whole minutes.
@@ -83,8 +82,10 @@ def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
     stated, step = stated_unit(stamps.name), usual_step(distinct_steps(stamps))
     for ticks in TICKS_PER_SECOND:
         if EPOCH_SECONDS[0] <= stamps.iloc[0] / ticks < EPOCH_SECONDS[1]:
-            likely = step / ticks < 91 or abs(math.remainder(step / ticks, 60)) < 1
-            return ticks if (math.isclose(stated * ticks, 1) if stated else likely) else 1
+            if stated:
+                return ticks if math.isclose(stated * ticks, 1) else 1
+            is_likely = step / ticks < 91 or abs(math.remainder(step / ticks, 60)) < 1
+            return ticks if is_likely else 1
     if stated and expected and math.isclose(step * stated, expected, rel_tol=0.01):
         return 1 / stated
     if not any(low <= stamps.iloc[0] < high for low, high in _SERIAL_DAYS):
@@ -99,14 +100,14 @@ def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
 
 def _is_step_in_days(step: float, named: bool) -> bool:
     """Whether a step is a logger's if it is in days, and would be an odd one in seconds."""
-    usual = (6, 10, 15, 20, 30, 60, 120, 300, 600)
-    return 0 < step < 1 and bool(
-        named or step * _DAY < 5.5 or np.isclose(step * _DAY, usual, 0.01).any()
-    )
+    if not 0 < step < 1:
+        return False
+    seconds, usual = step * _DAY, (6, 10, 15, 20, 30, 60, 120, 300, 600)
+    return bool(named or seconds < 5.5 or np.isclose(seconds, usual, 0.01).any())
 
 
 def intervals(stamps: pd.Series, ticks: float) -> np.ndarray:
-    """The time from each stamp to the next, subtracted before any digit is lost."""
+    """Return the time from each stamp to the next, subtracted before any digit is lost."""
     if types.is_numeric_dtype(stamps):
         return np.diff(stamps.to_numpy()) / ticks
     steps = stamps.diff().iloc[1:]

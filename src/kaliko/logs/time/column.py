@@ -26,7 +26,7 @@ from kaliko.logs.time.parsing import parse_times
 
 
 def evident_time(table: Table, channels: list[str], group: str | None) -> str | None:
-    """The column that is plainly the time: by its type, or else by its name."""
+    """Find the column that is plainly the time: by its type, or else by its name."""
     groups = None if group is None else table.find(group)
     free = [column for column in table.without([*channels, group]) if not column.is_empty]
     dated = [column for column in free if column.kind in DATES + DURATIONS]
@@ -34,7 +34,8 @@ def evident_time(table: Table, channels: list[str], group: str | None) -> str | 
     named.sort(key=lambda column: column.kind is not Kind.NUMBER)  # other text may be no time
     hinted = [c for c in free if hints_at_time(c.name) and keeps_rising(c.steps_within(groups))]
     hinted.sort(key=lambda column: not column.has_epoch_size)
-    hinted *= len(free) + len(channels) > 1
+    if len(free) + len(channels) == 1:  # a table's only column is a channel
+        hinted = []
     short = [column for column in free if abbreviates_time(column.name)]
     if ranked := [column for column in dated if column in named] + dated + named + hinted + short:
         return min(ranked, key=_is_constant).name  # a date that never changes is only a label
@@ -50,7 +51,7 @@ def evident_time(table: Table, channels: list[str], group: str | None) -> str | 
 
 
 def time_stamps(table: Table, time: str) -> pd.Series:
-    """The parsed time column. A date and a time of day in separate columns are joined."""
+    """Parse the time column. A date and a time of day in separate columns are joined."""
     halves = [c for kind in (Kind.DATE, Kind.TIME_OF_DAY) for c in table.columns if c.kind is kind]
     if [c.kind for c in halves] == [Kind.DATE, Kind.TIME_OF_DAY] and table.find(time) in halves:
         date, clock = (cells.as_text(half.values) for half in halves)
@@ -70,12 +71,12 @@ def _is_steady(steps: np.ndarray) -> bool:
 
 
 def _likely_clock(columns: list[Column]) -> str | None:
-    """A column that rises steadily, and has `time` within its name or is first and nameless."""
+    """Find a column that rises steadily, and has `time` in its name or is first and nameless."""
     candidates = [c for c in columns if mentions_time(c.name) or c.is_unlabelled_epoch]
     first, second = columns[:2]
-    if _is_nameless(first) and _is_compact_date(first):
-        return first.name
     if _is_nameless(first):
+        if _is_compact_date(first):
+            return first.name
         numbers_frames = (first.steps == 1).all() and second.values.dtype.kind == "f"
         candidates += [second, first] if numbers_frames and is_even(second.steps) else [first]
     return next((c.name for c in candidates if keeps_rising(c.steps) and _is_steady(c.steps)), None)

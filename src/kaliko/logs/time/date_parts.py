@@ -38,19 +38,21 @@ NANOSECONDS = {"milli": 10**6, "micro": 10**3, "nano": 1}
 
 
 def numbers_of(part: str, column: pd.Series) -> pd.Series:
-    """With NaN for what such a part cannot be."""
+    """Read a column as one part of a time, with NaN for what such a part cannot be."""
     _, least, most = PARTS[part]
     if not types.is_numeric_dtype(column) or column.dtype.kind in "bc":
         return pd.Series(np.nan, column.index)
     values = column.astype(float)
-    sound = values.between(least, most) & ((values % 1 == 0) | (part in ("second", "hms", "share")))
+    sound = values.between(least, most)
+    if part not in ("second", "hms", "share"):
+        sound &= values % 1 == 0
     if part == "hms":
         sound &= (values % 100 < 60) & (values % 10_000 < 6000) & (values.max() > 2400)  # not hhmm
     return values.where(sound)
 
 
 def _unpacked(numbers: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """With the single parts of those numbers that hold several."""
+    """Add the single parts of those numbers that hold several, such as hhmmss."""
     if "hhmm" in numbers:
         numbers["hour"], numbers["minute"] = divmod(numbers["hhmm"], 100)
     if "hms" in numbers:
@@ -69,23 +71,26 @@ def _unpacked(numbers: dict[str, pd.Series]) -> dict[str, pd.Series]:
 
 
 def joined(parts: dict[str, pd.Series]) -> pd.Series:
-    """Date-times; or durations, if there is no date."""
+    """Join the parts into date-times, or into durations if there is no date."""
     numbers = _unpacked({p: numbers_of(p, column) for p, column in parts.items() if p in PARTS})
     zero = pd.Series(0.0, next(iter(parts.values())).index)
-    whole, within = divmod(sum((numbers.get(part, 0) * n for part, n in _SECONDS.items()), zero), 1)
+    seconds = sum((numbers.get(part, 0) * n for part, n in _SECONDS.items()), zero)
+    whole, within = divmod(seconds, 1)
     nanoseconds = within * 1e9 + sum(numbers.get(part, 0) * n for part, n in NANOSECONDS.items())
     stamps = pd.to_timedelta(whole, unit="s") + pd.to_timedelta(nanoseconds.round())
     for text in ("clock", "date"):
-        stamps = parse_times(Column(parts[text].dropna())) + stamps if text in parts else stamps
+        if text in parts:
+            stamps = parse_times(Column(parts[text].dropna())) + stamps
     if "year" not in numbers:
-        return stamps + pd.Timestamp(0) if whole.min() > 3e8 and "date" not in parts else stamps
+        counts_from_1970 = whole.min() > 3e8 and "date" not in parts
+        return stamps + pd.Timestamp(0) if counts_from_1970 else stamps
     year = numbers["year"].where(numbers["year"] > 100, (numbers["year"] + 30) % 100 + 1970)
     first = pd.DataFrame({"year": year, "month": numbers.get("month", 1), "day": 1}).dropna()
     days = pd.to_timedelta(numbers["day"] - 1, unit="D")
     return pd.to_datetime(first, errors="coerce").reindex(zero.index) + days + stamps
 
 
-Parts = dict[str, str]  # the column of each
+Parts = dict[str, str]  # from each part to the name of its column
 
 _DATE = ("year", "month", "day")
 _PACKED = {"ymd": "hms", "serial": "share"}  # a date in one number, and the time that goes with it
@@ -105,9 +110,9 @@ MOST = 0.8  # of the rows, whose parts must be in range; a receiver writes zeros
 def join_date_parts(
     table: Table, taken: Collection[str], time: str | None
 ) -> tuple[Table, str | None]:
-    """The table with such columns replaced by one, and the time column that is then known.
+    """Replace the parts of a time by one column. Return the table and its time column, if known.
 
-    A `time` that the user has named must be one of them.
+    A `time` that the user has named must be one of the parts.
     """
     frame, free = table.frame, {column.name: column for column in table.without(taken)}
     parts = _usable(_named_parts(free) or _nameless_parts(free), free)
@@ -118,7 +123,8 @@ def join_date_parts(
         return table, time
     note(f"{listing(parts.values())} are joined into the time")
     rest = frame.drop(columns=list(parts.values()))
-    if (untimed := stamps.isna() & rest.notna().any(axis=1)).any():
+    untimed = stamps.isna() & rest.notna().any(axis=1)
+    if untimed.any():
         note(f"rows without a valid time are dropped, first {place(stamps, int(untimed.argmax()))}")
     name = next(n for n in ("time", "date and time", "date and time, joined") if n not in rest)
     return Table(rest.assign(**{name: stamps})[stamps.notna()]), name
@@ -126,9 +132,9 @@ def join_date_parts(
 
 def is_date_part(name: str) -> bool:
     """Whether a column with this name may hold a part of a time, and not a whole one."""
-    return not names_time(name) and any(
-        re.fullmatch(pattern, _bare(name)) for pattern, *_ in PARTS.values()
-    )
+    if names_time(name):
+        return False
+    return any(re.fullmatch(pattern, _bare(name)) for pattern, *_ in PARTS.values())
 
 
 def _bare(name: str) -> str:
@@ -149,7 +155,7 @@ def _named_parts(columns: dict[str, Column]) -> Parts:
 
 
 def _nameless_parts(columns: dict[str, Column]) -> Parts:
-    """In a file without a header: the longest of the usual orders that fits.
+    """In a file without a header, find the longest of the usual orders of parts that fits.
 
     It starts in the first column, or after an identifier. Where the day and the month could
     change places, the shorter steps decide.
@@ -159,12 +165,18 @@ def _nameless_parts(columns: dict[str, Column]) -> Parts:
         parts = {part: numbered_name(place) for place, part in enumerate(order.split(), start)}
         if not all(name in columns for name in parts.values()):
             continue
-        numbers = {
-            p: numbers_of(p, columns[name].values.head(_JUDGED)) for p, name in parts.items()
-        }
-        if _look_like_times(pd.DataFrame(numbers)) and _keeps_going(stamps := joined(numbers)):
+        numbers = {part: numbers_of(part, some) for part, some in _first(parts, columns).items()}
+        if not _look_like_times(pd.DataFrame(numbers)):
+            continue
+        stamps = joined(numbers)
+        if _keeps_going(stamps):
             fitting.append((len(parts), -stamps.diff().abs().max(), parts))
     return max(fitting, key=lambda each: each[:2])[2] if fitting else {}
+
+
+def _first(parts: Parts, columns: dict[str, Column]) -> dict[str, pd.Series]:
+    """Return the first cells of each part."""
+    return {part: columns[name].values.head(_JUDGED) for part, name in parts.items()}
 
 
 def _look_like_times(parts: pd.DataFrame) -> bool:
@@ -195,7 +207,7 @@ def _keeps_going(stamps: pd.Series) -> bool:
 
 
 def _usable(numbers: Parts, columns: dict[str, Column]) -> Parts:
-    """Those that make a time together, with any column of dates or of times of day."""
+    """Keep the parts that make a time together, with any column of dates or of times of day."""
     if not numbers:
         return {}
     if packed := _packed_pair(numbers, columns):
@@ -215,7 +227,7 @@ def _usable(numbers: Parts, columns: dict[str, Column]) -> Parts:
 
 
 def _packed_pair(numbers: Parts, columns: dict[str, Column]) -> Parts:
-    """A date and a time of day that are one number each. Elapsed seconds can look much alike."""
+    """Find a date and a time of day that are one number each. Elapsed seconds can look alike."""
     for day, time in _PACKED.items():
         if day in numbers and time in numbers and stated_unit(numbers[time]) is None:
             dates, times = columns[numbers[day]].values, columns[numbers[time]].values
@@ -242,13 +254,12 @@ def _clock_parts(numbers: Parts, columns: dict[str, Column]) -> Parts:
 
 
 def _with_whole_seconds(fractions: Parts, columns: dict[str, Column]) -> Parts:
-    """If date-times repeat, and the fractions tell them apart; else `ns` may count satellites."""
-    if not (whole := _written(Kind.DATE_TIME, columns)) or not _repeats(columns[whole].values):
+    """Fractions count if they tell repeated date-times apart. Else `ns` may count satellites."""
+    whole = _written(Kind.DATE_TIME, columns)
+    if not whole or not _repeats(columns[whole].values):
         return {}
     parts = {"date": whole} | fractions
-    steps = joined(
-        {part: columns[name].values.head(_JUDGED) for part, name in parts.items()}
-    ).diff()
+    steps = joined(_first(parts, columns)).diff()
     return parts if (steps > pd.Timedelta("10us")).mean() > 0.9 else {}
 
 

@@ -12,8 +12,9 @@ RATE_TOLERANCE = 0.01  # two sample periods within this share of each other are 
 GAP = 2.5  # periods; among uneven steps, a longer one is a gap
 MOST_SLOWER, MOST_FASTER = 8.0, 500.0  # beyond these, times are more likely in another unit
 LONGEST_BURST = 32  # rows
-SMOOTHER = 0.8
-_FEWEST, _JUDGED, _ENOUGH = 16, 5000, 100_000  # intervals
+SMOOTHER = 0.8  # the ratio of roughness below which one spacing explains the motion better
+_FEWEST, _JUDGED = 16, 5000  # intervals by which a pattern in the stamps is judged
+_ENOUGH = 100_000  # intervals from which a period is estimated
 _LONG_GAP = 4.5  # periods; after a longer pause a logger may resume at any phase
 _DRIFT = 0.75  # periods by which stamps may stray from the grid over a few samples
 _SPANS = (4, 32)  # samples over which that is checked
@@ -21,22 +22,25 @@ _FREE_ROWS = 100_000  # missing samples that may be filled in, however short the
 
 
 class Grid(NamedTuple):
+    """A grid is a period, and the whole number of periods from each stamp to the next."""
+
     period: float
     uncertainty: float  # of the period, from jitter and rounding
     steps: np.ndarray  # periods in each interval, as floats because a gap can be vast
 
 
 def find_grid(intervals: np.ndarray) -> Grid | None:
-    """The period of which the positive `intervals` are whole multiples, if there is one."""
-    guesses = np.quantile(
-        intervals[:: len(intervals) // _ENOUGH + 1], [0.5, 0.25, 0.75], method="lower"
-    )
+    """Find the period of which the positive `intervals` are whole multiples, if there is one."""
+    guesses = np.quantile(_thinned(intervals), [0.5, 0.25, 0.75], method="lower")
     grids = (_fit(intervals, guess) for guess in dict.fromkeys(guesses))
     return next((grid for grid in grids if _holds(intervals, grid)), None)
 
 
 def agreed_period(grid: Grid, expected: float | None) -> float | None:
-    """The grid's, or the expected one if the stamps cannot tell them apart. None if they differ."""
+    """Return the grid's period, or the expected one if the stamps cannot tell the two apart.
+
+    If they differ by more than the tolerance, return None.
+    """
     if expected is None:
         return grid.period
     difference = abs(grid.period - expected)
@@ -46,7 +50,7 @@ def agreed_period(grid: Grid, expected: float | None) -> float | None:
 
 
 def without_bursts(intervals: np.ndarray) -> np.ndarray:
-    """Even intervals, if the rows were stamped as they arrived: in bursts, at a steady beat.
+    """Even out the intervals of rows that were stamped as they arrived: in bursts, at a beat.
 
     A longer wait than the beat stays a gap. Other intervals are returned as they are.
     """
@@ -70,15 +74,13 @@ def within_seconds(intervals: np.ndarray, values: np.ndarray) -> np.ndarray | No
     Rows of several sensors may share a stamp too, but then every other row is the smoother series.
     """
     ticks = np.flatnonzero(intervals > 0)
-    if (
-        len(ticks) < 8
-        or (intervals < 0).any()
-        or (intervals == 0).mean() < 0.05
-        or (intervals % 1).any()
-    ):
+    if len(ticks) < 8 or (intervals == 0).mean() < 0.05:
+        return None
+    if (intervals < 0).any() or (intervals % 1).any():
         return None
     rows, steady = np.diff(ticks), intervals[ticks[1:]] == 1
-    rate, lag = rows[steady].mean() if steady.any() else 0, max(2, round(np.median(rows)))
+    rate = rows[steady].mean() if steady.any() else 0  # rows a second
+    lag = max(2, round(np.median(rows)))
     if steady.mean() < 0.9 or np.mean(abs(rows - rate) < 1) < 0.9:
         return None
     apart, next_ = (pd.DataFrame(values[:_JUDGED]).diff(n).abs().median() for n in (lag, 1))
@@ -90,7 +92,7 @@ def within_seconds(intervals: np.ndarray, values: np.ndarray) -> np.ndarray | No
 
 
 def typical_period(intervals: np.ndarray) -> float:
-    """Of uneven intervals: the usual one if most are that, else the mean of all but the gaps."""
+    """Return the usual interval if most are that, or else the mean of all but the gaps."""
     usual = near_usual(intervals, 0.02)
     longest = GAP * np.quantile(intervals, 0.75)
     period = float(intervals[usual if usual.mean() > 0.8 else intervals < longest].mean())
@@ -105,12 +107,16 @@ def is_truly_uneven(intervals: np.ndarray, steps: np.ndarray, values: np.ndarray
     """
     intervals, steps, values = intervals[:_JUDGED], steps[:_JUDGED], values[: _JUDGED + 1]
     single = intervals[steps == 1]
-    if len(single) < _FEWEST or (ends := np.quantile(single, [0.1, 0.9]))[1] < 1.05 * ends[0]:
+    if len(single) < _FEWEST:
+        return False
+    ends = np.quantile(single, [0.1, 0.9])
+    if ends[1] < 1.05 * ends[0]:
         return False
 
-    stamped, even = (_roughness(each, values) for each in (intervals, steps * single.mean()))
-    if (stamped < SMOOTHER * even).any() != (even < SMOOTHER * stamped).any():
-        return bool((stamped < SMOOTHER * even).any())
+    stamped, even = _roughness(intervals, values), _roughness(steps * single.mean(), values)
+    stamps_are_smoother = bool((stamped < SMOOTHER * even).any())
+    if stamps_are_smoother != (even < SMOOTHER * stamped).any():
+        return stamps_are_smoother
     two_steps = np.isclose(single[:, None], ends, rtol=0.02, atol=0).any(axis=1).mean() > 0.9
     rounding = abs(math.remainder(math.log10(ends[1] - ends[0]), 1)) < 0.01
     return bool(two_steps and ends[1] > 1.15 * ends[0] and not rounding)
@@ -129,7 +135,7 @@ def is_coarse_clock(steps: np.ndarray, values: np.ndarray) -> bool:
 
 
 def _roughness(spacing: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The usual size of each channel's fourth divided differences."""
+    """Return the usual size of each channel's fourth divided differences."""
     times = np.append(0, spacing.cumsum())[:, None]
     for order in range(1, 5):
         values = np.diff(values, axis=0) / (times[order:] - times[:-order])
@@ -137,15 +143,19 @@ def _roughness(spacing: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def longest_filled(steps: np.ndarray) -> float:
-    """The longest step to fill with missing samples, so that memory stays in proportion."""
+    """Return the longest step to fill with missing samples, so that memory stays in proportion."""
     ordered = np.sort(steps[steps > 1])
     ordered = np.minimum(ordered, 2.0**52)  # where a float still tells n from n − 1
     too_many = np.cumsum(ordered - 1) > max(_FREE_ROWS, 4 * len(steps))
     return float(ordered[too_many][0] - 1) if too_many.any() else np.inf
 
 
+def _thinned(intervals: np.ndarray) -> np.ndarray:
+    return intervals[:: len(intervals) // _ENOUGH + 1]
+
+
 def _fit(intervals: np.ndarray, guess: float) -> Grid:
-    period, some = guess, intervals[:: len(intervals) // _ENOUGH + 1]
+    period, some = guess, _thinned(intervals)
     for _ in range(3):  # the mean of the single steps, which are told by the last estimate
         period = some[np.abs(some / period - 1) < 0.45].mean()
     steps = np.maximum(np.rint(intervals / period), 1)
@@ -159,7 +169,7 @@ def _fit(intervals: np.ndarray, guess: float) -> Grid:
 
 
 def roundest(value: float, tolerance: float) -> float:
-    """The number with the fewest digits within `tolerance` of `value`."""
+    """Return the number with the fewest digits within `tolerance` of `value`."""
     rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
     return next(number for number in rounded if abs(number - value) <= tolerance)
 
@@ -168,7 +178,8 @@ def _holds(intervals: np.ndarray, grid: Grid) -> bool:
     """Whether each interval fits the grid, and their errors do not add up."""
     short = grid.steps < _LONG_GAP
     errors = np.where(short, intervals / grid.period - grid.steps, 0.0)
-    if (worst := np.abs(errors).max()) > 0.49 or worst * max(_SPANS) < _DRIFT:
+    worst = np.abs(errors).max()
+    if worst > 0.49 or worst * max(_SPANS) < _DRIFT:
         return bool(worst <= 0.49)
     phase, run = np.r_[0.0, errors.cumsum()], np.r_[0, (~short).cumsum()]
     return not any(

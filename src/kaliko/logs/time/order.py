@@ -13,7 +13,7 @@ SHORT = 10  # rows; a clock that falls behind for longer has started again
 
 
 def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.ndarray]:
-    """One group's rows, as runs whose stamps rise."""
+    """Split one group's rows into runs whose stamps rise, and drop the few rows that do not fit."""
     elapsed = intervals(stamps if len(rows) == len(stamps) else stamps.iloc[rows], ticks)
     if len(rows) > SHORT and (elapsed > 0).all() and elapsed[-1] > elapsed[:-1].sum():
         note(f"{place(stamps, rows[-1])} is dropped: its time is far beyond all the others")
@@ -27,16 +27,12 @@ def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.nd
     times = np.concatenate([[0], elapsed.cumsum()])
     if stamps.dtype.kind == "f":  # one absurd stamp would take the digits of all the later sums
         times = stamps.to_numpy()[rows]
-    # A stamp that is well ahead of the next one, which goes on from the one before it, is wrong.
-    kept, before, this, following = np.ones(len(rows), bool), times[:-2], times[1:-1], times[2:]
-    kept[1:-1] = ~((before < following) & (this - following > following - before))
-    places, times = np.flatnonzero(kept), times[kept]
+    kept = ~_far_ahead(times)
+    times = times[kept]
     falls = np.flatnonzero(np.diff(times[: -SHORT + 1]) < 0) + 1
     restarts = falls[times[falls + SHORT - 1] < times[falls - 1]]
-    runs = [
-        rows[at[np.concatenate([[True], part[1:] > np.maximum.accumulate(part)[:-1]])]]
-        for at, part in zip(np.split(places, restarts), np.split(times, restarts), strict=True)
-    ]
+    parts = zip(np.split(rows[kept], restarts), np.split(times, restarts), strict=True)
+    runs = [its_rows[_later_than_all_before(its_times)] for its_rows, its_times in parts]
 
     dropped = np.setdiff1d(rows, np.concatenate(runs))
     if len(dropped) > max(1, FEW * len(rows)) or len(restarts) > FEW * len(rows) or len(rows) < 3:
@@ -53,3 +49,15 @@ def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.nd
     if len(restarts):
         note(f"the time starts again at {place(stamps, runs[1][0])}, and so does a new record")
     return runs
+
+
+def _far_ahead(times: np.ndarray) -> np.ndarray:
+    """Mark each stamp that is well ahead of the next, where that goes on from the one before."""
+    before, this, following = times[:-2], times[1:-1], times[2:]
+    wrong = np.zeros(len(times), bool)
+    wrong[1:-1] = (before < following) & (this - following > following - before)
+    return wrong
+
+
+def _later_than_all_before(times: np.ndarray) -> np.ndarray:
+    return np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])

@@ -19,10 +19,11 @@ from kaliko.logs.places import place
 from kaliko.logs.time.clock import distinct_steps
 
 _JUDGED = 100_000  # stamps
+_COMPACT_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}")
 
 
 def parse_times(typed: Column) -> pd.Series:
-    """Time stamps as int64, float64, date-times or durations. Every cell must hold one."""
+    """Read time stamps as int64, float64, date-times or durations. Every cell must hold one."""
     column = typed.values
     if column.dtype.kind in "mM" and not isinstance(column.dtype, pd.ArrowDtype):
         stamps = column
@@ -35,7 +36,8 @@ def parse_times(typed: Column) -> pd.Series:
         stamps = pd.to_timedelta(text.astype(object), errors="coerce")
     elif typed.kind in DATES:
         stamps = _plain_iso(column)
-        stamps = _parse_dates(cells.as_text(column)) if stamps is None else stamps
+        if stamps is None:
+            stamps = _parse_dates(cells.as_text(column))
     else:
         stamps = cells.to_numbers(cells.as_text(column), ".")
     if stamps.isna().any():
@@ -51,15 +53,12 @@ def parse_times(typed: Column) -> pd.Series:
 
 
 def _compact_dates(stamps: pd.Series) -> pd.Series | None:
-    """Date-times, if the numbers are all yyyymmdd, with or without hh, mm and ss."""
+    """Return date-times, if the numbers are all yyyymmdd, with or without hh, mm and ss."""
     first = str(stamps.iloc[0])
-    if stamps.dtype.kind != "i" or not re.fullmatch(
-        r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}", first
-    ):
+    if stamps.dtype.kind != "i" or not _COMPACT_DATE.fullmatch(first):
         return None
-    dates = pd.to_datetime(
-        stamps.astype(str), format="%Y%m%d%H%M%S"[: len(first) - 2], errors="coerce"
-    )
+    layout = "%Y%m%d%H%M%S"[: len(first) - 2]
+    dates = pd.to_datetime(stamps.astype(str), format=layout, errors="coerce")
     if dates.isna().any():
         return None
     note(f"the numbers in {stamps.name!r} are read as dates, such as {dates.iloc[0]}")
@@ -67,7 +66,7 @@ def _compact_dates(stamps: pd.Series) -> pd.Series | None:
 
 
 def _unpacked(stamps: pd.Series, quiet: bool = False) -> pd.Series:
-    """Times of day, if the numbers are hhmmss as in NMEA: they skip from 59 to the next 00."""
+    """Return times of day, if the numbers are hhmmss as in NMEA and so skip from 59 to 00."""
     if len(stamps) > _JUDGED and _unpacked(stamps.head(_JUDGED), quiet=True).dtype.kind != "m":
         return stamps
     hours, minutes, seconds = stamps // 10_000, stamps // 100 % 100, stamps % 100
@@ -88,7 +87,7 @@ def _even_steps(stamps: pd.Series) -> int:
 
 
 def _plain_iso(column: pd.Series) -> pd.Series | None:
-    """By Arrow, which is quick but takes only ISO 8601 as it should be written."""
+    """Parse with Arrow, which is quick but takes only ISO 8601 as it should be written."""
     for zone in (None, "UTC"):
         with suppress(pa.ArrowException, TypeError, ValueError):
             stamps = pa.array(column).cast(pa.timestamp("ns", zone)).to_pandas()
@@ -105,12 +104,12 @@ def _parse_dates(text: pd.Series) -> pd.Series:
     readings = [_with_format(text, layout) for layout in _layouts(text.dropna().iloc[0])]
     best, *others = sorted(readings, key=lambda reading: -reading.count())
     for other in others:
-        if other.count() == len(text) and (differ := (other != best).to_numpy()).any():
+        if other.count() == len(text) and (other != best).any():
             if best.dt.normalize().nunique() == 1 < best.nunique():
                 day = best.iloc[0]  # one date throughout, so only its name is in doubt
                 note(f"the date in {text.name!r} is taken as {day.day} {day:%B %Y}")
                 break
-            first = int(differ.argmax())
+            first = int((other != best).argmax())
             raise KalikoError(
                 f"{place(text, first)}: {text.iloc[first]!r} may have the day or the month first;"
                 " write dates as year-month-day"
@@ -119,7 +118,7 @@ def _parse_dates(text: pd.Series) -> pd.Series:
 
 
 def _layouts(example: str) -> list[str]:
-    """The formats that a date which does not start with its year may have."""
+    """List the formats that a date may have, if it does not start with its year."""
     date = re.match(r"\d\d?([-/.])\d\d?\1(\d\d(?:\d\d)?)", example)
     if date is None:
         return ["mixed"]  # the month is a word
@@ -128,7 +127,9 @@ def _layouts(example: str) -> list[str]:
         whole = guess_datetime_format("2001-12-25" + example[date.end() :]) or ""
     clock = whole.removeprefix("%Y-%m-%d")
     if re.search(r"[AaPp][Mm]$", example):
-        clock = " %I:%M" + ":%S" * (example.count(":") > 1) + ".%f" * (".%f" in clock) + " %p"
+        seconds = ":%S" if example.count(":") > 1 else ""
+        fraction = ".%f" if ".%f" in clock else ""
+        clock = f" %I:%M{seconds}{fraction} %p"
     orders = [("%d", "%m")] if mark == "." else [("%d", "%m"), ("%m", "%d")]
     if clock.endswith("%p"):  # as in America
         orders.reverse()

@@ -15,7 +15,7 @@ LAGS, FITTED = 24, 600  # of the autoregression that continues a record for that
 
 
 def resample(times: np.ndarray, values: np.ndarray, own: float, period: float) -> np.ndarray:
-    """From samples that are about `own` apart to ones that are `period` apart.
+    """Move samples that are about `own` apart to a grid on which they are `period` apart.
 
     Nothing is made up. A gap stays a gap, and a log that is slower than the grid gives only the
     sample nearest to each of its own. A faster one loses what the grid would alias.
@@ -45,7 +45,7 @@ def _grid(times: np.ndarray, period: float) -> np.ndarray:
 
 
 def _through(times: np.ndarray, values: np.ndarray, own: float, grid: np.ndarray) -> np.ndarray:
-    """A spline through each run of samples; straight lines across the gaps between runs."""
+    """Interpolate by a spline through each run of samples, and by lines across the gaps."""
     _, last = np.unique(np.floor((times[-1] - times) / (CROWDED * own)), return_index=True)
     times, values = times[last[::-1]], values[last[::-1]]
     apart = np.append(np.diff(times) > CROWDED * own, True)
@@ -67,7 +67,8 @@ def _decimated(
     values = _through(times, values, own, even)
     while period > 2 * own:
         kept = slice((len(even) - 1) % 2, None, 2)
-        even, values, own = even[kept], _low_pass(values, 1 / 2)[kept], 2 * own
+        even, values = even[kept], _low_pass(values, 1 / 2)[kept]
+        own *= 2
     return _through(even, _low_pass(values, own / period), own, grid)
 
 
@@ -81,7 +82,7 @@ def _low_pass(values: np.ndarray, share: float) -> np.ndarray:
 
 
 def _continued(values: np.ndarray) -> np.ndarray:
-    """What the filter needs beyond the end. Those last samples matter most to a forecast."""
+    """Extrapolate what the filter needs beyond the end, where samples matter most to a forecast."""
     lags, mean = min(LAGS, len(values) // 4), values[-FITTED:].mean()
     if lags < 2:
         return np.full(REACH, values[-1])

@@ -20,12 +20,16 @@ FEW_FILLED = 0.1  # share of the rows
 
 
 class Piece(NamedTuple):
+    """A piece is one record, with the number of its group and its clock."""
+
     group: int
     record: np.ndarray
     clock: Clock
 
 
 class Rates(NamedTuple):
+    """Rates say how a log's own period stands to that of its records."""
+
     own: float  # the log's period
     period: float  # that of the records
     steps: np.ndarray  # each interval, in the log's periods
@@ -40,27 +44,25 @@ def on_grid(
     channels: Sequence[str],
     value_options: ValueOptions,
 ) -> tuple[float | None, list[Piece]]:
-    """The period, and the records of the groups whose rows are `members`."""
+    """Return the period, and the records of the groups whose rows are `members`."""
     ticks = ticks_per_unit(stamps, expected)
-    if (
-        len(members) == 1
-        and (spread := grid.within_seconds(intervals(stamps, ticks), values)) is not None
-    ):
-        note("the times are in whole seconds, and the rows are taken to be evenly spaced")
-        stamps = (
-            stamps.iloc[0]
-            + (spread * ticks if stamps.dtype.kind in "iuf" else pd.to_timedelta(spread, "s"))
-            + pd.Series(stamps - stamps)
-        )
+    if len(members) == 1:
+        stamps = _spread_within_seconds(stamps, ticks, values)
     runs = [(n, run) for n, rows in enumerate(members) for run in rising_runs(stamps, ticks, rows)]
-    order, ends = np.concatenate([run for _, run in runs]), np.cumsum([len(r) for _, r in runs])
+    order = np.concatenate([run for _, run in runs])
+    ends = np.cumsum([len(run) for _, run in runs])
     if len(order) < len(stamps) or (np.diff(order) != 1).any():
         stamps, values = stamps.iloc[order], values[order]
-    inner = np.ones(len(order) - 1, dtype=bool)
+
+    inner = np.ones(len(order) - 1, dtype=bool)  # the intervals that lie within a run
     inner[ends[:-1] - 1] = False
-    elapsed, steps, rates = intervals(stamps, ticks), np.full(len(inner), np.inf), None
+    elapsed = intervals(stamps, ticks)
+    steps = np.full(len(inner), np.inf)
+    rates = None
     if inner.any():
-        if (even := grid.without_bursts(spacing := elapsed[inner])) is not spacing:
+        spacing = elapsed[inner]
+        even = grid.without_bursts(spacing)
+        if even is not spacing:
             note("the rows are stamped in bursts, and are taken to be evenly spaced")
             elapsed = elapsed.copy()
             elapsed[inner] = even
@@ -84,30 +86,35 @@ def on_grid(
         else:
             record = _spread(values[first:stop], steps[first : stop - 1])
         group = runs[int(np.searchsorted(ends, first, side="right"))][0]
-        pieces.append(
-            Piece(
-                group, record, Clock(str(stamps.name), stamps.iloc[stop - 1], period or 1.0, ticks)
-            )
-        )
+        clock = Clock(str(stamps.name), stamps.iloc[stop - 1], period or 1.0, ticks)
+        pieces.append(Piece(group, record, clock))
     return period, pieces
+
+
+def _spread_within_seconds(stamps: pd.Series, ticks: float, values: np.ndarray) -> pd.Series:
+    """Give each row a stamp of its own, if a clock of whole seconds gives several the same."""
+    seconds = grid.within_seconds(intervals(stamps, ticks), values)
+    if seconds is None:
+        return stamps
+    note("the times are in whole seconds, and the rows are taken to be evenly spaced")
+    elapsed = seconds * ticks if stamps.dtype.kind in "iuf" else pd.to_timedelta(seconds, "s")
+    return pd.Series(stamps.iloc[0] + elapsed, stamps.index, name=stamps.name)
 
 
 def _rates(
     elapsed: np.ndarray, inner: np.ndarray, expected: float | None, values: np.ndarray, run: slice
 ) -> Rates:
-    """`run` is the longest range of rows that belong together."""
-    spacing, found = elapsed[inner], grid.find_grid(elapsed[inner])
+    """Find the log's period. `run` is the longest range of rows that belong together."""
+    spacing = elapsed[inner]
+    found = grid.find_grid(spacing)
     if found:
         within = elapsed[run][: run.stop - run.start - 1]
         steps = np.rint(within / found.period).clip(1)
         if grid.is_coarse_clock(steps, values[run]):
             note("the clock's tick is too coarse for the rows, which are taken to be evenly spaced")
             mean, uncertainty = float(within.mean()), found.period / len(within)
-            found = grid.Grid(
-                grid.roundest(mean, uncertainty),
-                uncertainty,
-                np.where(found.steps > 2, np.rint(spacing / mean), 1),
-            )
+            steps = np.where(found.steps > 2, np.rint(spacing / mean), 1)
+            found = grid.Grid(grid.roundest(mean, uncertainty), uncertainty, steps)
         elif grid.is_truly_uneven(within, steps, values[run]):
             found = None
     if found and (period := grid.agreed_period(found, expected)):
