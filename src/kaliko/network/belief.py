@@ -23,7 +23,7 @@ MOST_CACHED = 4_000_000  # values of paths that wait to be used again
 
 
 class Filtered:
-    """Windows (window, sample, channel) of scaled samples, each filtered from the prior."""
+    """These are windows (window, sample, channel) of scaled samples, filtered from the prior."""
 
     def __init__(self, engine: "NetworkEngine", contexts: Array) -> None:
         self.engine, self.contexts = engine, contexts
@@ -37,7 +37,8 @@ class Filtered:
     def moments(self, horizon: int, known: Array | None) -> list[Array]:
         """Return the parts of an `Ahead`, in the method's normalised units."""
         windows, _, channels = self.contexts.shape
-        found = [*np.empty((2, windows, horizon, channels)), np.empty((windows, 1, 1))]
+        mean, variance = np.empty((2, windows, horizon, channels))
+        found: list[Array] = [mean, variance, np.empty((windows, 1, 1))]
         for some, present in self.presents:
             given = None if known is None else torch.from_numpy(self.engine.normalised(known[some]))
             ahead = self.engine.method.future(present, horizon, given).moments(measured=True)
@@ -51,7 +52,7 @@ class Filtered:
 
 
 class NetworkBelief(Filtered):
-    """The latent advances when a chunk is complete.
+    """This is the belief of a live feed, whose latent advances when a chunk is complete.
 
     In between, a forecast conditions on the open chunk's samples, and takes the rest as missing.
     """
@@ -59,7 +60,8 @@ class NetworkBelief(Filtered):
     SAVED: ClassVar[tuple[str, ...]] = ("contexts", "factors", "count", "filter")
 
     def __init__(self, engine: "NetworkEngine") -> None:
-        method, self.settings = engine.method, engine.method.settings
+        method = engine.method
+        self.settings = method.settings
         super().__init__(engine, np.full((1, method.window.context, method.channels), math.nan))
         is_linear = self.settings.decoder == "linear" and self.settings.n_delays == 1
         self.filter = ChunkFilter(method) if is_linear else ExtendedFilter(method)
@@ -95,17 +97,23 @@ class NetworkBelief(Filtered):
         return self.ahead.mean[0, -left], np.sqrt(self.ahead.variance[0, -left])
 
     def after(self, sample: Array) -> Self:
-        new, chunk = copy.copy(self), self.settings.chunk
-        new.filter, new.count = copy.copy(self.filter), self.count + 1
+        chunk, context = self.settings.chunk, self.contexts.shape[1]
+        new = copy.copy(self)
+        new.filter = copy.copy(self.filter)
         new.contexts = np.concatenate([self.contexts[:, 1:], sample[None, None]], axis=1)
-        new.ahead = self.ahead if new.count % chunk else None
-        if (factors := self._new_factors(new.contexts, new.count)) is None:
-            last = new.contexts[
-                0, -chunk if self.settings.poses else -1 :
-            ]  # a pose borrows from them
-            new.filter.update(self.engine.normalised(last)[-1])
+        new.count += 1
+        if new.count % chunk == 0:
+            new.ahead = None
+        factors = self._new_factors(new.contexts, new.count)
+        if factors is None:
+            needed = chunk if self.settings.poses else 1  # a pose borrows from earlier samples
+            new.filter.update(self.engine.normalised(new.contexts[0, -needed:])[-1])
             return new
-        new.factors, new.count = factors, min(new.count, new.contexts.shape[1] - -new.count % chunk)
+
+        # The context is filtered again with the new noise, from the start of a chunk.
+        new.factors = factors
+        rest_of_chunk = -new.count % chunk
+        new.count = min(new.count, context - rest_of_chunk)
         for normalised in self.engine.normalised(new.contexts[0])[-new.count :]:
             new.filter.update(normalised)
         return new
@@ -113,15 +121,15 @@ class NetworkBelief(Filtered):
     def _new_factors(self, contexts: Array, count: int) -> Array | None:
         """Return other factors on R, if the sensor's noise has changed.
 
-        That is looked at once a chunk; after the first context, in its middle, which has less work.
-        From then on the noise must be well past halfway to the next factor, or it would flicker.
+        The noise is estimated once a chunk. After the first context, that happens in the middle of
+        the chunk, where the filter has less to do, and the estimate must be well past halfway to
+        the next factor, so that the factors do not flicker.
         """
         chunk, starting = self.settings.chunk, count <= contexts.shape[1]
         if not self.settings.infer_noise or count % chunk != (0 if starting else chunk // 2):
             return None
-        (factors,) = self.engine.method.noise_factors(
-            torch.from_numpy(self.engine.normalised(contexts))
-        )
+        normalised = torch.from_numpy(self.engine.normalised(contexts))
+        (factors,) = self.engine.method.noise_factors(normalised)
         octaves = abs(np.log2(factors.numpy() / self.factors)).max()
         return rounded(factors).numpy() if octaves > (0.5 if starting else 0.8) else None
 
@@ -138,6 +146,8 @@ class NetworkBelief(Filtered):
 
 
 class NetworkFuture(NamedTuple):
+    """This is the law of the next measurements, with what is needed to draw paths from it."""
+
     mean: Array
     variance: Array
     engine: "NetworkEngine"
@@ -150,9 +160,8 @@ class NetworkFuture(NamedTuple):
         """The paths of one linear filter depend only on which values are missing, so are cached."""
         settings = self.engine.method.settings
         known = np.full(std.shape, math.nan) if self.known is None else self.known[0]
-        is_plain = (
-            settings.decoder == "linear" and settings.members == 1 and not settings.infer_noise
-        )
+        is_one_linear_filter = settings.decoder == "linear" and settings.members == 1
+        is_plain = is_one_linear_filter and not settings.infer_noise
         if is_plain and count * std.size <= MOST_CACHED:
             gaps = np.isnan(np.vstack([self.context, known])).tobytes()
             batches = iter(_drawn_for_gaps(self.engine, gaps, len(self.context), count, seed))
@@ -173,12 +182,12 @@ def _draw(
     engine: "NetworkEngine", context: Array, known: Array, count: int, seed: int, is_plain: bool
 ) -> Iterator[Array]:
     """Draw paths of variance one. A plain filter's do not depend on the context's values."""
-    ((_, present),), settings = Filtered(engine, context[None]).presents, engine.method.settings
+    settings = engine.method.settings
+    [(_, present)] = Filtered(engine, context[None]).presents
     if is_plain:
         present = present._replace(past=present.past._replace(observed=present.past.expected))
-    future = engine.method.future(
-        present, len(known), torch.from_numpy(engine.normalised(known[None]))
-    )
+    given = torch.from_numpy(engine.normalised(known[None]))
+    future = engine.method.future(present, len(known), given)
     mean, variance, _ = future.moments(measured=True)
     generator = torch.Generator().manual_seed(seed)
     values = known.size + settings.members * settings.n_delays * settings.latent

@@ -23,7 +23,7 @@ VALUES_AT_ONCE = 16  # members × values; so few cost no more to take in than on
 
 
 class Response(NamedTuple):
-    """How a chunk's latent shows in its own values and those after it, as (member, value, …)."""
+    """A response maps a chunk's latent to its own values and later ones, as (member, value, …)."""
 
     rows: Array  # W Kʲ
     variance: Array  # what the process noise since then adds
@@ -43,10 +43,13 @@ class Within(NamedTuple):
 
 
 class ChunkFilter:
+    """A chunk filter takes each sample as it comes, and advances its latent once a chunk."""
+
     SAVED = ("past", "chunks", "predicted", "L", "within", "opened", "waiting")
 
     def __init__(self, method: KalmanKoopman) -> None:
-        bank, self.method = method.bank, method
+        bank = method.bank
+        self.method = method
         self.chunk, self.channels = method.settings.chunk, method.channels
         self.process = bank.process(bank.members, rows=1)
         self.K, self.Q = self.process.transition.numpy(), self.process.noise.numpy()
@@ -69,10 +72,12 @@ class ChunkFilter:
         self.predicted, self.L = mean, np.linalg.cholesky(advanced + self.Q)
         identity = np.broadcast_to(np.eye(mean.shape[1]), self.L.shape)
         self.within = Within(np.zeros_like(mean), identity, np.zeros(len(mean)))
-        self.opened, self.waiting = 0, np.empty(0)  # the latest values, which `within` lacks
+        self.opened = 0  # samples of the chunk
+        self.waiting = np.empty(0)  # the latest values, which `within` lacks
 
     def update(self, sample: Array) -> None:
-        self.opened, self.waiting = self.opened + 1, np.concatenate([self.waiting, sample])
+        self.opened += 1
+        self.waiting = np.concatenate([self.waiting, sample])
         if self.opened == self.chunk:
             within, KL = self._conditioned(), self.K @ self.L
             self.past = self.past.copy()  # earlier beliefs share it
@@ -83,11 +88,13 @@ class ChunkFilter:
             self.within, self.waiting = self._conditioned(), np.empty(0)
 
     def _conditioned(self) -> Within:
-        """The measurement update for the waiting values, whitened by S's Cholesky factor."""
-        (u, U, log_likelihood), present = self.within, np.flatnonzero(~np.isnan(self.waiting))
+        """Do the measurement update for the waiting values, whitened by S's Cholesky factor."""
+        present = np.flatnonzero(~np.isnan(self.waiting))
         if not len(present):
             return self.within
-        x, values = self.waiting[present], self.opened * self.channels - len(self.waiting) + present
+        u, U, log_likelihood = self.within
+        x = self.waiting[present]
+        values = self.opened * self.channels - len(self.waiting) + present  # places in the chunk
         W = self.W[:, values]
         C = W @ self.L
         cross = C @ U
@@ -102,9 +109,8 @@ class ChunkFilter:
         within = self._conditioned()
         mean, covariance = self.predicted + self.L @ within.u, self.L @ within.U @ self.L.mT
         belief = Belief(torch.from_numpy(mean).mT, torch.from_numpy(covariance))
-        past = InnovationStatistics(
-            *torch.from_numpy(self.past.sum(0) + within.statistics())[..., None]
-        )
+        sums = torch.from_numpy(self.past.sum(0) + within.statistics())
+        past = InnovationStatistics(*sums[..., None])
         return Present(self.process, belief, past, self.factors, self.opened)
 
     def moments(self, horizon: int) -> Sequence[Array]:
@@ -142,9 +148,8 @@ class ChunkFilter:
                 K = process.transition.numpy()
                 power, noise = K @ power, K @ noise @ K.mT + self.Q
                 parts.append((self.W @ power, (self.W @ noise * self.W).sum(-1)))
-            self.responses[0] = Response(
-                *(np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
-            )
+            rows, variances = zip(*parts, strict=True)
+            self.responses[0] = Response(np.concatenate(rows, 1), np.concatenate(variances, 1))
         return self.responses[0]
 
     def covariance(self) -> Array:

@@ -19,7 +19,8 @@ SENSOR_SHARE = 1e-4  # of the innovations' variance, which becomes R; the rest i
 def as_method(engine: LinearEngine) -> KalikoPlus:
     """A chunk is a power of two, and at most an eighth of the context, which keeps whole chunks."""
     channels, window = engine.system.b.shape[1], engine.window
-    chunk = 2 ** (max(1, min(CHUNK_VALUES // channels, window.context // 8)).bit_length() - 1)
+    longest = max(1, min(CHUNK_VALUES // channels, window.context // 8))
+    chunk = 2 ** (longest.bit_length() - 1)
     models = [_in_chunks(System(*member), chunk) for member in zip(*engine.system, strict=True)]
     settings = ModelSettings(
         n_delays=1,
@@ -45,7 +46,8 @@ def _in_chunks(system: System, chunk: int) -> LinearModel:
     """A chunk's latent is the state at its start, and then its innovations, whitened."""
     A, G, C, b, noise, start, variances = system
     states, values = len(A), chunk * len(noise)
-    root, latent = np.linalg.cholesky(noise).T, np.eye(states + values)
+    root = np.linalg.cholesky(noise).T
+    latent = np.eye(states + values)
     state, samples = latent[:, :states], []  # as maps from the latent
     for whitened in np.split(latent[:, states:], chunk, axis=1):
         samples.append(state @ C + whitened @ root)

@@ -24,11 +24,15 @@ LEAST_R = 0.05  # of the white noise; keeps x − x̂ far above rounding error
 
 
 class NetworkEngine:
-    name, paths = "network", 10_000
+    """This engine runs a trained method, in double precision and without gradients."""
+
+    name = "network"
+    paths = 10_000
     streams = True  # otherwise a feed's last context is filtered again for each forecast
 
     def __init__(self, method: KalmanKoopman) -> None:
-        self.method, self.window = method.double().eval().requires_grad_(False), method.window
+        self.method = method.double().eval().requires_grad_(False)
+        self.window = method.window
         self.chunk, self.members = method.settings.chunk, method.settings.members
         self.least_context, self.trial_every = method.settings.span, self.chunk
         # The method's normaliser in NumPy, since a stream cannot afford torch for each sample.
@@ -36,13 +40,15 @@ class NetworkEngine:
 
     def normalised(self, scaled: Array) -> Array:
         """Turn scaled samples (..., sample, channel) into what the method's filter takes."""
-        return (
-            (poses.exp(scaled) if self.method.settings.poses else scaled) - self._mean
-        ) / self._std
+        samples = poses.exp(scaled) if self.method.settings.poses else scaled
+        return (samples - self._mean) / self._std
 
     def scaled(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """Turn the method's mean and variance into those of scaled samples."""
         mean = mean * self._std + self._mean
-        return poses.log(mean) if self.method.settings.poses else mean, variance * self._std**2
+        if self.method.settings.poses:
+            mean = poses.log(mean)
+        return mean, variance * self._std**2
 
     def moments(self, origin: Filtered, horizon: int, known: Array | None) -> tuple[Array, Array]:
         return self.scaled(*origin.moments(horizon, known)[:2])
@@ -57,7 +63,8 @@ class NetworkEngine:
         """Windows share their covariances if the decoder is linear and nothing is missing."""
         settings = self.method.settings
         size, steps = settings.n_delays * settings.latent, samples / self.chunk
-        covariances = steps * size**2 * (gappy or settings.decoder != "linear")
+        are_shared = settings.decoder == "linear" and not gappy
+        covariances = 0 if are_shared else steps * size**2
         each = 4 * (steps * size + 2 * samples * self.method.channels + covariances)
         return math.ceil(BATCH_VALUES / (self.members * each))
 
@@ -67,16 +74,17 @@ class NetworkEngine:
         The smoother's residual is x − x̂ = R Σₓ⁻¹ x, and the expected value of white noise is
         σ² Σₓ⁻¹ x, so the residual is scaled by σ²/R wherever R is the smaller.
         """
-        method, samples = copy.deepcopy(self.method), torch.from_numpy(self.normalised(windows))
-        bank, white = method.bank, torch.from_numpy(noise / self._std**2).repeat(self.chunk)
+        method = copy.deepcopy(self.method)
+        bank = method.bank
+        samples = torch.from_numpy(self.normalised(windows))
+        white = torch.from_numpy(noise / self._std**2).repeat(self.chunk)
         bank.decoder.log_noise.clamp_(min=(LEAST_R * white).log() / 2)
         run = method.filter(samples)
         means = by_member(fast.run_smoother(run.process, run.steps)[1:], bank.members)
         gains = (white / bank.decoder.noise).clamp(min=1).flatten(1)[:, None, None]
-        decoded, gain = (
-            method.join(spans)[:, :, : samples.shape[1]]
-            for spans in (bank.decoder(means), gains.expand(-1, -1, len(run.steps), -1))
-        )
+        length = samples.shape[1]
+        decoded = method.join(bank.decoder(means))[:, :, :length]
+        gain = method.join(gains.expand(-1, -1, len(run.steps), -1))[:, :, :length]
         signal = torch.where(samples.isnan(), decoded, samples - gain * (samples - decoded))
         return method.normaliser.restore(mix(bank.weights(run.steps), signal)).numpy()
 
@@ -96,6 +104,8 @@ class NetworkEngine:
 
 
 class NetworkLatents(NamedTuple):
+    """This is the Koopman view of one member of a method."""
+
     method: KalmanKoopman
     member: int | None
     transition: Array

@@ -16,6 +16,8 @@ from kaliko.network.model.sensor import Sensor
 
 
 class ExtendedFilter:
+    """An extended filter collects samples until a measurement is whole, and then updates."""
+
     SAVED = ("predicted", "measurement", "filled", "past", "measurements")
 
     def __init__(self, method: KalmanKoopman) -> None:
@@ -42,22 +44,25 @@ class ExtendedFilter:
             step, chunk = self._condition(), self.settings.chunk
             self.predicted = fast.predict(step.filtered, self.process)
             self.past = self.past.copy()  # earlier beliefs share it
-            self.past[self.measurements % len(self.past)] = torch.stack(
-                innovation_statistics([step])
-            ).numpy()
+            statistics = torch.stack(innovation_statistics([step]))
+            self.past[self.measurements % len(self.past)] = statistics.numpy()
             self.measurements += 1
             self.measurement = np.roll(self.measurement, -chunk, axis=0)
-            self.measurement[-chunk:], self.filled = math.nan, self.filled - chunk
+            self.measurement[-chunk:] = math.nan
+            self.filled -= chunk
 
     def _condition(self) -> fast.Step:
         (reading,) = self.sensor.read(torch.from_numpy(self.measurement).reshape(1, 1, -1))
         return fast.update(self.predicted, self.sensor.observe(self.predicted.mean, reading))
 
     def present(self) -> Present:
-        belief, past = self.predicted, [InnovationStatistics(*torch.from_numpy(self.past.sum(0)))]
-        if opened := self.filled % self.settings.chunk:
+        belief = self.predicted
+        past = [InnovationStatistics(*torch.from_numpy(self.past.sum(0)))]
+        opened = self.filled % self.settings.chunk
+        if opened:
             step = self._condition()
-            belief, past = step.filtered, [*past, innovation_statistics([step])]
+            belief = step.filtered
+            past.append(innovation_statistics([step]))
         return Present(self.process, belief, total(past), self.factors, opened)
 
     def moments(self, horizon: int) -> Sequence[Array]:
