@@ -26,7 +26,7 @@ class Future(Protocol):
 
     @property
     def variance(self) -> Array:
-        """It has a single window if all the windows share it."""
+        """The variance of each value. It has a single window if all the windows share it."""
 
     def deviations(
         self, std: Array, channels: np.ndarray, count: int, seed: int
@@ -74,9 +74,11 @@ class Latents(Protocol):
 
 
 class Learned(NamedTuple):
+    """What a learner offers to its stream."""
+
     engine: "Engine"
     zero: Array  # its level, in the scaled units of the samples that it was learned from
-    baseline: Array | None  # a new linear one, as `Autoregression.affine`
+    baseline: Array | None  # a new linear baseline, as `Autoregression.affine`
 
 
 class Learner(Protocol):
@@ -90,7 +92,8 @@ class Learner(Protocol):
 
     def fit(self, phase: int) -> None: ...
 
-    def offer(self) -> Learned | None: ...
+    def offer(self) -> Learned | None:
+        """Return the new engine, or None if the samples so far do not determine one."""
 
     def forget(self) -> None: ...
 
@@ -112,7 +115,7 @@ class Engine(Protocol):
     chunk: int  # samples in one step of its latent dynamics
     members: int  # filters in its bank
     least_context: int  # samples before its filter has taken a whole step
-    paths: int  # that it can afford for the odds
+    paths: int  # the sample paths that it can afford for the odds
     trial_every: int  # samples between the trial forecasts that it can afford
 
     def start(self) -> Belief:

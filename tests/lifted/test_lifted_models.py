@@ -12,15 +12,8 @@ def error(model, logs, **options):
 
 
 def test_a_lift_is_chosen_where_it_is_clearly_better(model, logs):
-    linear = kaliko.fit(
-        list(logs[0][:40]),
-        context=24,
-        horizon=20,
-        columns=["x", "v"],
-        period=0.2,
-        method="linear",
-        progress=False,
-    )
+    options = {"context": 24, "horizon": 20, "columns": ["x", "v"], "period": 0.2}
+    linear = kaliko.fit(list(logs[0][:40]), method="linear", progress=False, **options)
     assert "lifted" in repr(model) and "linear" in repr(linear)
     assert error(model, logs[0][40:]) < error(linear, logs[0][40:]) / 10
     assert 0.8 < model.evaluate(list(logs[0][40:]))["model"]["coverage_90"] < 0.97
@@ -41,9 +34,8 @@ def test_a_lift_can_be_forced_and_holds_at_any_level_of_a_drifting_channel():
 def test_gaps_cost_little_and_are_filled(model, logs):
     noisy, clean = (each[40:] for each in logs)
     gappy = np.where(np.random.default_rng(1).random((*noisy.shape[:2], 1)) < 0.2, np.nan, noisy)
-    whole, broken = (
-        np.array([model.forecast(log[:60]).mean for log in each]) for each in (noisy, gappy)
-    )
+    whole = np.array([model.forecast(log[:60]).mean for log in noisy])
+    broken = np.array([model.forecast(log[:60]).mean for log in gappy])
     assert np.median(abs(broken - clean[:, 60:80])) < 2 * np.median(abs(whole - clean[:, 60:80]))
     gappy[0, 50:60] = np.nan
     assert abs(model.smooth(gappy[0]) - clean[0])[24:].max() < 0.06
@@ -63,9 +55,8 @@ def test_a_stream_and_a_model_can_be_saved(model, logs, tmp_path, adapt):
     stream = fed(model.stream(adapt=adapt), log[:60])
     assert_allclose(stream.forecast().mean, model.forecast(log[:60]).mean, atol=1e-6)
     stream.save(tmp_path / "stream")
-    went_on, resumed = (
-        fed(s, log[60:]).forecast() for s in (stream, kaliko.resume(tmp_path / "stream"))
-    )
+    went_on = fed(stream, log[60:]).forecast()
+    resumed = fed(kaliko.resume(tmp_path / "stream"), log[60:]).forecast()
     assert_allclose([resumed.mean, resumed.std], [went_on.mean, went_on.std])
     assert resumed.status == "ok"
 
@@ -89,9 +80,8 @@ def test_far_from_the_data_a_forecast_is_bounded_and_is_not_trusted(model, logs)
 def test_a_stream_that_adapts_learns_a_stiffer_spring(model):
     log = orbits(lambda x, v: (v, x - 1.3 * x**3), 1, 1000, seed=3)[0]
     log += 0.01 * np.random.default_rng(0).normal(size=log.shape)
-    fixed, adapted = (
-        fed(model.stream(adapt=adapt), log[:-20]).forecast().mean for adapt in (False, True)
-    )
+    fixed = fed(model.stream(), log[:-20]).forecast().mean
+    adapted = fed(model.stream(adapt=True), log[:-20]).forecast().mean
     assert np.mean((adapted - log[-20:]) ** 2) < np.mean((fixed - log[-20:]) ** 2) / 10
 
 
@@ -113,15 +103,10 @@ def test_an_angle_that_goes_over_the_top_is_forecast():
     swings = orbits(lambda x, v: (2 * v, -np.sin(x)), 40, 104)
     swings += 0.005 * np.random.default_rng(0).normal(size=swings.shape)
     swings[..., 0] = (swings[..., 0] + np.pi) % (2 * np.pi) - np.pi
-    options = {
-        "columns": ["angle", "rate"],
-        "angles": {"angle": (-np.pi, np.pi)},
-        "progress": False,
-    }
-    lifted, linear = (
-        kaliko.fit(list(swings[:32]), context=12, horizon=20, method=m, **options)
-        for m in ("kaliko_plus", "linear")
-    )
+    options = {"columns": ["angle", "rate"], "angles": {"angle": (-np.pi, np.pi)}}
+    options |= {"context": 12, "horizon": 20, "progress": False}
+    lifted = kaliko.fit(list(swings[:32]), **options)
+    linear = kaliko.fit(list(swings[:32]), method="linear", **options)
     assert error(lifted, swings[32:]) < error(linear, swings[32:]) / 3
 
 
@@ -130,10 +115,8 @@ def test_a_mode_ranks_the_orbits_by_their_energy(model, logs):
     rates = model.spectrum().continuous
     values = np.array([model.eigenfunctions(log)[1:].mean(0) for log in logs[0]])
     steady = np.flatnonzero((rates.imag == 0) & (abs(rates) < 0.02))
-    assert (
-        max(abs(spearmanr(values[:, k].real, v**2 / 2 - x**2 / 2 + x**4 / 4)[0]) for k in steady)
-        > 0.95
-    )
+    energy = v**2 / 2 - x**2 / 2 + x**4 / 4
+    assert max(abs(spearmanr(values[:, k].real, energy)[0]) for k in steady) > 0.95
 
 
 def test_van_der_pols_frequency_is_an_eigenvalue():

@@ -40,7 +40,8 @@ def joint_law():
 
 
 def conditioned(values):
-    (mean, covariance), seen = joint_law(), np.isfinite(values.ravel())
+    mean, covariance = joint_law()
+    seen = np.isfinite(values.ravel())
     gain = np.linalg.solve(covariance[seen][:, seen], covariance[seen])
     mean = mean + (values.ravel() - mean)[seen] @ gain
     return mean.reshape(values.shape), covariance - covariance[:, seen] @ gain
@@ -64,7 +65,8 @@ def test_forecasts_of_a_batch_and_of_a_feed(missing, inputs):
         belief = ENGINE.start()
         for sample in values[:PAST]:
             belief = belief.after(sample)
-        alone, (mean, covariance) = belief.forecast(AHEAD, values[None, PAST:]), conditioned(values)
+        alone = belief.forecast(AHEAD, values[None, PAST:])
+        mean, covariance = conditioned(values)
         variance = covariance.diagonal().reshape(mean.shape)
         shared = np.broadcast_to(batch.variance, batch.mean.shape)
         assert_allclose([batch.mean[number], alone.mean[0]], [mean[PAST:]] * 2, atol=1e-4)
@@ -93,7 +95,8 @@ def test_a_long_future_is_conditioned_in_pieces_that_nearly_agree(monkeypatch):
 
 def test_smoothing_removes_the_expected_noise_and_fills_the_gaps():
     values, noise = window(1, 0.2, inputs=2), np.array([0.1, 0.05])
-    (mean, covariance), seen = joint_law(), np.isfinite(values.ravel())
+    mean, covariance = joint_law()
+    seen = np.isfinite(values.ravel())
     expected = conditioned(values)[0].ravel()
     whitened = np.linalg.solve(covariance[seen][:, seen], (values.ravel() - mean)[seen])
     expected[seen] -= np.tile(noise, len(values))[seen] * whitened

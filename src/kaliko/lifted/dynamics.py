@@ -12,20 +12,22 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.regression import Map
 
-WIDEST = 4.0  # variance of a forecast; the data has size one
+WIDEST = 4.0  # the largest variance of a forecast; the data has size one
 
 
 class Dynamics(NamedTuple):
+    """All that a lifted model needs to filter and to forecast. Its fields name a file's arrays."""
+
     maps: list[Map]  # the best first
     is_input: np.ndarray
     noise: Array  # the covariance of the best map's errors
-    weight_errors: Array  # drawn from its posterior, in units of that noise
+    weight_errors: Array  # draws from the posterior of that map's weights, in units of its noise
     reach: float  # the `Kernel.distance` within which nine tenths of its training data lie
     bounds: Array  # (2, channel), which no forecast leaves
     linear: Array  # the autoregression of every channel, on the past and a 1
     linear_noise: Array
     prior_mean: Array  # of the past
-    prior: Array
+    prior: Array  # the covariance of the past
 
     @property
     def lags(self) -> int:
@@ -52,7 +54,7 @@ class Dynamics(NamedTuple):
         """
         given = np.zeros((past.shape[-2], horizon, len(self.is_input)))
         given += np.nan if known is None else known
-        lifted = ~self.is_input & bool(maps)
+        lifted = ~self.is_input if maps else np.zeros_like(self.is_input)
         linear = self.linear if np.isnan(given[..., ~lifted]).any() else None
         return rollout(maps, self.bounds, lifted, past, given, shocks, linear)
 
@@ -67,7 +69,8 @@ class Dynamics(NamedTuple):
         passed = np.zeros((*rows.shape[:-1], channels, channels)) + np.eye(channels)
         passed[..., outputs] = jacobian[..., :channels, :]
         passed *= (self.is_input & ~is_known)[..., None]
-        slope, noise = self.linear[:-1] @ passed, passed.mT @ self.linear_noise @ passed
+        slope = self.linear[:-1] @ passed
+        noise = passed.mT @ self.linear_noise @ passed
         slope[..., outputs] += jacobian[..., channels:, :]
         return slope, noise + self.innovations * np.outer(outputs, outputs)
 
@@ -83,9 +86,8 @@ class Dynamics(NamedTuple):
         """
         best = self.maps[0]
         states = rows @ best.selection
-        regressors = np.concatenate(
-            [np.ones_like(states[..., :1]), states, best.kernel(states)], -1
-        )
+        ones = np.ones_like(states[..., :1])
+        regressors = np.concatenate([ones, states, best.kernel(states)], -1)
         drawn = (regressors @ self.weight_errors).reshape(*rows.shape[:-1], -1, len(self.noise))
         return drawn @ np.linalg.cholesky(self.noise).T @ np.eye(len(self.is_input))[~self.is_input]
 
@@ -104,19 +106,19 @@ def rollout(
     `given` (window, step, channel) has the inputs. Where it has NaN, `linear` forecasts them.
     The result is (map, window, step, channel), and `past` and `shocks` may have such a first axis.
     """
-    (windows, horizon, channels), size = given.shape, past.shape[-1]
+    windows, horizon, channels = given.shape
+    size = past.shape[-1]
     series = np.empty((max(len(maps), 1), windows, horizon * channels + size))  # newest first
     series[..., :-size] = np.where(outputs, 0, given)[:, ::-1].reshape(windows, -1)
     series[..., -size:] = past
     columns = slice(None) if outputs.all() else outputs
     for step, first in enumerate(range((horizon - 1) * channels, -1, -channels)):
-        rows, sample = (
-            series[..., first : first + channels + size],
-            series[..., first : first + channels],
-        )
+        rows = series[..., first : first + channels + size]
+        sample = rows[..., :channels]  # a view, so that writing to it extends the series
         if linear is not None:
             guess = rows[..., channels:] @ linear[:-1] + linear[-1]
-            guess += 0 if shocks is None else shocks[..., step, :]
+            if shocks is not None:
+                guess += shocks[..., step, :]
             np.copyto(sample, guess, where=np.isnan(sample))
         if maps:
             sample[..., columns] = [map_(row) for map_, row in zip(maps, rows, strict=True)]
@@ -134,11 +136,14 @@ def bounds_around(samples: Array, drifting: np.ndarray) -> Array:
 
 def advanced(P: Array, slope: Array, noise: Array) -> Array:
     """Return the covariance (window, row, row) of the next sample and the past, from the past's."""
-    channels, cross = noise.shape[-1], P @ slope
+    channels = noise.shape[-1]
+    cross = P @ slope
     own = slope.mT @ cross + noise
     shrink = np.sqrt(WIDEST / np.maximum(own.diagonal(0, 1, 2), WIDEST))[:, None]
     joint = np.empty((len(cross), channels + P.shape[1], channels + P.shape[1]))
-    joint[:, :channels, :channels], joint[:, channels:, channels:] = own * shrink * shrink.mT, P
-    joint[:, channels:, :channels] = cross = cross * shrink
+    cross = cross * shrink
+    joint[:, :channels, :channels] = own * shrink * shrink.mT
     joint[:, :channels, channels:] = cross.mT
+    joint[:, channels:, :channels] = cross
+    joint[:, channels:, channels:] = P
     return joint

@@ -21,6 +21,8 @@ BATCH_VALUES = 4_000_000
 
 
 class LiftedEngine:
+    """The `Engine` whose `dynamics` are lifted maps. `koopman` serves only the latent view."""
+
     name, members, trial_every, paths = "lifted", 1, 1, 1000
 
     def __init__(self, dynamics: Dynamics, koopman: Koopman, window: Window) -> None:
@@ -28,17 +30,15 @@ class LiftedEngine:
         self.chunk, self.least_context = koopman.chunk, dynamics.lags
 
     def start(self) -> LiftedBelief:
-        return LiftedBelief(
-            self.dynamics, self.dynamics.prior_mean[None], self.dynamics.prior[None], 0
-        )
+        dynamics = self.dynamics
+        return LiftedBelief(dynamics, dynamics.prior_mean[None], dynamics.prior[None], count=0)
 
     def filter(self, contexts: Array, ends: Sequence[int]) -> Iterator[LiftedBelief]:
         belief, lags = self.start(), self.dynamics.lags
         for end in ends:
-            if end >= lags and np.isfinite(last := contexts[:, end - lags : end]).all():
-                past = last[:, ::-1].reshape(
-                    len(last), -1
-                )  # the state is known, whatever came before
+            last = contexts[:, end - lags : end]
+            if end >= lags and np.isfinite(last).all():  # the state is known, whatever came before
+                past = last[:, ::-1].reshape(len(last), -1)
                 belief = LiftedBelief(self.dynamics, past, 0 * self.dynamics.prior[None], end)
             for samples in contexts[:, belief.count : end].swapaxes(0, 1):
                 belief = belief.after(samples)
@@ -80,12 +80,12 @@ class LiftedEngine:
     def restored(cls, header: dict[str, Any], arrays: Arrays) -> Self:
         maps = [_part(Map, f"map{number}.", arrays) for number in range(header["maps"])]
         dynamics = _part(Dynamics, "dynamics.", arrays, maps=maps)
-        return cls(
-            dynamics, _part(Koopman, "koopman.", arrays), Window.parse(header["window"], "window")
-        )
+        koopman = _part(Koopman, "koopman.", arrays)
+        return cls(dynamics, koopman, Window.parse(header["window"], "window"))
 
 
 def _flat(part: Dynamics | Koopman | Map, prefix: str) -> Arrays:
+    """Name the arrays of one part of an engine, for a file."""
     values = part._asdict()
     if kernel := values.pop("kernel", None):
         values |= asdict(kernel)
@@ -93,32 +93,30 @@ def _flat(part: Dynamics | Koopman | Map, prefix: str) -> Arrays:
 
 
 def _part(kind: Any, prefix: str, arrays: Arrays, **given: Any) -> Any:
+    """Undo `_flat`. The fields that are `given` are not read from the arrays."""
+
+    def read(name: str) -> Any:
+        return arrays[prefix + name][()]  # which turns an array without axes into a number
+
     if "kernel" in kind._fields:
-        given["kernel"] = Kernel(
-            arrays[prefix + "seeds"],
-            float(arrays[prefix + "variance"]),
-            float(arrays[prefix + "width"]),
-        )
-    return kind(
-        **{name: arrays[prefix + name][()] for name in kind._fields if name not in given}, **given
-    )
+        given["kernel"] = Kernel(read("seeds"), float(read("variance")), float(read("width")))
+    return kind(**{name: read(name) for name in kind._fields if name not in given}, **given)
 
 
 class LiftedLatents(NamedTuple):
+    """A chunk's latent is the Koopman lift of its last samples, with their gaps filled."""
+
     engine: LiftedEngine
     transition: Array
 
     def encode(self, samples: Array, smooth: bool) -> Array:
         engine = self.engine
-        padded = np.pad(
-            samples, ((0, -len(samples) % engine.chunk), (0, 0)), constant_values=math.nan
-        )[None]
-        is_smoothed = smooth and np.isnan(padded).any()
-        whole = (
-            engine.smooth(padded, np.zeros(samples.shape[1]))
-            if is_smoothed
-            else engine.filled(padded)
-        )
+        short = -len(samples) % engine.chunk
+        padded = np.pad(samples, ((0, short), (0, 0)), constant_values=math.nan)[None]
+        if smooth and np.isnan(padded).any():
+            whole = engine.smooth(padded, np.zeros(samples.shape[1]))
+        else:
+            whole = engine.filled(padded)
         return engine.koopman.lift(whole[0])
 
     def decode(self, latents: Array, /) -> Array:

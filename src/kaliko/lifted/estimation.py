@@ -19,13 +19,12 @@ def estimated(
 ) -> Dynamics:
     """Fit at most so many rows. The noise is measured on the held-out samples, if there are any."""
     layout = series.layout._replace(lags=max(choice.lags for choice in choices))
-    outputs, times = ~layout.is_input, series.usable(~is_held, layout.lags, most)
+    outputs = ~layout.is_input
+    times = series.usable(~is_held, layout.lags, most)
     fits = [series.regressions(times, layout, c.lags, c.seeds, [c.width])[0] for c in choices]
-    maps = [
-        fit.map(c.ridge, layout.persistence[:, outputs])
-        for fit, c in zip(fits, choices, strict=True)
-    ]
-    checked = series.usable(is_held | ~is_held.any(), layout.lags, most // 4)
+    base = layout.persistence[:, outputs]
+    maps = [fit.map(choice.ridge, base) for fit, choice in zip(fits, choices, strict=True)]
+    checked = series.usable(is_held if is_held.any() else ~is_held, layout.lags, most // 4)
     errors = series.values[checked][:, outputs] - maps[0](series.rows(checked, layout.lags))
     rows = series.rows(times, layout.lags)
     reach = float(np.quantile(maps[0].kernel.distance(rows @ maps[0].selection), 0.9))

@@ -14,7 +14,7 @@ LEAST_EIGENVALUE = 1e-11  # of the largest, in the seeds' kernel matrix
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """It is exp(−‖s − c‖² / 2vw²) for a width w, or else (1 + s·c / v)³.
+    """The kernel is exp(−‖s − c‖² / 2vw²) for a width w, or else (1 + s·c / v)³.
 
     The c are the seeds, and v is the total variance of the states s.
     """
@@ -56,13 +56,12 @@ class Kernel:
         if self.width == CUBIC:
             base = states @ self._scaled_seeds + 1
             return (base * base @ by_seed).reshape(shape) * (3 / self.variance)
-        pull = (values @ by_seed).reshape(shape) - states[..., None] * (values @ weights)[
-            ..., None, :
-        ]
+        outputs = values @ weights
+        pull = (values @ by_seed).reshape(shape) - states[..., None] * outputs[..., None, :]
         return pull / (self.variance * self.width**2)
 
     def distance(self, states: Array) -> Array:
-        """Return that from each state to the nearest seed, in units of the states' spread."""
+        """Return the distance from each state to the nearest seed, in units of their spread."""
         squares = (np.vecdot(self.seeds, self.seeds) - 2 * states @ self.seeds.T).min(-1)
         return np.sqrt((squares + np.vecdot(states, states)).clip(0) / self.variance)
 
@@ -75,11 +74,13 @@ class Kernel:
 
 def spread_seeds(states: Array, count: int, rng: np.random.Generator) -> Array:
     """Choose seeds among the states by k-means++: a state far from the rest is likelier."""
-    squares, distances, chosen = np.vecdot(states, states), np.full(len(states), 1e9), []
+    squares = np.vecdot(states, states)
+    distances = np.full(len(states), 1e9)  # squared, to the nearest seed so far
+    chosen = []
     for draw in rng.random(min(count, len(states) // 2)):
         total = distances.cumsum()
-        chosen.append(place := min(int(total.searchsorted(draw * total[-1])), len(states) - 1))
-        distances = np.minimum(
-            distances, (squares - 2 * states @ states[place] + squares[place]).clip(0)
-        )
+        place = min(int(total.searchsorted(draw * total[-1])), len(states) - 1)
+        chosen.append(place)
+        to_seed = squares - 2 * states @ states[place] + squares[place]
+        distances = np.minimum(distances, to_seed.clip(0))
     return states[chosen]

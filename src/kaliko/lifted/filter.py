@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.dynamics import Dynamics, advanced
@@ -17,10 +18,13 @@ from kaliko.linear.filter import inverse_of_present
 
 TINY = 1e-12  # a variance that keeps a covariance invertible
 PATHS_AT_ONCE = 1000
+FEWEST_PATHS = 100  # in a batch, so that its spread can be measured
 NONLINEAR = 0.5  # a standard deviation from which paths keep their own spread, and not the band's
 
 
 class LiftedBelief:
+    """The law of the last few samples: their mean `past`, and their covariance `P`."""
+
     SAVED: ClassVar[tuple[str, ...]] = ("past", "P", "count")
 
     def __init__(self, dynamics: Dynamics, past: Array, P: Array, count: int) -> None:
@@ -37,44 +41,45 @@ class LiftedBelief:
         return mean[0], np.sqrt(joint[0].diagonal()[: mean.shape[1]] + TINY)
 
     def _predicted(self, sample: Array | None) -> tuple[Array, Array]:
-        """Until the state is full of samples, the linear autoregression stands in for the map."""
+        """Return the next sample's mean, and its joint covariance with the past.
+
+        Until the state is full of samples, the linear autoregression stands in for the map.
+        """
         dynamics = self.dynamics
         if self.count < dynamics.lags:
             slope, noise = dynamics.linear[None, :-1], dynamics.linear_noise[None]
             return self.past @ slope[0] + dynamics.linear[-1], advanced(self.P, slope, noise)
-        known = None if sample is None else sample[:, None]
-        past = (
-            self.past
-            if sample is None
-            else np.broadcast_to(self.past, (len(sample), len(self.P[0])))
-        )
+        if sample is None:
+            past, known, is_known = self.past, None, np.zeros(1, bool)
+        else:
+            past = np.broadcast_to(self.past, (len(sample), self.past.shape[1]))
+            known, is_known = sample[:, None], np.isfinite(sample)
         mean = dynamics.rollout(dynamics.maps[:1], past, 1, known)[0, :, 0]
-        is_known = np.zeros(1, bool) if known is None else np.isfinite(known[:, 0])
-        slope, noise = dynamics.linearised(rows := np.hstack([mean, past]), is_known)
+        rows = np.hstack([mean, past])
+        slope, noise = dynamics.linearised(rows, is_known)
         misfits = dynamics.misfits(rows)
         return mean, advanced(self.P, slope, noise + misfits.mT @ misfits / misfits.shape[1])
 
     def after(self, sample: Array) -> "LiftedBelief":
         """Take one sample (channel), or one for each window."""
-        sample, size = np.atleast_2d(sample), self.past.shape[1]
-        present, channels = np.isfinite(sample), sample.shape[1]
+        sample = np.atleast_2d(sample)
+        present = np.isfinite(sample)
+        channels, size = sample.shape[1], self.past.shape[1]
         past = np.broadcast_to(self.past, (len(sample), size))
         if present.all() and not self.P.any():
-            return LiftedBelief(
-                self.dynamics, np.hstack([sample, past])[:, :size], self.P, self.count + 1
-            )
+            row = np.hstack([sample, past])
+            return LiftedBelief(self.dynamics, row[:, :size], self.P, self.count + 1)
         mean, joint = self._predicted(sample)
-        row, cross = np.hstack([np.broadcast_to(mean, sample.shape), past]), joint[:, :channels]
-        gain = (
-            inverse_of_present(cross[:, :, :channels] + TINY * np.eye(channels), present)[0] @ cross
-        )
+        cross = joint[:, :channels]
+        precision, _ = inverse_of_present(cross[:, :, :channels] + TINY * np.eye(channels), present)
+        gain = precision @ cross
+        row = np.hstack([np.broadcast_to(mean, sample.shape), past])
         row = row + (np.nan_to_num(sample - mean)[:, None] @ gain)[:, 0]
         row[:, :channels] = np.where(present, sample, row[:, :channels])
         unknown = np.hstack([~present, np.ones((len(sample), size), bool)])
         P = (joint - cross.mT @ gain) * unknown[:, None] * unknown[:, :, None]
-        return LiftedBelief(
-            self.dynamics, row[:, :size], (P + P.mT)[:, :size, :size] / 2, self.count + 1
-        )
+        P = (P + P.mT)[:, :size, :size] / 2
+        return LiftedBelief(self.dynamics, row[:, :size], P, self.count + 1)
 
     def forecast(self, horizon: int, known: Array | None = None) -> "LiftedFuture":
         return LiftedFuture(self, horizon, known)
@@ -93,28 +98,26 @@ class LiftedFuture:
 
     @cached_property
     def variance(self) -> Array:
-        dynamics, P, (windows, horizon, channels) = self.dynamics, self.belief.P, self.mean.shape
+        dynamics, P = self.dynamics, self.belief.P
+        windows, horizon, channels = self.mean.shape
         series = np.hstack([self.rollouts[0, :, ::-1].reshape(windows, -1), self.belief.past])
-        rows = np.lib.stride_tricks.sliding_window_view(series, channels + P.shape[1], 1)[
-            :, ::channels
-        ][:, ::-1]
+        rows = sliding_window_view(series, channels + P.shape[1], 1)[:, ::channels][:, ::-1].copy()
         is_known = np.zeros(1, bool) if self.known is None else np.isfinite(self.known)
-        slopes, noises = dynamics.linearised(rows := rows.copy(), is_known)
-        misfits, variance = dynamics.misfits(rows), np.empty_like(self.mean)
+        slopes, noises = dynamics.linearised(rows, is_known)
+        misfits = dynamics.misfits(rows)
+        variance = np.empty_like(self.mean)
         # A wrong weight is wrong at every step, so its errors add up faster than those of noise.
         drift = np.zeros((windows, misfits.shape[2], P.shape[1]))
         for step in range(horizon):
             joint = advanced(P, slopes[:, step], noises[:, step])
-            variance[:, step], P = (
-                joint.diagonal(0, 1, 2)[:, :channels],
-                joint[:, :-channels, :-channels],
-            )
-            misfits[:, step] = np.minimum(
-                np.maximum(misfits[:, step] + drift @ slopes[:, step], -2), 2
-            )
+            variance[:, step] = joint.diagonal(0, 1, 2)[:, :channels]
+            P = joint[:, :-channels, :-channels]
+            misfit = misfits[:, step] + drift @ slopes[:, step]
+            misfits[:, step] = np.minimum(np.maximum(misfit, -2), 2)  # quicker than `clip`
             drift = np.concatenate([misfits[:, step], drift[..., :-channels]], -1)
         variance = variance.clip(TINY) + np.mean(misfits**2, axis=2) + self.rollouts.var(0)
-        if (novelty := dynamics.novelty(rows[:, 0])).any():
+        novelty = dynamics.novelty(rows[:, 0])
+        if novelty.any():
             # Beyond the data, all that the lift adds to a linear forecast is uncertain.
             added = self.mean - dynamics.rollout([], self.belief.past, horizon, self.known)[0]
             variance += (novelty[:, None, None] * added) ** 2
@@ -129,19 +132,16 @@ class LiftedFuture:
         """
         dynamics, rng = self.dynamics, np.random.default_rng(seed)
         shocks = _root(dynamics.innovations) * np.median(std / np.sqrt(self.variance[0]), axis=0)
-        past, known = self.belief.past[:1], None if self.known is None else self.known[:1]
-        size = min(PATHS_AT_ONCE, max(2**22 // std.size, 100))
+        past = self.belief.past[:1]
+        known = None if self.known is None else self.known[:1]
+        size = min(PATHS_AT_ONCE, max(2**22 // std.size, FEWEST_PATHS))
         for first in range(0, count, size):
-            shape = (
-                len(dynamics.maps),
-                math.ceil(max(min(size, count - first), 100) / len(dynamics.maps)),
-            )
+            batch = max(min(size, count - first), FEWEST_PATHS)
+            shape = len(dynamics.maps), math.ceil(batch / len(dynamics.maps))
             starts = past + rng.normal(size=(*shape, past.shape[1])) @ _root(self.belief.P[0])
             drawn = rng.normal(size=(*shape, *std.shape)) @ shocks
-            paths = np.concatenate(
-                dynamics.rollout(dynamics.maps, starts, self.horizon, known, drawn)
-            )
-            deviations = rng.permutation(paths)[:size] - self.mean[0]
+            by_map = dynamics.rollout(dynamics.maps, starts, self.horizon, known, drawn)
+            deviations = rng.permutation(np.concatenate(by_map))[:size] - self.mean[0]
             spread = np.sqrt(np.mean(deviations**2, axis=0) + TINY)
             deviations *= (std / spread) ** (1 - np.maximum(std, spread) / NONLINEAR).clip(0)
             yield deviations[: count - first, :, channels]

@@ -28,7 +28,8 @@ class Koopman(NamedTuple):
         joined = np.concatenate(records)
         steps = np.concatenate([np.diff(record, axis=0) for record in records])
         period = 2 * np.pi * np.nanstd(joined) / np.nanstd(steps)
-        chunk, channels = 4 if period > 12 else 2 if period > 6 else 1, joined.shape[1]
+        chunk = 4 if period > 12 else 2 if period > 6 else 1
+        channels = joined.shape[1]
         rows = np.concatenate([lagged(record, DELAYS + chunk - 1) for record in records])
         rows = rows[np.isfinite(rows).all(1)]
         rows = rows[:: len(rows) // ROWS + 1]
@@ -53,6 +54,5 @@ class Koopman(NamedTuple):
         return np.hstack([states, self.kernel(states)]) @ self.whitening
 
     def decode(self, latents: Array) -> Array:
-        return (latents @ self.read_out).reshape(
-            *latents.shape[:-2], latents.shape[-2] * self.chunk, -1
-        )
+        *batch, chunks, _ = latents.shape
+        return (latents @ self.read_out).reshape(*batch, chunks * self.chunk, -1)

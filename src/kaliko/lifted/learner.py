@@ -9,7 +9,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.engine import Learned, Lesson
 from kaliko.lifted.dynamics import bounds_around
 from kaliko.lifted.engine import LiftedEngine
-from kaliko.lifted.regression import Regression, lagged
+from kaliko.lifted.regression import Map, Regression, lagged
 
 MEMORY, LONGEST_MEMORY = 2048, 16_384  # samples
 ROWS, FEWEST_ROWS = 1536, 100  # that are fitted
@@ -31,6 +31,7 @@ class LiftedLearner:
 
     def forget(self) -> None:
         self.samples = np.full((self.length, len(self.dynamics.is_input)), math.nan)
+        # For each map, what is added to its `linear`, `constant` and `weights`.
         self.changes = [[0 * part for part in each[2:]] for each in self.dynamics.maps]
         self.noise = 0 * self.dynamics.noise
 
@@ -39,9 +40,11 @@ class LiftedLearner:
 
     def fit(self, phase: int) -> None:
         """Refit one of the maps."""
-        map_, rows = self.dynamics.maps[phase], lagged(self.samples, self.dynamics.lags)
+        map_ = self.dynamics.maps[phase]
+        rows = lagged(self.samples, self.dynamics.lags)
         rows = rows[np.isfinite(rows).all(1)]
-        if len(rows := rows[:: len(rows) // ROWS + 1]) < FEWEST_ROWS:
+        rows = rows[:: len(rows) // ROWS + 1]
+        if len(rows) < FEWEST_ROWS:
             return
         errors = rows[:, : self.samples.shape[1]][:, ~self.dynamics.is_input] - map_(rows)
         is_held = np.arange(len(rows)) // 16 % HELD_OUT == 0
@@ -56,23 +59,18 @@ class LiftedLearner:
     def offer(self) -> Learned | None:
         if not self.noise.any():
             return None
-        maps = [
-            each._replace(
-                linear=each.linear + linear,
-                constant=each.constant + constant,
-                weights=each.weights + weights,
-            )
-            for each, (linear, constant, weights) in zip(
-                self.dynamics.maps, self.changes, strict=True
-            )
-        ]
-        reach = bounds_around(self.samples, self.drifting)
-        bounds = np.array(
-            [np.fmin(reach, self.dynamics.bounds)[0], np.fmax(reach, self.dynamics.bounds)[1]]
-        )
+        maps = list(map(_changed, self.dynamics.maps, self.changes))
+        old, new = self.dynamics.bounds, bounds_around(self.samples, self.drifting)
+        bounds = np.array([np.fmin(new[0], old[0]), np.fmax(new[1], old[1])])
         dynamics = self.dynamics._replace(maps=maps, noise=self.noise, bounds=bounds)
-        return Learned(
-            LiftedEngine(dynamics, self.engine.koopman, self.engine.window),
-            np.zeros(len(self.drifting)),
-            None,
-        )
+        engine = LiftedEngine(dynamics, self.engine.koopman, self.engine.window)
+        return Learned(engine, zero=np.zeros(len(self.drifting)), baseline=None)
+
+
+def _changed(map_: Map, changes: list[Array]) -> Map:
+    linear, constant, weights = changes
+    return map_._replace(
+        linear=map_.linear + linear,
+        constant=map_.constant + constant,
+        weights=map_.weights + weights,
+    )

@@ -7,6 +7,7 @@ that next sample are known. The state s is the part of a row that one model uses
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.features import Kernel
@@ -17,6 +18,8 @@ DRAWS = 16
 
 
 class Layout(NamedTuple):
+    """What the columns of a row hold."""
+
     is_input: np.ndarray  # for each channel
     drifting: np.ndarray
     lags: int  # samples in a row, besides the next one
@@ -36,7 +39,7 @@ class Layout(NamedTuple):
     @property
     def persistence(self) -> Array:
         """The map from a row to the last value of each drifting channel."""
-        return np.kron(np.eye(self.lags + 1)[:, 1:2], np.diag(self.drifting * 1.0))
+        return np.kron(np.eye(self.lags + 1)[:, 1:2], np.diag(self.drifting.astype(float)))
 
 
 class Map(NamedTuple):
@@ -49,16 +52,14 @@ class Map(NamedTuple):
     weights: Array  # on the kernel's values, as (seed, output)
 
     def __call__(self, rows: Array) -> Array:
-        return (
-            rows @ self.linear + self.constant + self.kernel(rows @ self.selection) @ self.weights
-        )
+        lifted = self.kernel(rows @ self.selection)
+        return rows @ self.linear + self.constant + lifted @ self.weights
 
     def jacobian(self, rows: Array) -> Array:
-        """Return it as (..., row, output)."""
+        """Return the map's Jacobian at these rows, as (..., row, output)."""
         states = rows @ self.selection
-        return self.linear + self.selection @ self.kernel.gradient(
-            states, self.kernel(states), self.weights
-        )
+        gradient = self.kernel.gradient(states, self.kernel(states), self.weights)
+        return self.linear + self.selection @ gradient
 
 
 class Regression:
@@ -67,20 +68,18 @@ class Regression:
     def __init__(self, rows: Array, targets: Array, selection: Array, kernel: Kernel) -> None:
         self.selection, self.kernel, self.whitening = selection, kernel, kernel.whitening()
         self.count, self.linear_size = len(rows), 1 + selection.shape[1]
-        gram: Array | float = 0.0
+        size, outputs = self.linear_size, targets.shape[1]
+        gram = np.zeros((size + self.whitening.shape[1] + outputs,) * 2)
         for first in range(0, len(rows), ROWS_AT_ONCE):
             part = slice(first, first + ROWS_AT_ONCE)
             columns = np.hstack([self.regressors(rows[part]), targets[part]])
-            gram = gram + columns.T @ columns / len(rows)
-        size, outputs = self.linear_size, targets.shape[1]
-        assert isinstance(gram, np.ndarray)
+            gram += columns.T @ columns / len(rows)
         self.linear_gram = gram[:size, :size] + LEAST_RIDGE * np.eye(size)
         self.projection = np.linalg.solve(self.linear_gram, gram[:size, size:])
-        rest = (
-            gram[size:, size:] - gram[size:, :size] @ self.projection
-        )  # what no linear map explains
+        rest = gram[size:, size:] - gram[size:, :size] @ self.projection  # beyond any linear map
         values, self.directions = np.linalg.eigh(rest[:-outputs, :-outputs])
-        self.values, self.cross = values.clip(0), self.directions.T @ rest[:-outputs, -outputs:]
+        self.values = values.clip(0)
+        self.cross = self.directions.T @ rest[:-outputs, -outputs:]
 
     def regressors(self, rows: Array) -> Array:
         states = rows @ self.selection
@@ -91,10 +90,8 @@ class Regression:
         features = len(self.directions)
         lifted = self.directions @ (self.cross / (self.values + ridge)[:, None])
         linear = self.projection[:, features:] - self.projection[:, :features] @ lifted
-        weights = self.whitening @ lifted
-        return Map(
-            self.selection, self.kernel, base + self.selection @ linear[1:], linear[0], weights
-        )
+        constant, on_rows = linear[0], base + self.selection @ linear[1:]
+        return Map(self.selection, self.kernel, on_rows, constant, self.whitening @ lifted)
 
     def weight_errors(self, ridge: float, rng: np.random.Generator) -> Array:
         """Draw errors of the weights on (1, s, kernel values) for a noise of size one.
@@ -114,5 +111,5 @@ def lagged(record: np.ndarray, lags: int) -> np.ndarray:
     """Return the row (sample, lag · channel) of each sample that has so many before it."""
     if len(record) <= lags:
         return np.empty((0, (lags + 1) * record.shape[1]))
-    windows = np.lib.stride_tricks.sliding_window_view(record, lags + 1, axis=0).mT[:, ::-1]
+    windows = sliding_window_view(record, lags + 1, axis=0).mT[:, ::-1]
     return windows.reshape(len(windows), -1)

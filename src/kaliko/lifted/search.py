@@ -17,14 +17,18 @@ FEW_SEEDS, SEEDS, MORE_SEEDS = 48, 200, 500
 ROWS_PER_SEED = 20
 WINDOWS = 150
 FEW_SAMPLES = 2500  # with fewer, every fold is held out in turn
-MOST_MAPS, NEARLY = 4, 3.0  # times the best error, within which a map joins the average
-GLANCES, GLANCED_LEADS = ((4, 0.7), (12, 2.0)), 24  # the lags and widths of a first look
+MOST_MAPS = 4
+NEARLY = 3.0  # times the best error, within which a map joins the average
+GLANCES = ((4, 0.7), (12, 2.0))  # the lags and widths of a first look
+GLANCED_LEADS = 24
 LINEAR = 1e9  # a ridge that leaves a linear map
 GLANCED_RIDGES = (1e-8, 1e-5, LINEAR)
 TINY = 1e-14  # an error that is only rounding
 
 
 class Choice(NamedTuple):
+    """The settings of one map. Its held-out error comes first, so that choices sort by it."""
+
     error: float
     lags: int
     width: float
@@ -33,8 +37,11 @@ class Choice(NamedTuple):
 
 
 class Search:
+    """It fits maps to a series, and scores them from the `origins` in each held-out fold."""
+
     def __init__(self, series: Series) -> None:
-        self.series, self.bounds = series, bounds_around(series.values, series.layout.drifting)
+        self.series = series
+        self.bounds = bounds_around(series.values, series.layout.drifting)
         folds = range(FOLDS if len(series.values) < FEW_SAMPLES else 1)
         origins = {fold: series.origins(WINDOWS // len(folds), fold) for fold in folds}
         self.origins = {fold: times for fold, times in origins.items() if len(times)}
@@ -47,7 +54,8 @@ class Search:
         shares, horizon = [], min(self.series.horizon, GLANCED_LEADS)
         for lags, width in GLANCES:
             lags = min(lags, self.series.layout.lags)
-            errors = self._errors(lags, [width], FEW_SEEDS, GLANCED_RIDGES, horizon, 2)[0].cumsum(1)
+            (by_lead,) = self._errors(lags, [width], FEW_SEEDS, GLANCED_RIDGES, horizon, stride=2)
+            errors = by_lead.cumsum(1)  # the last row is the linear map's
             shares.append((errors[:-1] / errors[-1])[:, [horizon // 8, -1]].min())
         return min(shares)
 
@@ -65,11 +73,13 @@ class Search:
         """Return the maps to average. There are none if the first few stay above `enough`."""
         most = self.series.layout.lags
         lags = [n for n in LAGS if n <= most] or [most]
-        found = [choice for n in lags[-2::-3] or lags for choice in self._scored(n, WIDTHS)]
+        first_tried = lags[-2::-3] or lags
+        found = [choice for n in first_tried for choice in self._scored(n, WIDTHS)]
         if min(found).error > enough:
             return []
-        for n in sorted({*lags} - {choice.lags for choice in found}):
-            found += self._scored(n, list(dict.fromkeys(c.width for c in sorted(found)))[:3])
+        for n in sorted({*lags} - {*first_tried}):
+            best_widths = list(dict.fromkeys(choice.width for choice in sorted(found)))
+            found += self._scored(n, best_widths[:3])
         return _leading([min(choice, self._with_more_seeds(choice)) for choice in _leading(found)])
 
     def _with_more_seeds(self, choice: Choice) -> Choice:
@@ -102,17 +112,21 @@ class Search:
         stride: int = 1,
         held: bool = True,
     ) -> Array:
-        """Return the MSE (width, ridge, lead) of every so many held-out windows."""
+        """Return the MSE (width, ridge, lead) of every `stride`-th window.
+
+        Unless the windows are `held` out, the maps are fitted to them too.
+        """
         series, layout = self.series, self.series.layout._replace(lags=lags)
-        outputs, squares = ~layout.is_input, np.zeros((len(widths), len(ridges), horizon))
+        outputs = ~layout.is_input
+        squares = np.zeros((len(widths), len(ridges), horizon))
         counts = np.zeros(horizon)
         for fold, origins in self.origins.items():
             ahead = origins[::stride, None] + np.arange(horizon)
             past, future = series.rows(ahead[:, 0] - 1, lags - 1), series.values[ahead]
-            times = series.usable((series.fold != fold) | (not held), lags, ROWS_PER_SEED * seeds)
-            for row, regression in enumerate(
-                series.regressions(times, layout, lags, seeds, widths)
-            ):
+            allowed = series.fold != fold if held else np.ones(len(series.fold), bool)
+            times = series.usable(allowed, lags, ROWS_PER_SEED * seeds)
+            regressions = series.regressions(times, layout, lags, seeds, widths)
+            for row, regression in enumerate(regressions):
                 maps = [regression.map(ridge, layout.persistence[:, outputs]) for ridge in ridges]
                 errors = (rollout(maps, self.bounds, outputs, past, future) - future)[..., outputs]
                 squares[row] += np.vecdot(errors, errors).sum(1, where=series.measured[ahead])
@@ -121,4 +135,5 @@ class Search:
 
 
 def _leading(choices: list[Choice]) -> list[Choice]:
+    """Return the best few choices, if they are nearly as good as the very best."""
     return [c for c in sorted(choices)[:MOST_MAPS] if c.error <= NEARLY * min(choices).error]

@@ -29,12 +29,8 @@ class Series:
         seed: int,
     ) -> None:
         """`measured` says which samples had no gap."""
-        self.values, self.measured, self.layout, self.seed = (
-            np.concatenate(records),
-            measured,
-            layout,
-            seed,
-        )
+        self.values = np.concatenate(records)
+        self.measured, self.layout, self.seed = measured, layout, seed
         self.age = np.concatenate([np.arange(len(record)) for record in records])  # in its record
         self.horizon = horizon = min(window.horizon, LONGEST_ROLLOUT)
         times = np.arange(len(self.age))

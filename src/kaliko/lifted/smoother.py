@@ -23,19 +23,17 @@ def smoothed(dynamics: Dynamics, window: Array, filled: Array, noise: Array) -> 
         return filled
     values, missing = filled.ravel().copy(), np.isnan(window).ravel()
     errors, slopes = _whitened_errors(dynamics, values)
-    for _ in range(STEPS * missing.any()):
+    for _ in range(STEPS if missing.any() else 0):
         free = slopes[:, missing]
         step = spsolve(free.T @ free + JITTER * sparse.eye(free.shape[1]), free.T @ errors)
         for share in (1, 0.3, 0.05):
             tried = values.copy()
             tried[missing] -= share * step
-            if (
-                np.sum((found := _whitened_errors(dynamics, tried))[0] ** 2)
-                < errors @ errors - 0.01
-            ):
-                values, (errors, slopes) = tried, found
+            new_errors, new_slopes = _whitened_errors(dynamics, tried)
+            if np.sum(new_errors**2) < errors @ errors - 0.01:
+                values, errors, slopes = tried, new_errors, new_slopes
                 break
-        else:
+        else:  # no share of the step helps
             break
     gradient = (slopes.T @ errors).reshape(window.shape)
     # An error that the model cannot explain at all is no noise either.
@@ -55,13 +53,10 @@ def _whitened_errors(dynamics: Dynamics, values: Array) -> tuple[Array, sparse.c
     whiten = np.linalg.inv(np.linalg.cholesky(dynamics.innovations)).T
     first = np.linalg.inv(np.linalg.cholesky(dynamics.prior + JITTER * np.eye(size))).T
     blocks = (np.eye(channels + size, channels) - slopes) @ whiten
-    errors = np.append(
-        (rows[0, channels:] - dynamics.prior_mean) @ first,
-        (rows[:, :channels] - predicted) @ whiten,
-    )
-    numbers = np.append(
-        np.tile(np.arange(size), size),
-        np.broadcast_to(size + np.arange(predicted.size).reshape(-1, 1, channels), blocks.shape),
-    )
+    of_prior = (rows[0, channels:] - dynamics.prior_mean) @ first
+    errors = np.append(of_prior, (rows[:, :channels] - predicted) @ whiten)
+    # Each entry of the Jacobian has the number of its error, and the column of its value.
+    later = size + np.arange(predicted.size).reshape(-1, 1, channels)
+    numbers = np.append(np.tile(np.arange(size), size), np.broadcast_to(later, blocks.shape))
     columns = np.append(places[0, channels:].repeat(size), places.repeat(channels))
     return errors, sparse.csc_array((np.append(first, blocks), (numbers, columns)))

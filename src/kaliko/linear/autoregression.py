@@ -20,7 +20,7 @@ ROWS_AT_ONCE = 4096
 
 
 class Moments(NamedTuple):
-    """Of rows (xₜ, pₜ)."""
+    """The mean and the covariance of the rows (xₜ, pₜ)."""
 
     mean: Array
     covariance: Array  # about that mean
@@ -35,7 +35,7 @@ class Moments(NamedTuple):
         return self._replace(mean=self.mean[:size], covariance=self.covariance[:size, :size])
 
     def regression(self) -> tuple[Array, Array]:
-        """The past's covariance with itself, and with the sample."""
+        """Return the past's covariance with itself, and with the sample."""
         past = self.covariance[self.channels :]
         return past[:, self.channels :], past[:, : self.channels]
 
@@ -49,9 +49,10 @@ class Products(NamedTuple):
 
     @classmethod
     def of(cls, record: Array, order: int, drifting: np.ndarray, wanted: np.ndarray) -> Self:
-        """Of the times in a record (sample, channel) that are `wanted` and have a whole past."""
+        """Sum the rows of a record (sample, channel) that are `wanted` and have a whole past."""
         size = (order + 1) * record.shape[1]
-        gram, total, times = np.zeros((size, size)), np.zeros(size), np.flatnonzero(wanted[order:])
+        gram, total = np.zeros((size, size)), np.zeros(size)
+        times = np.flatnonzero(wanted[order:])
         for first in range(0, len(times), ROWS_AT_ONCE):
             windows = sliding_window_view(record, order + 1, axis=0).mT[:, ::-1]
             rows = windows[times[first : first + ROWS_AT_ONCE]]
@@ -66,7 +67,7 @@ class Products(NamedTuple):
         return reduce(lambda total, part: total.plus(part), parts)
 
     def plus(self, other: Self, weight: float = 1.0) -> Self:
-        """`weight` times these sums, and the other's."""
+        """Return `weight` times these sums, plus the other's."""
         return type(self)(
             weight * self.gram + other.gram,
             weight * self.total + other.total,
@@ -74,7 +75,7 @@ class Products(NamedTuple):
         )
 
     def about(self, mean: Array) -> Array:
-        """The mean product of the rows' differences from `mean`."""
+        """Return the mean product of the rows' differences from `mean`."""
         rows = max(self.rows, 1)
         own = self.total / rows
         return self.gram / rows - np.outer(own, own) + np.outer(own - mean, own - mean)
@@ -87,7 +88,7 @@ class Products(NamedTuple):
 
 
 class Autoregression(NamedTuple):
-    """Its arrays may have further axes in front, for several fits at once."""
+    """A fitted autoregression. Its arrays may have further axes in front, for several fits."""
 
     weights: Array  # W, as (lag · channel, channel)
     constant: Array  # c
@@ -95,12 +96,13 @@ class Autoregression(NamedTuple):
 
     @classmethod
     def of(cls, relative: Array, moments: Moments) -> Self:
-        """From weights on the rows of `Products`."""
+        """Complete a fit from its `relative` weights, which act on the rows of `Products`."""
         *fits, size, channels = relative.shape
         mean, covariance, drifting = moments.up_to(size // channels)
         identity = np.broadcast_to(np.eye(channels), (*fits, channels, channels))
-        to_error, weights = np.concatenate([identity, -relative], axis=-2), relative.copy()
+        to_error = np.concatenate([identity, -relative], axis=-2)
         over_lags = relative.reshape(*fits, -1, channels, channels).sum(-3)
+        weights = relative.copy()
         weights[..., :channels, :] += drifting[:, None] * (identity - over_lags)
         noise = to_error.mT @ covariance @ to_error + FLOOR * identity
         return cls(weights, mean @ to_error, noise)
@@ -112,20 +114,20 @@ class Autoregression(NamedTuple):
 
 
 def ridge_path(moments: Moments, penalties: Array) -> Array:
-    """The weights (penalty, lag · channel, channel) for each penalty on their squares."""
+    """Return the weights (penalty, lag · channel, channel) for each penalty on their squares."""
     past, cross = moments.regression()
     variances, directions = np.linalg.eigh(past)
-    return directions @ (
-        directions.T @ cross / (variances.clip(0)[:, None] + penalties[:, None, None])
-    )
+    penalised = variances.clip(0)[:, None] + penalties[:, None, None]
+    return directions @ (directions.T @ cross / penalised)
 
 
 def by_aic(moments: Moments, count: float) -> Array:
-    """Least-squares weights, averaged over the orders by Akaike's criterion.
+    """Return the least-squares weights, averaged over the orders by Akaike's criterion.
 
     One Cholesky factor gives every order: it makes each lag independent of the newer ones.
     """
-    (past, cross), channels = moments.regression(), moments.channels
+    past, cross = moments.regression()
+    channels = moments.channels
     jitter = FLOOR * max(1.0, past.diagonal().max())
     factor = np.linalg.cholesky(past + jitter * np.eye(len(past)))
     independent = solve_triangular(factor, cross, lower=True)
@@ -143,28 +145,34 @@ def by_aic(moments: Moments, count: float) -> Array:
 
 
 def future_maps(affine: Array, leads: Sequence[int]) -> Array:
-    """From the past and its 1 to the forecast at rising leads, as (..., past, lead, channel)."""
-    channels, maps, ahead = affine.shape[-1], [], affine
+    """Return the maps (..., past, lead, channel) from the past and a 1 to these rising leads."""
+    channels = affine.shape[-1]
+    maps, ahead = [], affine
     for lead in range(1, leads[-1] + 1):
         if lead in leads:
             maps.append(ahead)
-        ahead, older = affine @ ahead[..., :channels, :], ahead[..., channels:, :]
+        newest, older = ahead[..., :channels, :], ahead[..., channels:, :]
+        ahead = affine @ newest
         ahead[..., : -channels - 1, :] += older[..., :-1, :]
         ahead[..., -1, :] += older[..., -1, :]
     return np.stack(maps, axis=-2)
 
 
 def pasts(contexts: Array, size: int) -> Array:
-    """The first `size` values of the past after each context (window, sample, channel)."""
-    older = max(size // contexts.shape[2] - contexts.shape[1], 0)  # for which the first stands in
+    """Return the first `size` values of the past after each context (window, sample, channel).
+
+    A context that is too short is padded with its first sample.
+    """
+    older = max(size // contexts.shape[2] - contexts.shape[1], 0)
     padded = np.pad(contexts, ((0, 0), (older, 0), (0, 0)), "edge") if older else contexts
     return padded[:, ::-1].reshape(len(contexts), -1)[:, :size]
 
 
 def forecast(affine: Array, contexts: Array, horizon: int, known: Array | None = None) -> Array:
-    """As (window, sample, channel). The values that are not NaN in `known` replace its own."""
+    """Forecast (window, sample, channel). Where `known` is not NaN, it replaces the forecast."""
     weights, constant = affine[:-1], affine[-1]
-    (size, channels), windows = weights.shape, len(contexts)
+    size, channels = weights.shape
+    windows = len(contexts)
     series = np.hstack([np.empty((windows, horizon * channels)), pasts(contexts, size)])
     for step, end in enumerate(range(horizon * channels, 0, -channels)):
         sample = series[:, end : end + size] @ weights + constant

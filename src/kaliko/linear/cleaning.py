@@ -13,7 +13,7 @@ DITHER = 0.1  # on a frozen channel; the data has size one
 
 
 def cleaned(block: Array, order: int, planned: np.ndarray, seed: int) -> tuple[Array, np.ndarray]:
-    """A block (sample, channel) with its short gaps bridged, and the times whose row is sound.
+    """Bridge the short gaps of a block (sample, channel), and flag the times whose row is sound.
 
     A `planned` channel may jump and stand still. A channel that is sparse or frozen while others
     are not gets noise, so that they go on learning and do not rely on it.
@@ -34,12 +34,12 @@ def cleaned(block: Array, order: int, planned: np.ndarray, seed: int) -> tuple[A
         block = np.where(broken, np.where(dead, noise, block + DITHER * noise), block)
         bad &= ~dead & (~broken | (steps > 1) | np.isnan(block))
         measured = ~missing[:, ~dead].any(axis=1)
-    sound = _in_last(bad.sum(1) > 0, order + 1) == 0
+    sound = _in_last(bad.any(1), order + 1) == 0
     return block, sound & (measured | (measured.mean() < FEW))
 
 
 def _in_last(flags: np.ndarray, samples: int) -> np.ndarray:
-    """How many of the last `samples` are set, at each time."""
+    """Count the flags that are set among the last `samples`, at each time."""
     counts = flags.cumsum(0)
     counts[samples:] -= counts[:-samples].copy()
     return counts

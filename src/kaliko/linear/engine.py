@@ -23,18 +23,21 @@ from kaliko.linear.filter import (
 from kaliko.linear.future import LinearFuture, Response
 
 BATCH_VALUES = 10_000_000  # bounds the memory of one pass of the filter
-BLOCK_VALUES = 32  # that a batch of windows takes in one step
+BLOCK_VALUES = 32  # the values that a batch of windows takes in one step
 CACHED_HORIZONS = 8
 LEAST_VARIANCE = 1e-10  # of a state that is known
 
 
 class LinearEngine:
+    """The `Engine` of a bank of linear systems, weighted by their recent likelihood."""
+
     name, paths = "linear", 10_000
     chunk = least_context = trial_every = 1
 
     def __init__(self, system: System, shares: Array, window: Window) -> None:
         """`shares` are the members' prior weights."""
-        self.system, self.shares, self.window, self.members = system, shares, window, len(shares)
+        self.system, self.shares, self.window = system, shares, window
+        self.members = len(shares)
         prior = (system.variances[:, None] * np.eye(system.A.shape[1]))[:, None]
         self._prior = Uncertainty(system, prior, CACHED_BYTES)
         self._responses: dict[int, Response] = {}
@@ -60,9 +63,8 @@ class LinearEngine:
     @cached_property
     def _blocks(self) -> "LinearEngine":
         """The same model with several samples as one, which filters whole windows sooner."""
-        size = 2 ** int(
-            math.log2(np.clip(BLOCK_VALUES / self.system.b.shape[1], 1, self.window.context))
-        )
+        most = np.clip(BLOCK_VALUES / self.system.b.shape[1], 1, self.window.context)
+        size = 2 ** int(math.log2(most))
         window = Window(context=self.window.context // size, horizon=1)
         return LinearEngine(in_blocks(self.system, size), self.shares, window)
 
@@ -70,24 +72,25 @@ class LinearEngine:
         belief, done = self._blocks.start(), 0
         size = belief.predicted.shape[2] // contexts.shape[2]
         for end in ends:
-            whole = contexts[:, done : end - end % size]
+            last_edge = end - end % size
+            whole = contexts[:, done:last_edge]
             belief = belief.through(whole.reshape(len(whole), -1, size * whole.shape[2]))
-            done = end - end % size
-            here = LinearBelief(
-                self, belief.mean, Uncertainty(self.system, belief.P), belief.log_likelihood
-            )
+            done = last_edge
+            uncertainty = Uncertainty(self.system, belief.P)
+            here = LinearBelief(self, belief.mean, uncertainty, belief.log_likelihood)
             yield here.through(contexts[:, done:end])
 
     def batch_size(self, samples: int, gappy: bool) -> int:
         _, states, channels = self.system.C.shape
-        covariances = gappy * (4 + samples * channels / BLOCK_VALUES) * (states + BLOCK_VALUES) ** 2
-        return math.ceil(
-            BATCH_VALUES / (self.members * (states + 8 * samples * channels + covariances))
-        )
+        each: float = states + 8 * samples * channels
+        if gappy:  # each window has its own covariances
+            each += (4 + samples * channels / BLOCK_VALUES) * (states + BLOCK_VALUES) ** 2
+        return math.ceil(BATCH_VALUES / (self.members * each))
 
     def smooth(self, windows: Array, noise: Array) -> Array:
         """White noise of variance σ² has the expected value σ² Σₓ⁻¹ x."""
-        (count, length, channels), system = windows.shape, self._blocks.system
+        count, length, channels = windows.shape
+        system = self._blocks.system
         size = system.b.shape[1] // channels
         padded = np.pad(windows, ((0, 0), (0, -length % size), (0, 0)), constant_values=math.nan)
         blocks = padded.reshape(count, -1, size * channels)
@@ -104,20 +107,22 @@ class LinearEngine:
         This is the disturbance smoother, in which r is what the later samples say of the next
         state.
         """
-        (A, G, C, _, noise, *_), beliefs = self.system, [self.start()]
+        A, G, C, _, noise = self.system[:5]
+        beliefs = [self.start()]
         for samples in windows.swapaxes(0, 1):
             beliefs.append(beliefs[-1].after(samples))
         r, found = np.zeros_like(beliefs[-1].mean), []
         for belief, samples in zip(beliefs[-2::-1], windows.swapaxes(0, 1)[::-1], strict=True):
-            step, r = belief.uncertainty.step(pattern_of(samples)), r * smooth
-            u = times(np.nan_to_num(samples - belief.predicted), step.precision) - times(
-                r, step.gain.mT
-            )
-            innovation, r = (u + r @ G.mT) @ noise, u @ C.mT + r @ A.mT
+            if not smooth:
+                r = np.zeros_like(r)
+            step = belief.uncertainty.step(pattern_of(samples))
+            error = np.nan_to_num(samples - belief.predicted)
+            u = times(error, step.precision) - times(r, step.gain.mT)
+            innovation = (u + r @ G.mT) @ noise
+            r = u @ C.mT + r @ A.mT
             found.append((belief.mean + times(r, belief.uncertainty.P), innovation, u))
-        states, innovations, whitened = (
-            np.stack(part[::-1], 2) for part in zip(*found, strict=True)
-        )
+        parts = zip(*reversed(found), strict=True)
+        states, innovations, whitened = (np.stack(part, 2) for part in parts)
         return Estimates(states, innovations, whitened, beliefs[-1].weights)
 
     def latents(self, member: int | None) -> "LinearLatents":
@@ -140,7 +145,7 @@ class LinearEngine:
 
 
 class Estimates(NamedTuple):
-    """The first three are (member, window, sample, …)."""
+    """What the smoother finds. All but the members' `weights` are (member, window, sample, …)."""
 
     states: Array
     innovations: Array
@@ -175,9 +180,8 @@ class LinearBelief:
     @property
     def weights(self) -> Array:
         """The members' posterior weights, as (member, window)."""
-        odds = self.engine.shares[:, None] * np.exp(
-            self.log_likelihood - self.log_likelihood.max(0)
-        )
+        likelihood = np.exp(self.log_likelihood - self.log_likelihood.max(0))
+        odds = self.engine.shares[:, None] * likelihood
         return odds / odds.sum(0)
 
     @property
@@ -187,20 +191,20 @@ class LinearBelief:
 
     @property
     def covariance(self) -> Array:
-        (_, states, channels), P = self.engine.system.C.shape, self.P[:, 0]
+        _, states, channels = self.engine.system.C.shape
         own = np.diag([LEAST_VARIANCE] * states + [1.0] * channels)
-        return np.pad(P, ((0, 0), (0, channels), (0, channels))) + own
+        return np.pad(self.P[:, 0], ((0, 0), (0, channels), (0, channels))) + own
 
     def after(self, sample: Array) -> "LinearBelief":
         """Take one sample (channel), or one for each window."""
-        engine, present = self.engine, pattern_of(np.atleast_2d(sample))
-        step, error = self.uncertainty.step(present), sample - self.predicted
+        engine = self.engine
+        present = pattern_of(np.atleast_2d(sample))
+        step = self.uncertainty.step(present)
+        error = sample - self.predicted
         if present is not None:
             error = np.nan_to_num(error)
-        mean, log_likelihood = (
-            self.mean @ engine.system.A + times(error, step.gain),
-            self.log_likelihood,
-        )
+        mean = self.mean @ engine.system.A + times(error, step.gain)
+        log_likelihood = self.log_likelihood
         if engine.members > 1:
             misfit = np.vecdot(times(error, step.precision), error) + step.log_det
             log_likelihood = (1 - 1 / engine.window.context) * log_likelihood - misfit / 2
@@ -220,7 +224,8 @@ class LinearLatents:
     """A sample's latent is the state before it, followed by its innovation in whitened form."""
 
     def __init__(self, system: System, window: Window) -> None:
-        self.system, self._alone = system, LinearEngine.of([system], [1.0], window)
+        self.system = system
+        self._alone = LinearEngine.of([system], [1.0], window)
         self.root = np.linalg.cholesky(system.noise).T
         self.read_out = np.vstack([system.C, self.root])
         advance = np.vstack([system.A, self.root @ system.G])

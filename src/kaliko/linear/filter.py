@@ -22,7 +22,7 @@ CACHED_BYTES = 2**26  # of the covariances that follow the start
 
 
 class System(NamedTuple):
-    """For a bank of filters, every array has the members in front."""
+    """The matrices of the equations above. In a bank, every array has the members in front."""
 
     A: Array
     G: Array
@@ -30,7 +30,7 @@ class System(NamedTuple):
     b: Array
     noise: Array  # Σ
     start: Array  # the first state's mean
-    variances: Array  # and those of its components
+    variances: Array  # the variances of its components
 
 
 class Step(NamedTuple):
@@ -111,12 +111,13 @@ def inverse_of_present(covariance: Array, present: np.ndarray | None) -> tuple[A
 def possible_noise(variances: Array, innovations: Array) -> Array:
     """Return the covariance of white noise, cut down wherever it would exceed the innovations'."""
     root = np.linalg.cholesky(innovations)
-    shares, axes = np.linalg.eigh((scaled := np.linalg.inv(root) * np.sqrt(variances)) @ scaled.mT)
+    scaled = np.linalg.inv(root) * np.sqrt(variances)
+    shares, axes = np.linalg.eigh(scaled @ scaled.mT)
     return root @ (axes * shares.clip(max=1)[..., None, :]) @ (root @ axes).mT
 
 
 def pattern_of(values: Array) -> np.ndarray | None:
-    """Which values (window, value) are present, with one row if all windows agree."""
+    """Say which values (window, value) are present: None if all, and one row if windows agree."""
     if not np.isnan(np.vdot(values, values)):
         return None
     present = ~np.isnan(values)
@@ -125,6 +126,6 @@ def pattern_of(values: Array) -> np.ndarray | None:
 
 def times(rows: Array, matrices: Array) -> Array:
     """Multiply rows (member, window, i) by their groups' matrices (member, group, i, o)."""
-    return (
-        rows @ matrices[:, 0] if matrices.shape[1] == 1 else (rows[:, :, None] @ matrices)[:, :, 0]
-    )
+    if matrices.shape[1] == 1:
+        return rows @ matrices[:, 0]
+    return (rows[:, :, None] @ matrices)[:, :, 0]

@@ -38,9 +38,10 @@ class Response:
         for step in range(1, horizon):
             free.append((A if step < max(trusted, delay) else held) @ free[-1])
         root = np.linalg.cholesky(system.noise).mT
-        self.horizon, self.free = horizon, np.concatenate(free, axis=2)  # (member, state, value)
+        self.horizon = horizon
+        self.free = np.concatenate(free, axis=2)  # (member, state, value)
         self.offset = np.tile(system.b, horizon)[:, None]
-        # To whitened innovations, as (member, lead, innovation, channel).
+        # The response to whitened innovations, as (member, lead, innovation, channel).
         self.impulse = np.stack([root, *(root @ system.G @ each for each in free[:-1])], axis=1)
         self.own_variance = (self.impulse**2).sum(2).cumsum(1).reshape(len(A), 1, -1)
         # What is cached for a covariance lasts only as long as both it and this response do.
@@ -57,10 +58,9 @@ class Response:
         return variance
 
     def covariance(self, uncertainty: Uncertainty, columns: np.ndarray) -> Array:
-        """The covariance of some channels' values with all, as (member, group, some, value)."""
-        shared = np.einsum(
-            "mkec,mled->mkcld", self.impulse[..., columns], self.impulse, optimize=True
-        )
+        """Return the covariance (member, group, some, value) of some channels' values with all."""
+        chosen = self.impulse[..., columns]
+        shared = np.einsum("mkec,mled->mkcld", chosen, self.impulse, optimize=True)
         for lead in range(1, self.horizon):  # later samples share the innovations of earlier ones
             shared[:, lead, :, 1:] += shared[:, lead - 1, :, :-1]
         free, some = self.free[:, None], np.tile(columns, self.horizon)
@@ -73,13 +73,15 @@ def moments(belief: "LinearBelief", horizon: int, known: Array | None) -> tuple[
     if known is not None and known[0].size > MOST_JOINT:
         return _in_pieces(belief, known)
     response = belief.engine.response(horizon)
-    mean, variance = (
-        belief.mean @ response.free + response.offset,
-        response.variance(belief.uncertainty),
-    )
-    if known is None or not (columns := np.asarray(np.isfinite(known).any((0, 1)))).any():
+    mean = belief.mean @ response.free + response.offset
+    variance = response.variance(belief.uncertainty)
+    if known is None:
         return mean, variance
-    some, values = np.tile(columns, horizon), known[..., columns].reshape(len(known), -1)
+    columns = np.asarray(np.isfinite(known).any((0, 1)))
+    if not columns.any():
+        return mean, variance
+    some = np.tile(columns, horizon)
+    values = known[..., columns].reshape(len(known), -1)
     covariance = response.covariance(belief.uncertainty, columns)
     gain = inverse_of_present(covariance[..., some], pattern_of(values))[0] @ covariance
     mean = mean + times(np.nan_to_num(values - mean[..., some]), gain)
@@ -127,9 +129,8 @@ class LinearFuture:
         size = math.ceil(BATCH_VALUES / (std.size + response.free.shape[1]))
         draw = _cached_noise if count <= CACHED_BATCHES * size else _noise
         for first in range(0, count, size):
-            of_innovations, normals = draw(
-                response, member, min(size, count - first), (seed, first)
-            )
+            batch = min(size, count - first)
+            of_innovations, normals = draw(response, member, batch, (seed, first))
             paths: Array = of_innovations[drawn].T  # a copy, since `drawn` is an array
             if unknowns := of_state.shape[2]:
                 paths += (of_state @ normals[:unknowns]).T
@@ -154,20 +155,17 @@ class LinearFuture:
         free = moments(self.belief, self.horizon, None)[0][self._member]
         paths = paths + free.reshape(paths.shape[1:])
         given = np.where(np.isnan(known), math.nan, paths)
-        return paths - moments(self.belief, self.horizon, given)[0][self._member].reshape(
-            paths.shape
-        )
+        explained = moments(self.belief, self.horizon, given)[0][self._member]
+        return paths - explained.reshape(paths.shape)
 
 
 def _noise(
     response: Response, member: int, count: int, seed: tuple[int, int]
 ) -> tuple[Array, Array]:
     """Draw the innovations' share of paths (channel, step, path), and normals for the state."""
-    rng, impulse, length = (
-        np.random.default_rng(seed),
-        response.impulse[member],
-        2 * response.horizon,
-    )
+    rng = np.random.default_rng(seed)
+    impulse = response.impulse[member]
+    length = 2 * response.horizon  # so that the convolution does not wrap around
     white = rng.standard_normal((*impulse.shape[:2], count), np.float32)
     spectrum = np.fft.rfft(impulse.mT.astype(np.float32), length, 0) @ np.fft.rfft(white, length, 0)
     paths = np.fft.irfft(spectrum, length, 0)[: response.horizon].swapaxes(0, 1).copy()

@@ -13,13 +13,13 @@ from kaliko.linear.cleaning import cleaned
 from kaliko.linear.engine import LinearEngine
 from kaliko.linear.reduction import Reduction
 
-WIDEST_PAST = 384  # lags × channels; with the next, it bounds the time of one update
+WIDEST_PAST = 384  # lags × channels; with `MOST_STATES`, it bounds the time of one update
 MOST_STATES = 48
 FEWEST_ROWS = 32
 MEMORIES = (1000, 4000, 16000)  # samples
 FAR_OFF = 1000.0  # sums about a zero this far from the data would lose too many digits
 LEAST_MOVEMENT = 0.01  # of an input's variance in training
-SURPRISE = math.log(3)  # in the mean square of a block's errors
+SURPRISE = math.log(3)  # a change in the log of a block's mean square error
 FAR_BEHIND = 0.5  # in score
 PATIENCE = 0.7  # of each memory's score that is kept from one block to the next
 
@@ -34,10 +34,11 @@ class LinearLearner:
     SAVED: ClassVar[tuple[str, ...]] = ("origin", "sums", "fits", "means", "scores", "surprised")
 
     def __init__(self, lesson: Lesson) -> None:
-        """A memory that is set is the only one on offer."""
+        """If the lesson sets a memory, only that one is ever offered."""
         self.window, self.drifting, self.is_input, memory = lesson
         self.memories = MEMORIES if memory is None else (min(memory, MEMORIES[0]), memory)
-        self.is_set, self.phases = bool(memory), len(self.memories)
+        self.is_set = bool(memory)
+        self.phases = len(self.memories)
         self.channels = len(self.drifting)
         self.order = max(1, min(self.window.context, WIDEST_PAST // self.channels))
         self.origin = np.zeros(self.channels)  # the sums are taken about this level
@@ -62,14 +63,16 @@ class LinearLearner:
         kept = np.exp(-products.rows / np.array(self.memories))
         if products.rows > FEWEST_ROWS:
             # The block that brought a surprise is partly from before it, so it goes too.
-            stale, self.surprised = self.surprised, self._score(products)
-            kept[0] *= not (stale or self.surprised)
+            was_surprised = self.surprised
+            self.surprised = self._score(products)
+            if was_surprised or self.surprised:
+                kept[0] = 0
         for number in np.flatnonzero(self.scores > self.scores[0] + FAR_BEHIND):
             self.sums[number], self.scores[number] = self.sums[0], self.scores[0]
         self.sums = [old.plus(products, share) for old, share in zip(self.sums, kept, strict=True)]
 
     def _score(self, new: Products) -> bool:
-        """Returns whether the shortest memory is surprised by the new rows."""
+        """Update the scores, and say whether the new rows surprise the shortest memory."""
         if not all(map(len, self.fits)):
             return False
         found = [self._log_errors(number, new) for number in range(len(self.fits))]
@@ -78,7 +81,7 @@ class LinearLearner:
         return bool(settled and abs(found[0] - self._log_errors(0, self.sums[0])).max() > SURPRISE)
 
     def _log_errors(self, number: int, rows: Products) -> Array:
-        """The logarithm of a fit's mean square error in each channel."""
+        """Return the logarithm of a fit's mean square error in each channel."""
         moments = Moments(self.means[number], rows.about(self.means[number]), self.drifting)
         return np.log(Autoregression.of(self.fits[number], moments).noise.diagonal().clip(FLOOR))
 
@@ -92,8 +95,9 @@ class LinearLearner:
             self.fits[phase], self.means[phase] = by_aic(moments, worth), moments.mean
 
     def offer(self) -> Learned | None:
-        best = len(self.scores) - 1 - int(self.scores[::-1].argmin())  # the longest among equals
-        best = -1 if self.is_set else best
+        best = len(self.scores) - 1
+        if not self.is_set:
+            best -= int(self.scores[::-1].argmin())  # the longest among equals
         sums = self.sums[best]
         moments = sums.moments(self.drifting)
         # The response to an input that has stood still is not known.

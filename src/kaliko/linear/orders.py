@@ -20,7 +20,8 @@ from kaliko.linear.autoregression import (
 
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 PENALTIES = np.geomspace(1e-10, 1, 11)
-LEADS, LEAD_VALUES = 12, 128  # that are scored, at most; and leads × channels
+LEADS = 12  # that are scored, at most
+LEAD_VALUES = 128  # leads × channels
 NEAR = 0.03  # a difference in score that counts
 LEAST_SHARE = 0.1  # of the likeliest order's, for another to join the average
 BLOWN_UP = 1e100
@@ -39,14 +40,14 @@ class Fold(NamedTuple):
 class Choice(NamedTuple):
     """An average of the best fits, which is steadier than the best one."""
 
-    shares: dict[int, Array]  # for each order, those of the `PENALTIES`
-    by_aic: float  # and that of least squares with Akaike's criterion
+    shares: dict[int, Array]  # for each order, the share of each of the `PENALTIES`
+    by_aic: float  # the share of least squares with Akaike's criterion
     trend: bool  # whether drifting channels keep their mean slope
     score: float
     errors: Array  # the best one's MSE in each channel
 
     def weights(self, moments: Moments, rows: float, scarcity: float = 1.0) -> Array:
-        """On the rows of `Products`. `scarcity` multiplies the penalties, for fewer rows."""
+        """Return the weights on the rows of `Products`. `scarcity` multiplies the penalties."""
         parts = [self.by_aic * by_aic(moments, rows)] if self.by_aic else []
         for order, shares in self.shares.items():
             path = ridge_path(moments.up_to(order), scarcity * PENALTIES)
@@ -56,7 +57,7 @@ class Choice(NamedTuple):
 
 
 def choose(folds: Sequence[Fold], drifting: np.ndarray, outputs: np.ndarray) -> Choice:
-    """A trend may not last, so it must do clearly better."""
+    """Choose with and without a trend. A trend may not last, so it must do clearly better."""
     level = _choose(folds, drifting, outputs, trend=False)
     sloped = _choose(folds, drifting, outputs, trend=True) if drifting.any() else level
     return sloped if sloped.score < level.score - NEAR else level
@@ -72,7 +73,7 @@ def _choose(
     orders = [*(order for order in ORDERS if order < most), most]
 
     def scored(fit: Callable[[Moments, Fold], Array]) -> tuple[Array, Array]:
-        """The scores of each of its candidates, and their MSE in each channel."""
+        """Return the scores of each of its candidates, and their MSE in each channel."""
         found = [_errors(fit(m, fold), m, fold) for m, fold in zip(moments, folds, strict=True)]
         squares, first = map(np.array, zip(*found, strict=True))  # with the folds in front
         log_variance = np.log(np.linalg.eigvalsh(first).clip(0) + FLOOR).mean(-1)
@@ -95,11 +96,10 @@ def _choose(
 
 
 def _errors(relative: Array, moments: Moments, fold: Fold) -> tuple[Array, Array]:
-    """For each of some fits: each channel's MSE, and the covariance of the first step's errors."""
+    """Return each fit's MSE in each channel, and the covariance of its first step's errors."""
     windows, horizon, channels = fold.futures.shape
-    leads = np.unique(
-        np.linspace(1, horizon, min(LEADS, LEAD_VALUES // channels + 1)).round().astype(int)
-    )
+    count = min(LEADS, LEAD_VALUES // channels + 1)
+    leads = np.unique(np.linspace(1, horizon, count).round().astype(int))
     affine = Autoregression.of(relative, moments).affine
     past = np.column_stack([pasts(fold.contexts, relative.shape[1]), np.ones(windows)])
     truth = fold.futures[:, leads - 1]

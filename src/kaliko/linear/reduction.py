@@ -21,18 +21,21 @@ class Reduction:
 
     def __init__(self, relative: Array, moments: Moments, horizon: int, most: int) -> None:
         """`relative` are the weights on the rows of `Products`. It finds `most` components."""
-        self.fit, (size, channels) = Autoregression.of(relative, moments), relative.shape
+        size, channels = relative.shape
+        self.fit = Autoregression.of(relative, moments)
         self.moments = moments.up_to(size // channels)
-        level = np.tile(np.diag(moments.drifting * LEVEL_SPREAD), size // channels)  # rows lack it
+        # The rows of a drifting channel have lost its level, so the level's variance is added.
+        level = np.tile(np.diag(moments.drifting * LEVEL_SPREAD), size // channels)
         self.past = self.moments.regression()[0] + level.T @ level + FLOOR * np.eye(size)
         forecasts = FORECAST_WEIGHT * _to_forecasts(self.fit, horizon)
         root = np.linalg.cholesky(self.past)
         said = root.T @ np.hstack([_to_innovations(self.fit), forecasts])  # by a whitened past
         energy, directions = eigh(said @ said.T, subset_by_index=(max(size - most, 0), size - 1))
-        self.energy, self.to_state = energy[::-1], solve_triangular(root.T, directions[:, ::-1])
+        self.energy = energy[::-1]
+        self.to_state = solve_triangular(root.T, directions[:, ::-1])
 
     def states(self, rows: float) -> int:
-        """How many components stand out from the errors of a fit to so many rows."""
+        """Count the components that stand out from the errors of a fit to so many rows."""
         size, channels = self.fit.weights.shape
         return max(1, int((self.energy > size / (channels * rows)).sum()))
 
@@ -42,9 +45,11 @@ class Reduction:
         If a channel drifts, a is the effect of one more state, which stays at 1. Otherwise the
         state is measured from the point at which it would rest.
         """
-        mean, channels, T = self.moments.mean, self.moments.channels, self.to_state[:, :states]
+        mean, channels = self.moments.mean, self.moments.channels
+        T = self.to_state[:, :states]
         T = np.pad(T, ((0, 0), (0, states - T.shape[1])))
-        on_state, G = (self.past @ T).T, T[:channels]
+        on_state = (self.past @ T).T  # the regression of the past on the state
+        G = T[:channels]
         C = on_state @ self.fit.weights
         A = C @ G + on_state[:, :-channels] @ T[channels:]
         a, b = (mean[:-channels] - mean[channels:]) @ T, mean[:channels]
@@ -57,7 +62,7 @@ class Reduction:
 
 
 def _to_innovations(fit: Autoregression) -> Array:
-    """The past's share in each later whitened innovation, as (past, lead · channel).
+    """Return the past's share in each later whitened innovation, as (past, lead · channel).
 
     A filter whose state lacks some of this would mistake it for news, at every later step.
     """
@@ -69,7 +74,7 @@ def _to_innovations(fit: Autoregression) -> Array:
 
 
 def _to_forecasts(fit: Autoregression, horizon: int) -> Array:
-    """From the past to the forecast, each value in units of its own error."""
+    """Return the map from the past to the forecast, each value in units of its own error."""
     size, channels = fit.weights.shape
     leads = max(1, min(horizon, MOST_LEAD_VALUES // channels))
     maps = future_maps(fit.affine, range(1, leads + 1))[:-1]  # (past, lead, channel)
