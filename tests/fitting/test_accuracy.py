@@ -33,9 +33,10 @@ def windows(data):
 
 
 def best_ridge(seen, contexts, futures):
-    """Its MSE, with the penalty that turns out best."""
-    (x, y), test = (part.reshape(len(part), -1) for part in windows(seen)), contexts
-    centred, test = x - x.mean(0), test.reshape(len(test), -1) - x.mean(0)
+    """Return a ridge regression's MSE, with the penalty that turns out best."""
+    x, y = (part.reshape(len(part), -1) for part in windows(seen))
+    centred = x - x.mean(0)
+    test = contexts.reshape(len(contexts), -1) - x.mean(0)
     errors = []
     for penalty in np.geomspace(1e-9, 1, 10):
         gram = centred.T @ centred + penalty * len(x) * np.eye(x.shape[1])
@@ -67,9 +68,8 @@ def test_the_model_its_band_and_the_linear_baseline_reach_the_closed_form(capsys
 
 def test_the_far_band_follows_the_motion_and_not_the_noise():
     def measured(height, seed):
-        return height * slow(8000 + seed, 1, 0.1)[seed:] + 0.003 * resonance(
-            8000, 2, seed, radius=0
-        )
+        noise = 0.003 * resonance(8000, 2, seed, radius=0)
+        return height * slow(8000 + seed, 1, 0.1)[seed:] + noise
 
     model = kaliko.fit(measured(1, 0), context=128, horizon=16, progress=False)
     assert model.evaluate(measured(2, 9000))["model"]["coverage_90"] > 0.83

@@ -10,7 +10,6 @@ from signals import fed, least_variances, resonance
 import kaliko
 
 HORIZON = 6
-BEST = least_variances(HORIZON).mean()
 
 
 @pytest.fixture(scope="module")
@@ -52,10 +51,8 @@ def test_on_a_steady_sea_it_loses_nothing(calm):
 def test_a_spike_a_dropout_or_a_frozen_sensor_does_no_lasting_harm(calm, length, value):
     data = resonance(6000, period=7, seed=4)
     harmed = np.vstack([data[:2000], np.full((length, 1), value), data[2000:2600]])
-    (clean, _), (mse, coverage) = (
-        scores(fed(calm.stream(adapt=True), before), data[2600:4000])
-        for before in (data[:2600], harmed)
-    )
+    clean, _ = scores(fed(calm.stream(adapt=True), data[:2600]), data[2600:4000])
+    mse, coverage = scores(fed(calm.stream(adapt=True), harmed), data[2600:4000])
     assert mse < 1.05 * clean and 0.84 < coverage < 0.96
 
 
@@ -92,10 +89,8 @@ def test_a_replay_is_the_stream_and_so_is_causal(calm):
 @pytest.mark.parametrize("name", ["linear", "refined", "published"])
 @pytest.mark.parametrize("stop", [5, 512 + 4])  # the second has a new model waiting
 def test_a_saved_or_pickled_stream_goes_on_as_it_would_have(request, values, name, adapt, stop):
-    stream, file = (
-        fed(request.getfixturevalue(name).stream(adapt=adapt), values[:stop]),
-        io.BytesIO(),
-    )
+    stream = fed(request.getfixturevalue(name).stream(adapt=adapt), values[:stop])
+    file = io.BytesIO()
     stream.save(file)
     present = kaliko.load(io.BytesIO(file.getvalue()))
     assert_array_equal(astuple(present.forecast(values)), astuple(stream.model.forecast(values)))

@@ -73,9 +73,8 @@ def test_the_picture_shows_the_context_the_forecast_and_the_odds(linear, values)
     assert [panel.get_title("right") for panel in panels] == list(linear.channels)
     assert_array_equal(panels[1].lines[0].get_ydata(), values[-linear.context :, 1])
     assert_array_equal(panels[1].lines[1].get_ydata(), prediction.mean[:, 1])
-    assert_allclose(
-        odds.lines[0].get_ydata(), 100 * prediction.probability_within({"roll": (-3, 3)})
-    )
+    percentages = 100 * prediction.probability_within({"roll": (-3, 3)})
+    assert_allclose(odds.lines[0].get_ydata(), percentages)
     assert "16 steps" in repr(prediction) and "linear engine" in repr(linear)
 
 
@@ -117,7 +116,8 @@ def test_a_network_has_no_state_space_form(published):
 
 def public_objects():
     for name in kaliko.__all__:
-        yield (public := getattr(kaliko, name))
+        public = getattr(kaliko, name)
+        yield public
         members = vars(public).items() if inspect.isclass(public) else ()
         yield from (m for key, m in members if inspect.isfunction(m) and not key.startswith("_"))
 
@@ -127,7 +127,8 @@ def test_every_public_name_has_an_example_that_runs(public, linear, log, tmp_pat
     monkeypatch.chdir(tmp_path)
     log.to_csv("log.csv", index=False)
     linear.save("vessel.kaliko")
-    (stream := linear.stream()).save("today.kaliko")
+    stream = linear.stream()
+    stream.save("today.kaliko")
     names = {"kaliko": kaliko, "np": np, "log": log, "model": linear, "stream": stream}
     test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, None)
     failed, attempted = doctest.DocTestRunner().run(test)

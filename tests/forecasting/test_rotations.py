@@ -37,9 +37,8 @@ def test_an_angle_is_continuous_inside_and_wrapped_outside(low, high, in_trainin
     streams = [fed(model.stream(adapt=adapt), later[:-8]) for adapt in (False, True)]
     for forecast in (model.forecast(later[:-8]), *(stream.forecast() for stream in streams)):
         assert_near(forecast.mean[:, 0], later[-8:], turn, 0.001)
-        assert (
-            (forecast.lower < forecast.mean) & (forecast.upper < forecast.mean + turn / 100)
-        ).all()
+        assert (forecast.lower < forecast.mean).all()
+        assert (forecast.upper < forecast.mean + turn / 100).all()
         for values in (forecast.mean, forecast.sample(9)):
             assert low <= values.min() and values.max() < high
         arc = {"x0": (high - turn / 50, low + turn / 50)}

@@ -19,7 +19,8 @@ def statuses(stream, samples):
     found = []
     for sample in samples:
         stream.update(sample)
-        found.append((prediction := stream.forecast(2)).status)
+        prediction = stream.forecast(2)
+        found.append(prediction.status)
         if prediction.status != "ok":
             limits = {stream.model.channels[0]: (-1e9, 1e9)}
             assert not prediction.probability_within(limits).any() and prediction.reason
@@ -59,9 +60,8 @@ def test_a_frozen_stretch_counts_as_missing_from_its_first_sample(model, values)
 def test_a_flag_a_constant_and_a_coarse_sensor_in_calm_water_are_healthy():
     def log(height, seed):
         coarse = (height * resonance(3000, 40, seed, radius=0.99) / 30).round()
-        return np.c_[
-            coarse, np.arange(3000) // 700 % 2, np.full(3000, 5), resonance(3000, seed=seed + 9)
-        ]
+        flag = np.arange(3000) // 700 % 2
+        return np.c_[coarse, flag, np.full(3000, 5), resonance(3000, seed=seed + 9)]
 
     model, calm = kaliko.fit(log(20, 0), **QUICK), log(1.5, 1)
     assert max(len([*run]) for _, run in groupby(calm[:, 0])) > 18
@@ -118,9 +118,8 @@ def test_a_model_that_does_not_fit_says_so_or_widens_its_band(linear, values, ch
 
 def test_a_fixed_stream_steers_its_band_to_errors_of_another_shape():
     model = kaliko.fit(resonance(6000), **QUICK)
-    other = resonance(6000, period=8, seed=1) * np.random.default_rng(0).choice(
-        [0.8, 1.2], (6000, 1)
-    )
+    gains = np.random.default_rng(0).choice([0.8, 1.2], (6000, 1))
+    other = gains * resonance(6000, period=8, seed=1)
     stream, inside = fed(model.stream(), other[:2000]), []
     for now in range(2000, 5990):
         prediction = stream.forecast()
@@ -131,7 +130,8 @@ def test_a_fixed_stream_steers_its_band_to_errors_of_another_shape():
 
 def test_a_saved_stream_stays_frozen(linear, values):
     values[100:] = values[99]
-    fed(linear.stream(), values[:150]).save(file := io.BytesIO())
+    file = io.BytesIO()
+    fed(linear.stream(), values[:150]).save(file)
     assert {*statuses(kaliko.resume(io.BytesIO(file.getvalue())), values[150:160])} == {"frozen"}
 
 
@@ -158,15 +158,13 @@ def test_a_fit_leaves_faults_out_and_names_their_rows(
     clean = log[:2200].drop(columns="time").to_numpy()
     faulty = clean.copy()
     faulty[np.ix_(rows, columns)] = value
-    best, found = (
-        kaliko.fit(data, **QUICK).evaluate(values)["model"]["mse"] for data in (clean, faulty)
-    )
+    best = kaliko.fit(clean, **QUICK).evaluate(values)["model"]["mse"]
+    found = kaliko.fit(faulty, **QUICK).evaluate(values)["model"]["mse"]
     assert found < 1.1 * best and said in caplog.text
 
 
 def test_a_sensor_that_saturates_is_not_frozen(caplog):
     model = kaliko.fit(resonance(4000, 100, radius=0.99).clip(max=60), **QUICK)
     assert "frozen" not in caplog.text
-    assert "frozen" not in statuses(
-        model.stream(), resonance(1000, 100, 1, radius=0.99).clip(max=60)
-    )
+    later = resonance(1000, 100, 1, radius=0.99).clip(max=60)
+    assert "frozen" not in statuses(model.stream(), later)

@@ -5,15 +5,9 @@ import numpy as np
 import psutil
 import pytest
 from numpy.testing import assert_allclose
+from signals import fed
 
 import kaliko
-
-
-def fed(model, samples):
-    stream = model.stream()
-    for sample in samples:
-        stream.update(sample)
-    return stream
 
 
 @pytest.mark.parametrize("name", ["linear", "refined", "published"])
@@ -21,14 +15,14 @@ def test_after_one_context_it_equals_the_batch_forecast(request, name, values):
     model, context = request.getfixturevalue(name), values.copy()
     context[5, 1] = context[20] = np.nan
     context = context[: model.context]
-    streamed, batch = fed(model, context).forecast(30), model.forecast(context, 30)
+    streamed, batch = fed(model.stream(), context).forecast(30), model.forecast(context, 30)
     assert_allclose(astuple(streamed), astuple(batch), atol=1e-7)
 
 
 def test_inside_a_chunk_the_rest_of_it_is_missing(refined, values):
     assert refined.chunk > 1
     seen = values[: refined.context - 1]
-    streamed = fed(refined, seen).forecast(11)
+    streamed = fed(refined.stream(), seen).forecast(11)
     padded = refined.forecast(np.vstack([seen, np.full(3, np.nan)]), 10)
     assert_allclose(streamed.mean[1:], padded.mean, atol=1e-7)
     assert_allclose(streamed.std[1:], padded.std, rtol=0.1)
@@ -44,11 +38,10 @@ def test_it_forecasts_well_from_every_sample(model, values):
 
 
 def test_it_recovers_from_a_long_outage_and_a_bad_sample(model, values):
-    stream = fed(model, [*values[:64], *[None] * 3200])
+    stream = fed(model.stream(), [*values[:64], *[None] * 3200])
     with pytest.raises(kaliko.KalikoError, match="infinite"):
         stream.update([0, np.inf, 0])
-    for sample in values[:128]:
-        stream.update(sample)
+    fed(stream, values[:128])
     assert_allclose(stream.forecast(4).mean, values[128:132], atol=0.3)
 
 
@@ -56,18 +49,17 @@ def test_it_follows_a_trend():
     time = np.arange(5000)
     data = 0.02 * time + np.sin(0.3 * time) + 0.02 * np.random.default_rng(0).normal(size=5000)
     model = kaliko.fit(data[:1500], context=32, horizon=8, steps=0, progress=False)
-    assert_allclose(fed(model, data[:-11]).forecast().mean[:, 0], data[-11:-3], atol=0.15)
+    assert_allclose(fed(model.stream(), data[:-11]).forecast().mean[:, 0], data[-11:-3], atol=0.15)
 
 
 def test_a_long_feed_leaves_memory_flat_and_the_covariance_positive_definite():
     rng = np.random.default_rng(0)
     data = np.sin(0.02 * np.arange(200_008)) + 0.01 * rng.normal(size=200_008)
     model = kaliko.fit(data[:4000], context=512, horizon=8, steps=0, progress=False)
-    stream = fed(model, data[:50_000])
+    stream = fed(model.stream(), data[:50_000])
     gc.collect()
     before = psutil.Process().memory_info().rss
-    for sample in data[50_000:-8]:
-        stream.update(sample)
+    fed(stream, data[50_000:-8])
     assert psutil.Process().memory_info().rss - before < 1e6
     assert np.linalg.eigvalsh(stream.covariance).min() > 0
     assert_allclose(stream.forecast().mean[:, 0], data[-8:], atol=0.06)

@@ -45,7 +45,8 @@ def test_an_older_stream_with_one_type_or_shape_changed():
 
 
 def test_a_stream_with_one_type_or_shape_changed(linear):
-    linear.stream(adapt=True).save(saved := io.BytesIO())
+    saved = io.BytesIO()
+    linear.stream(adapt=True).save(saved)
     for file in edited(saved.getvalue()):
         with pytest.raises(KalikoError, match="checksum"):
             kaliko.load(file)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from signals import fed
 
 import kaliko
 from kaliko.cli.main import main
@@ -21,22 +22,16 @@ STORED = Path(__file__).with_name("stored")
 def test_a_file_of_format_1_gives_the_forecast_that_it_gave(name, caplog, tmp_path, capsys):
     file, then = STORED / f"format-1-{name}.safetensors", np.load(STORED / "format-1-forecasts.npz")
     model = kaliko.load(file)
-    assert (model.channels[2], model.period) == (
-        "heave",
-        0.05,
-    ) and "no sample period" in caplog.text
+    assert (model.channels[2], model.period) == ("heave", 0.05)
+    assert "no sample period" in caplog.text
     forecast = model.forecast(then["context"])
     assert_allclose(forecast.mean, then[name], atol=1e-4)
     width = forecast.std[:, 2].mean() / then["context"][:, 2].std()
     assert 0.005 < width < 0.5
 
     model.save(tmp_path / "again")
-    stream = kaliko.load(tmp_path / "again").stream()
-    for sample in then["context"]:
-        stream.update(sample)
-    assert_allclose(
-        [stream.forecast().mean, stream.forecast().std], [forecast.mean, forecast.std], atol=1e-7
-    )
+    streamed = fed(kaliko.load(tmp_path / "again").stream(), then["context"]).forecast()
+    assert_allclose([streamed.mean, streamed.std], [forecast.mean, forecast.std], atol=1e-7)
 
     log = pd.DataFrame(then["context"], columns=model.channels).assign(time=0.05 * np.arange(128))
     log.to_csv(tmp_path / "log.csv", index=False)
@@ -46,19 +41,14 @@ def test_a_file_of_format_1_gives_the_forecast_that_it_gave(name, caplog, tmp_pa
 
 def test_a_file_of_format_1_still_opens():
     model = kaliko.load(STORED / "format-1.kaliko")  # fitted to a noisy sinusoid
-    assert_allclose(
-        model.forecast(np.sin(0.3 * np.arange(100))).mean[:, 0],
-        np.sin(0.3 * np.arange(100, 108)),
-        atol=0.06,
-    )
+    wave = np.sin(0.3 * np.arange(108))
+    assert_allclose(model.forecast(wave[:100]).mean[:, 0], wave[100:], atol=0.06)
 
 
 def test_a_model_and_a_stream_of_format_2_give_the_forecasts_that_they_gave():
     then = np.load(STORED / "format-2-forecasts.npz")
     past, rest = np.split(then["log"], [300])
-    stream = kaliko.resume(STORED / "format-2-stream.kaliko")
-    for sample in rest:
-        stream.update(sample)
+    stream = fed(kaliko.resume(STORED / "format-2-stream.kaliko"), rest)
     forecast = kaliko.load(STORED / "format-2.kaliko").forecast(past, inputs=rest[:4, 0])
     for name, found in (("model", forecast), ("stream", stream.forecast())):
         assert_allclose([found.mean, found.std], then[name], rtol=1e-6)
@@ -68,12 +58,8 @@ def test_a_model_and_a_stream_of_format_2_give_the_forecasts_that_they_gave():
 def test_a_model_and_a_stream_of_format_3_give_the_forecasts_that_they_gave(engine):
     then = np.load(STORED / "format-3-forecasts.npz")
     stream = kaliko.resume(STORED / f"format-3-{engine}-stream.kaliko")
-    for sample in then["log"]:
-        stream.update(sample)
-    forecasts = [
-        kaliko.load(STORED / f"format-3-{engine}.kaliko").forecast(then["log"]),
-        stream.forecast(),
-    ]
+    model = kaliko.load(STORED / f"format-3-{engine}.kaliko")
+    forecasts = [model.forecast(then["log"]), fed(stream, then["log"]).forecast()]
     assert_allclose([[each.mean, each.std] for each in forecasts], then[engine], rtol=1e-5)
 
 
@@ -82,7 +68,4 @@ def test_an_older_model_and_stream_can_be_saved_again(tmp_path):
     stream = kaliko.resume(STORED / "format-2-stream.kaliko")
     stream.save(tmp_path / "again")
     again = kaliko.resume(tmp_path / "again")
-    for sample in log:
-        stream.update(sample)
-        again.update(sample)
-    assert_allclose(astuple(again.forecast()), astuple(stream.forecast()), 1e-9)
+    assert_allclose(astuple(fed(again, log).forecast()), astuple(fed(stream, log).forecast()), 1e-9)

@@ -14,7 +14,9 @@ KINDS = {"linear": "linear", "lifted": "lifted, for nonlinear motion", "network"
 
 
 def note_oddities(records: Sequence[Array], channels: Sequence[str], length: int) -> None:
-    if short := [len(record) for record in records if len(record) < length]:
+    """Note the records that are too short to use, and values that may be codes for a gap."""
+    short = [len(record) for record in records if len(record) < length]
+    if short:
         note(
             f"{sum(short)} of {sum(map(len, records))} samples are left out: "
             f"their records are shorter than a training window of {length}"

@@ -23,7 +23,7 @@ from kaliko.numerics.windows import interpolate
 FEW_GAPS = 0.005  # share of the values; straight lines will do for so few
 REFILLS = 2
 WANDERING = 0.5  # of a channel's spread; a level that moves by more may be better left free
-CLEARLY = 0.95  # of the error, which that must then leave
+CLEARLY = 0.95  # a free level must leave at most this share of the error
 NOISE_LAGS = 16
 
 
@@ -41,9 +41,11 @@ class ClosedForm:
     def engine(self) -> LinearEngine:
         """Fit the data that is not held out."""
         engine = self.found.size_up()
-        for _ in range(REFILLS if self.split.missing > FEW_GAPS else 0):
-            self.filler, self.found = engine, self._identify(engine)
-            engine = self.found.size_up()
+        if self.split.missing > FEW_GAPS:
+            for _ in range(REFILLS):
+                self.filler = engine
+                self.found = self._identify(self.filler)
+                engine = self.found.size_up()
         return engine
 
     def refitted(self, scored: Predictor) -> Predictor:
@@ -54,13 +56,11 @@ class ClosedForm:
         if names := list(compress(self.metadata.channels, late)):
             note(f"too little is learned of {listing(names)}, whose values nearly all come last")
             return scored
-        whole, self.metadata = self._samples(self.split.records, self.filler), scored.metadata
+        whole = self._samples(self.split.records, self.filler)
         products = whole.products(self.found.order)
-        return replace(
-            scored,
-            engine=self.found.engine(whole, products),
-            metadata=self._with_baseline(products),
-        )
+        engine = self.found.engine(whole, products)
+        self.metadata = scored.metadata
+        return replace(scored, engine=engine, metadata=self._with_baseline(products))
 
     def _try_drift(self) -> None:
         """If a channel wanders without plainly drifting, try letting every zero move."""
@@ -69,7 +69,8 @@ class ClosedForm:
         if (wanders & ~scaling.is_drifting).any():
             free = Scaling.of(self.split.records, fixed.channels, self.split.length, drift=True)
             self.metadata = fixed.model_copy(update={"scaling": free})
-            if self._error(freed := self._identify()) < CLEARLY * self._error(self.found):
+            freed = self._identify()
+            if self._error(freed) < CLEARLY * self._error(self.found):
                 self.found = freed
             else:
                 self.metadata = fixed
@@ -91,20 +92,18 @@ class ClosedForm:
         if filler is None:
             filled = [interpolate((record - offset)[None])[0] + offset for record in records]
         else:
-            predictor = Predictor(
-                filler, self.metadata, Calibration.neutral(self.metadata.is_input)
-            )
+            neutral = Calibration.neutral(self.metadata.is_input)
+            predictor = Predictor(filler, self.metadata, neutral)
             filled = [predictor.smooth(record, only_gaps=True) for record in records]
         return Samples(self.metadata.scaling, records, filled)
 
     def _with_baseline(self, products: Products) -> Metadata:
-        return self.metadata.model_copy(
-            update={"linear": as_table(self.found.baseline(products).affine)}
-        )
+        baseline = as_table(self.found.baseline(products).affine)
+        return self.metadata.model_copy(update={"linear": baseline})
 
 
 def white_noise(records: Sequence[Array]) -> tuple[float, ...]:
-    """Each channel's noise variance: the least eigenvalue of the covariance of a few lags."""
+    """Estimate each channel's noise variance, as the least eigenvalue of a few lags' covariance."""
     runs = [sliding_window_view(r[:20_000], NOISE_LAGS, 0) for r in records if len(r) >= NOISE_LAGS]
     variances = []
     for channel in range(records[0].shape[1]):

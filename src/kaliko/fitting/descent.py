@@ -7,7 +7,7 @@ from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.fitting.hold_out import Split
-from kaliko.fitting.sizes import training_window
+from kaliko.fitting.sizes import CHUNKS_IN_CONTEXT, training_window
 from kaliko.forecasting.metadata import Metadata
 from kaliko.linear.engine import LinearEngine
 from kaliko.network.chunking import as_method
@@ -37,7 +37,8 @@ def descended(
         if start:
             method = as_method(start)
         else:
-            settings = published_settings(metadata.window, channels := len(metadata.is_input))
+            channels = len(metadata.is_input)
+            settings = published_settings(metadata.window, channels)
             method = Kaliko(settings, training_window(metadata.window, settings.chunk), channels)
         steps = published_steps(method.settings, method.window) if steps is None else steps
         data, held_out = (
@@ -60,12 +61,13 @@ def descended(
 
 
 def published_settings(asked: Window, channels: int) -> ModelSettings:
-    chunk, latent = max(1, asked.context // 8), min(max(8, channels), 16)
+    chunk = max(1, asked.context // CHUNKS_IN_CONTEXT)
+    latent = min(max(8, channels), 16)
     return ModelSettings(n_delays=4, chunk=chunk, latent=latent, learning_rate=0.03)
 
 
 def published_steps(settings: ModelSettings, window: Window) -> int:
-    """From a rough model of a step's cost, not from a clock, so that a fit can be repeated."""
+    """Count the steps from a rough model of their cost. A clock would make a fit unrepeatable."""
     size = settings.n_delays * settings.latent
     step_ms = window.length / settings.chunk * (1.5 + 3.84 * (size / 32) ** 2)
     return int(np.clip(TRAINING_MS / step_ms, 500, 2000))

@@ -105,14 +105,14 @@ def fit(
     continuous = list(map(Unwrapper(channels, rotations, None).take, measured))
     continuous = without_spikes(continuous, channels, known_ahead)
     records = split_at_pauses(continuous, pause=context or sizes.USUAL_CONTEXTS[0])
-    total = sum(map(len, records))
-    check_length(total)
+    check_length(sum(map(len, records)))
     context = int(context or sizes.default_context(records, horizon))
     asked = sizes.asked_window(context, horizon)
 
     length = sizes.least_record(asked)
     seen, held_out = hold_out(records, context, length)
-    everything, records = records, [record for record in records if len(record) >= length]
+    everything = records
+    records = [record for record in everything if len(record) >= length]
     split = Split(records, seen, held_out, length)
     scaling = Scaling.of(records, channels, length, turning | bool(drift))
     note_oddities(everything, channels, length)
@@ -143,6 +143,7 @@ def fit(
 def _train(
     split: Split, metadata: Metadata, method: str, steps: int | None, seed: int, progress: bool
 ) -> Predictor:
+    """Choose an engine, fit it, and calibrate its band."""
     linear = ClosedForm(split, metadata, seed)
     if method == "kaliko" or steps:
         from kaliko.fitting.descent import descended  # only this needs torch

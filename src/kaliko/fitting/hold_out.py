@@ -13,10 +13,12 @@ HELD_OUT = 0.15
 
 
 class Split(NamedTuple):
+    """The usable records, and their parts that are `seen` in training and `held_out` from it."""
+
     records: Sequence[Array]
     seen: Sequence[Array]
     held_out: Sequence[Array]
-    length: int  # that a training window needs
+    length: int  # the samples that a training window needs
 
     @property
     def missing(self) -> float:
@@ -25,13 +27,12 @@ class Split(NamedTuple):
 
     def scored(self, asked: Window) -> Window:
         """Return the window on which forecasts can be scored, whose horizon may be shorter."""
-        return Window(
-            context=asked.context, horizon=min(asked.horizon, self.length - asked.context)
-        )
+        horizon = min(asked.horizon, self.length - asked.context)
+        return Window(context=asked.context, horizon=horizon)
 
 
 def split_at_pauses(records: Sequence[Array], pause: int) -> list[Array]:
-    """The stretches between runs of at least `pause` missing samples, which are not data."""
+    """Return the stretches between runs of at least `pause` missing samples, which are not data."""
     stretches = []
     for record in records:
         present = np.flatnonzero(np.isfinite(record).any(axis=1))
@@ -45,7 +46,7 @@ def split_at_pauses(records: Sequence[Array], pause: int) -> list[Array]:
 def hold_out(
     records: Sequence[Array], context: int, length: int
 ) -> tuple[list[Array], list[Array]]:
-    """Records to train on, and records whose windows end in the last share of the samples."""
+    """Return records to train on, and those whose windows end in the last share of the samples."""
     usable = [record for record in records if len(record) >= length]
     if not usable:
         raise KalikoError(
@@ -58,11 +59,13 @@ def hold_out(
             f"too little data: {total} samples, and windows of {length} need {3 * length}; "
             "shorten the context or the horizon"
         )
-    remaining, seen, held_out = total - max(round(HELD_OUT * total), length), [], []
+    remaining = total - max(round(HELD_OUT * total), length)  # samples to train on
+    seen, held_out = [], []
     for record in usable:
         cut = min(remaining, len(record))
         seen.append(record[: max(cut, 0)])
-        held_out.append(record[max(cut - context, 0) :] if cut < len(record) else record[:0])
+        if cut < len(record):
+            held_out.append(record[max(cut - context, 0) :])
         remaining -= len(record)
     seen, held_out = ([r for r in part if len(r) >= length] for part in (seen, held_out))
     return seen, held_out

@@ -15,14 +15,18 @@ MOST_PIECES = 256
 
 
 class Pieces:
+    """The records cut into pieces, each of which is kept as the sums of its lagged products."""
+
     def __init__(self, data: Samples, order: int, context: int) -> None:
-        length, edges = max(PIECE * context, len(data) // MOST_PIECES), [0]
+        length = max(PIECE * context, len(data) // MOST_PIECES)
+        edges = [0]
         for start, stop in pairwise(data.edges):
             count = max((stop - start) // length, 1)
             edges += np.linspace(start, stop, count + 1)[1:].astype(int).tolist()
         edges = edges[:: max(len(edges) // MOST_PIECES, 1)]  # short records share a piece
         pieces = (data.products(order, *span) for span in pairwise(edges))
-        self.products, self.channels = [p for p in pieces if p.rows], len(data.drifting)
+        self.products = [piece for piece in pieces if piece.rows]
+        self.channels = len(data.drifting)
 
     def regimes(self, members: int, seed: int) -> list[Products]:
         """Return at most so many regimes, each the sum of its pieces."""
@@ -37,7 +41,7 @@ class Pieces:
 
 
 def _costs(means: Array, moments: Array, channels: int) -> Array:
-    """−2 log likelihood (regime, piece) of a piece's mean row under a regime's autoregression.
+    """Return −2 log likelihood (regime, piece) of a piece's rows under a regime's autoregression.
 
     The first rows of the inverse of the moments are that regression, in units of its noise.
     """

@@ -14,8 +14,8 @@ from kaliko.forecasting.tracker import Tracker
 BLOCK = 256  # samples from one new model to the next
 BREAK = 3  # missing samples, which are too many for a learner to bridge
 LEAST_STRIDE = 8  # samples between the forecasts that are scored
-FORGETTING = 0.01  # of the lead, at each of those
-STEERING_STEP = 0.03  # at each of those, for a band that uses no trials
+FORGETTING = 0.01  # of the lead, at each scored forecast
+STEERING_STEP = 0.03  # at each scored forecast, for a band that uses no trials
 
 
 class Adaptation:
@@ -28,13 +28,15 @@ class Adaptation:
     SAVED = ("block", "taken", "lead", "futures", "forecasts", "learner")
 
     def __init__(self, fixed: Predictor, memory: int | None) -> None:
-        self.fixed, metadata = fixed, fixed.metadata
+        self.fixed = fixed
+        metadata = fixed.metadata
         lesson = Lesson(metadata.window, metadata.scaling.is_drifting, metadata.is_input, memory)
         self.learner = fixed.engine.learner(lesson)
         self.offered: Predictor | None = None
-        channels, self.taken = len(metadata.channels), 0
+        self.taken = 0  # samples
+        channels = len(metadata.channels)
         self.block = np.full((self.learner.order + BLOCK, channels), math.nan)
-        self.lead = 0.0  # of the learned model, from −1 to 1
+        self.lead = 0.0  # how far the learned model is ahead of the fixed one, from −1 to 1
         self.horizon = min(metadata.window.horizon, fixed.engine.window.horizon)
         self.stride = max(self.horizon, LEAST_STRIDE)
         self.futures = np.full((self.stride, channels), math.nan)
@@ -57,39 +59,45 @@ class Adaptation:
 
     def interrupt(self) -> None:
         gap = max(self.learner.order + self.taken % BLOCK - BREAK, 0)
-        self.block[gap:], self.forecasts[:] = math.nan, math.nan
+        self.block[gap:] = math.nan
+        self.forecasts[:] = math.nan
 
     def _learn(self, trackers: list[Tracker]) -> None:
+        """Do this sample's share of the work: take a block, fit, make an offer, or track it."""
         scaling = self.fixed.metadata.scaling
-        if (phase := self.taken % BLOCK) == 0:
+        phase = self.taken % BLOCK
+        if phase == 0:
             block, self.block = self.block, np.roll(self.block, -BLOCK, axis=0)
-            self.learner.take(scaling.apply(block, np.array(scaling.offset)), seed=self.taken)
+            self.learner.take(scaling.apply(block), seed=self.taken)
         elif phase <= self.learner.phases:
             self.learner.fit(phase - 1)
         elif phase == self.learner.phases + 1:
             learned = self.learner.offer()
             self.offered = learned and self.fixed.relearned(learned)
         elif self.offered is not None:
-            tracker, self.offered = trackers[0].under(self.offered), None
-            tracker.steer(trackers[1].steering if trackers[1:] else tracker.steering)
+            tracker = trackers[0].under(self.offered)
+            if len(trackers) > 1:
+                tracker.steer(trackers[1].steering)
             trackers[1:] = [tracker]
+            self.offered = None
 
     def _score(self, trackers: list[Tracker]) -> None:
         """Score the last forecasts and make the next. Each moves the lead by a bounded amount."""
-        metadata, (means, stds) = self.fixed.metadata, self.forecasts.swapaxes(0, 1)
+        metadata = self.fixed.metadata
+        means, stds = self.forecasts.swapaxes(0, 1)
         errors = abs(means - self.futures[: self.horizon])  # (model, sample, channel)
-        known = np.isfinite(errors) & (stds > 0) & (self.futures != self.futures[0]).any(0)  # moves
+        moves = (self.futures != self.futures[0]).any(0)
+        known = np.isfinite(errors) & (stds > 0) & moves
         compared = known.all(0) & metadata.outputs
-        fixed, learned = np.square((errors / np.where(compared, metadata.std, 1))[:, compared]).sum(
-            1
-        )
+        standardised = errors / np.where(compared, metadata.std, 1)
+        fixed, learned = np.square(standardised[:, compared]).sum(1)
         if fixed + learned > 0:
             self.lead += FORGETTING * ((fixed - learned) / (fixed + learned) - self.lead)
         relative = (errors / np.where(known, stds, math.nan))[..., metadata.scaling.active]
         for number, tracker in enumerate(trackers):
             if not self.fixed.calibration.uses_trials:
                 tracker.steer(steered(tracker.steering, relative[number], STEERING_STEP))
-            is_ready = tracker.silence == 0 and tracker.count >= tracker.engine.least_context
-            self.forecasts[number] = (
-                tracker.forecast(self.horizon).outlook if is_ready else math.nan
-            )
+            if tracker.silence == 0 and tracker.count >= tracker.engine.least_context:
+                self.forecasts[number] = tracker.forecast(self.horizon).outlook
+            else:
+                self.forecasts[number] = math.nan

@@ -24,7 +24,7 @@ LEAST_PRESENT = 0.1  # share of a window's samples
 
 
 def starts(records: Sequence[Array], window: Window, most: int) -> np.ndarray:
-    """Where at most `most` evenly spaced windows begin, counted through all the records.
+    """Say where at most `most` evenly spaced windows begin, counted through all the records.
 
     They are at least half present, or a tenth if the records as a whole are not.
     """
@@ -42,7 +42,7 @@ def starts(records: Sequence[Array], window: Window, most: int) -> np.ndarray:
 
 
 def cut(records: Sequence[Array], window: Window, most: int) -> tuple[Array, Array]:
-    """The contexts and futures of those windows, in float64."""
+    """Return the contexts and the futures of the windows that `starts` chooses."""
     return cut_at(records, window, starts(records, window, most))
 
 
@@ -58,15 +58,17 @@ def evaluated_starts(records: Sequence[Array], window: Window, most: int = EVALU
     """Do as `starts`, with fewer windows if many have gaps and so need a filter of their own."""
     begins = starts(records, window, most)
     gaps = np.append(0, np.isnan(np.concatenate(records)).any(1).cumsum())
-    is_gappy = np.mean(gaps[begins + window.context] > gaps[begins]) > 0.1
-    return starts(records, window, min(most, max(most // 10, FEWEST_GAPPY))) if is_gappy else begins
+    if np.mean(gaps[begins + window.context] > gaps[begins]) > 0.1:
+        return starts(records, window, min(most, max(most // 10, FEWEST_GAPPY)))
+    return begins
 
 
 def replay(
     feed: Feed, records: Sequence[Array], begins: np.ndarray, window: Window, inputs: Array | None
 ) -> Outlook:
     """Forecast the windows as a live feed would have. `inputs` are as in `Predictor.after`."""
-    origins, forecasts = set((begins + window.context).tolist()), list[Outlook]()
+    origins = set((begins + window.context).tolist())
+    forecasts: list[Outlook] = []
     with tqdm(desc="replaying", total=sum(map(len, records)), unit=" samples", disable=None) as bar:
         for record in records:
             for sample in record:
@@ -80,17 +82,14 @@ def replay(
 
 
 def inputs_in(future: Array, metadata: Metadata) -> Array | None:
-    """What is known of the future beforehand, as `Predictor.after` takes it."""
+    """Return what is known of the future beforehand, as `Predictor.after` takes it."""
     return np.where(metadata.outputs, np.nan, future) if metadata.inputs else None
 
 
 def compare(context: Array, future: Array, outlook: Outlook, metadata: Metadata) -> dict[str, Any]:
-    """Errors of the model and of the simple forecasts, where an output was measured."""
-    mean, scale, outputs = (
-        np.array(metadata.scaling.offset),
-        np.array(metadata.std),
-        metadata.outputs,
-    )
+    """Score the model and the simple forecasts, wherever an output was measured."""
+    scaling, outputs = metadata.scaling, metadata.outputs
+    mean, scale = np.array(scaling.offset), np.array(metadata.std)
     varying = outputs & (scale > 0)  # a constant channel is always inside its band
     if np.isnan(future[..., varying]).all():
         raise KalikoError("there is no measured value to compare a forecast with")
@@ -117,7 +116,7 @@ def compare(context: Array, future: Array, outlook: Outlook, metadata: Metadata)
     if metadata.linear is not None and np.isnan(context).mean((0, 1)).max() < FEW_GAPS:
         from kaliko.linear import autoregression  # SciPy is slow to load
 
-        scaling, level = metadata.scaling, metadata.scaling.level(context)
+        level = scaling.level(context)
         known = scaling.apply(np.where(outputs, np.nan, future), level)
         past = interpolate(scaling.apply(context, level))
         linear = autoregression.forecast(np.array(metadata.linear), past, future.shape[1], known)

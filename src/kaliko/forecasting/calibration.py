@@ -21,24 +21,28 @@ from kaliko.engine import Engine, Origin
 from kaliko.numerics.coverage import Z_90
 
 TRIALS = 16  # in a context, at most
-PRIOR_TRIALS = 8.0  # the held-out errors count as so many
-REFUTED = 1.3  # but for less, once the trials' errors are over so many times as large
-MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
+PRIOR_TRIALS = 8.0  # the held-out errors count as so many trials
+REFUTED = 1.3  # they count for less once the trials' errors are over so many times as large
+MEAN_SIZE = math.sqrt(2 / math.pi)  # the mean absolute value of a standard normal
 FARTHEST_STEERING = math.log(10)
 
 Table = tuple[tuple[float, ...], ...]  # (kind, channel)
 
 
 class Calibration(Settings):
+    """The factors on an engine's band that the fit found on held-out data."""
+
     factors: Table  # on the engine's standard deviation, in the middle of the horizon
     slopes: Table  # the rise of their logarithm over the horizon
     corrections: Table  # on the whole band, so that it holds 90% once the trials have their say
     uses_trials: bool = True
 
     @classmethod
-    def neutral(cls, is_input: np.ndarray) -> Self:
-        ones = ((1.0,) * len(is_input),) * (2 if is_input.any() else 1)
-        return cls(factors=ones, slopes=as_table(np.zeros_like(ones)), corrections=ones)
+    def neutral(cls, is_input: np.ndarray, uses_trials: bool = True) -> Self:
+        """Return the calibration whose factors are all one."""
+        shape = (2 if is_input.any() else 1, len(is_input))
+        ones, zeros = as_table(np.ones(shape)), as_table(np.zeros(shape))
+        return cls(factors=ones, slopes=zeros, corrections=ones, uses_trials=uses_trials)
 
     def usual(self, leads: np.ndarray, horizon: int) -> Array:
         """Return the held-out errors' size at these leads, as a share of the engine's own."""
@@ -62,8 +66,8 @@ class Trials(NamedTuple):
 
     first: int
     every: int
-    length: int
-    number: int  # that end within one context
+    length: int  # samples that a trial forecasts
+    number: int  # trials that end within one context
 
     @classmethod
     def of(cls, engine: Engine, horizon: int) -> Self:
@@ -81,11 +85,12 @@ class Trials(NamedTuple):
 def trial_errors(origin: Origin, future: Array, is_input: np.ndarray, kinds: int) -> Array:
     """Forecast `future` (window, lead, channel), and divide the errors by the engine's band."""
     errors = []
-    for known in [None, *(np.where(is_input, future, math.nan) for _ in range(1, kinds))]:
+    for kind in range(kinds):
+        known = np.where(is_input, future, math.nan) if kind else None
         forecast = origin.forecast(future.shape[1], known)
         errors.append(abs(future - forecast.mean) / np.sqrt(forecast.variance))
-    for given in errors[1:]:
-        given[..., is_input] = math.nan
+        if kind:  # a known input has no error
+            errors[-1][..., is_input] = math.nan
     return np.array(errors).swapaxes(0, 1)
 
 

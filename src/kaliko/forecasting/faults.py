@@ -3,6 +3,7 @@
 A live feed cannot look ahead, and has `kaliko.forecasting.monitor` instead.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -21,8 +22,9 @@ NEAR = 64  # samples on each side, which show how lively a channel is
 LAGS, FITTED_ROWS = 8, 20_000  # of the autoregression that finds spikes
 SPIKE = 10.0  # standard deviations of its error
 FAINT = 1 / 12  # of a channel's median step in training
-LEAST_LULL, LIVELY = 20, 3  # faint steps that are suspect; and those that a larger one cancels
-NAMED = 8  # stretches, in a note
+LEAST_LULL = 20  # faint steps that make a channel suspect
+LIVELY = 3  # faint steps that one larger step cancels
+NAMED = 8  # stretches that a note names, at most
 
 
 class Lull(NamedTuple):
@@ -59,14 +61,17 @@ class Tolerances(Settings):
 
     @classmethod
     def cautious(cls, means: Array, stds: Array, is_input: np.ndarray) -> Self:
-        """Choose wide ones for a model that has none. Its statistics show a flag of 0 or 1."""
+        """Choose wide tolerances for an older model. A 0/1 flag shows in its mean and spread."""
         holds = is_input | np.isclose(stds**2, means * (1 - means), rtol=1e-3, atol=0)
         repeats = np.where(holds, 0, 3 * LEAST_REPEATS // 2)
         return cls(repeats=repeats.tolist(), gaps=(LEAST_GAP,) * len(stds), jumps=stds.tolist())
 
 
 def _longest_lull(values: Array) -> Lull:
-    """A calm sea leaves the sensor's noise and resolution as they were, and wrong units do not."""
+    """Learn how long a channel may take only faint steps.
+
+    A calm sea leaves the sensor's noise and resolution as they were, and wrong units do not.
+    """
     steps = abs(np.diff(values[np.isfinite(values)]))
     faint = FAINT * float(np.median(steps[steps > 0]))
     total = np.cumsum(np.where((steps > 0) & (steps < faint), 1, -LIVELY))
@@ -94,13 +99,11 @@ def without_outages(
     ]
     zeros = joined[:, places] == 0
     lost = zeros.all(1)
-    if (
-        len(places) > 1
-        and 0 < lost.sum() < len(lost)
-        and len(lost) * zeros[~lost].mean(0).prod() < 0.1
-    ):
-        joined[np.ix_(lost, places)] = np.nan  # so many zeros at once are no chance
-        note(f"rows of all zeros are taken as lost frames: {_rows(lost, records)} left out")
+    if len(places) > 1 and lost.any() and not lost.all():
+        expected_by_chance = len(lost) * zeros[~lost].mean(0).prod()
+        if expected_by_chance < 0.1:
+            joined[np.ix_(lost, places)] = np.nan
+            note(f"rows of all zeros are taken as lost frames: {_rows(lost, records)} left out")
     for place in places:
         if (frozen := _frozen(joined[:, place])).any():
             joined[frozen, place] = np.nan
@@ -114,7 +117,9 @@ def without_spikes(
     """Make spikes missing. The records' angles are continuous."""
     joined = _joined(records)
     for name, values in zip(channels, joined.T, strict=True):
-        if name not in inputs and not _is_flag(values) and (spikes := _spikes(values)).any():
+        if name in inputs or _is_flag(values):
+            continue
+        if (spikes := _spikes(values)).any():
             worst = values[spikes][abs(values[spikes] - np.nanmedian(values)).argmax()]
             note(f"channel {name!r} holds {worst:g}, a spike: {_rows(spikes, records)} left out")
             values[spikes] = np.nan
@@ -122,17 +127,19 @@ def without_spikes(
 
 
 def _frozen(values: Array) -> np.ndarray:
-    """A sensor that saturates is not frozen: it reaches its extreme in an ordinary step."""
-    frozen, steps = np.zeros(len(values), bool), np.diff(values, prepend=np.nan)
-    extremes, ordinary = (
-        (np.nanmin(values), np.nanmax(values)),
-        2 * np.nanquantile(abs(steps), 0.99),
-    )
-    for run in (run for run in _repeats(values) if len(run) >= LEAST_REPEATS):
+    """Flag the frozen values. A sensor that reaches its extreme in an ordinary step saturates."""
+    frozen = np.zeros(len(values), bool)
+    steps = np.diff(values, prepend=np.nan)
+    extremes = np.nanmin(values), np.nanmax(values)
+    ordinary = 2 * np.nanquantile(abs(steps), 0.99)
+    for run in _repeats(values):
+        if len(run) < LEAST_REPEATS:
+            continue
         first = run.start - 1
         nearby = np.append(steps[max(first - NEAR, 0) : first], steps[run.stop : run.stop + NEAR])
         saturates = values[first] in extremes and abs(steps[first]) <= ordinary
-        frozen[first : run.stop] |= len(run) >= plausible_repeats(nearby) and not saturates
+        if len(run) >= plausible_repeats(nearby) and not saturates:
+            frozen[first : run.stop] = True
     return frozen
 
 
@@ -147,9 +154,10 @@ def _spikes(values: Array) -> np.ndarray:
     spikes = abs(values - middle) > 100 * max(high - low, least)
     for _ in range(4):
         forward, backward = abs(np.array(_errors(np.where(spikes, np.nan, values))))
-        if np.isnan(both := np.minimum(forward, backward)).all():
+        both = np.minimum(forward, backward)
+        if np.isnan(both).all():
             break
-        blocks = np.resize(np.nan_to_num(forward), (-(-len(values) // (2 * NEAR)), 2 * NEAR))
+        blocks = np.resize(np.nan_to_num(forward), (math.ceil(len(values) / (2 * NEAR)), 2 * NEAR))
         local = np.quantile(blocks, 0.75, axis=1).repeat(2 * NEAR)[: len(values)]
         found = both > np.maximum(SPIKE * np.maximum(local, np.nanquantile(both, 0.95)), least)
         if not found.any():
@@ -160,28 +168,28 @@ def _spikes(values: Array) -> np.ndarray:
 
 def _errors(values: Array) -> tuple[Array, Array]:
     """Return the errors of an autoregression on the steps, run forwards and run backwards."""
-    if len(steps := np.diff(values)) > LAGS:
-        rows = sliding_window_view(steps, LAGS + 1)[:: len(steps) // FITTED_ROWS + 1]
-        if len(rows := rows[np.isfinite(rows).all(1)]) > 4 * LAGS:
-            weights = np.append(1, -np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0][::-1])
-            forward, backward = (
-                np.convolve(steps, weights, "valid"),
-                np.correlate(steps, weights, "valid"),
-            )
-            return np.append([np.nan] * (LAGS + 1), forward), np.append(
-                backward, [np.nan] * (LAGS + 1)
-            )
-    return values * np.nan, values * np.nan
+    steps = np.diff(values)
+    unknown = np.full(len(values), np.nan)
+    if len(steps) <= LAGS:
+        return unknown, unknown
+    rows = sliding_window_view(steps, LAGS + 1)[:: len(steps) // FITTED_ROWS + 1]
+    rows = rows[np.isfinite(rows).all(1)]
+    if len(rows) <= 4 * LAGS:
+        return unknown, unknown
+    weights = np.append(1, -np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0][::-1])
+    forward = np.append(unknown[: LAGS + 1], np.convolve(steps, weights, "valid"))
+    backward = np.append(np.correlate(steps, weights, "valid"), unknown[: LAGS + 1])
+    return forward, backward
 
 
 def _is_flag(values: Array) -> bool:
-    """Whether a channel holds its value nearly all the time, and is nowhere lively."""
+    """Say whether a channel holds its value nearly all the time, and is nowhere lively."""
     moves = np.diff(values[np.isfinite(values)]) != 0
     if len(moves) < NEAR:
         return not moves.any()
-    return bool(
-        moves.mean() < 1 - FLAG and np.convolve(moves, np.ones(NEAR), "valid").max() < NEAR / 2
-    )
+    if moves.mean() >= 1 - FLAG:
+        return False
+    return bool(np.convolve(moves, np.ones(NEAR), "valid").max() < NEAR / 2)
 
 
 def _repeats(values: Array) -> list[range]:
@@ -208,11 +216,12 @@ def _rows(flags: np.ndarray, records: Sequence[Array]) -> str:
     """Name the flagged rows, counted from 1 in each record."""
     named = []
     for number, part in enumerate(_split(flags, records), start=1):
-        where = f" of record {number}" * (len(records) > 1)
-        named += [
-            f"{run.start + 1}{f'–{run.stop}' * (len(run) > 1)}{where}" for run in _runs(part != 0)
-        ]
+        where = f" of record {number}" if len(records) > 1 else ""
+        for run in _runs(part != 0):
+            span = f"{run.start + 1}–{run.stop}" if len(run) > 1 else run.stop
+            named.append(f"{span}{where}")
     if len(named) > NAMED:
         named[NAMED:] = [f"{len(named) - NAMED} more stretches"]
-    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+    *others, last = named
+    listed = f"{', '.join(others)} and {last}" if others else last
     return f"row {listed} is" if flags.sum() == 1 else f"rows {listed} are"

@@ -14,6 +14,8 @@ from kaliko.logs.time import Pacer
 
 
 class Feed:
+    """A row is unwrapped, put on the time grid and screened for faults, and then tracked."""
+
     SAVED = ("unwrapper", "pacer", "count", "group", "monitor", "trackers", "adaptation")
 
     def __init__(
@@ -28,14 +30,16 @@ class Feed:
         self.pacer = Pacer(metadata.period or 1.0, len(metadata.channels), metadata.window.context)
         self.count = 0  # samples
         self.group = ""  # the label of the record that they belong to, if the feed has labels
-        self.trackers = [Tracker(predictor)]  # the given model's, and that of one that was learned
+        self.trackers = [Tracker(predictor)]  # the given model's, and later a learned model's
         self.monitor = Monitor(predictor)
         self.adaptation = Adaptation(predictor, self.memory) if adapt else None
 
     @property
     def tracker(self) -> Tracker:
         """The tracker that is in use."""
-        return self.trackers[bool(self.adaptation and self.adaptation.lead > 0)]
+        if self.adaptation and self.adaptation.lead > 0:
+            return self.trackers[1]
+        return self.trackers[0]
 
     @property
     def status(self) -> Status:

@@ -20,7 +20,7 @@ from kaliko.logs.sources import as_frame, as_recording
 def future_inputs(
     given: Any, metadata: Metadata, horizon: int, now: float | None = None
 ) -> Array | None:
-    """As (sample, channel) for all the channels, with NaN for every value that is not known.
+    """Return the future (sample, channel) of all the channels, with NaN where it is not known.
 
     The first row follows the context. But a table with the time column is placed by that, if the
     time `now` is known.
@@ -46,7 +46,8 @@ def _by_name(given: Any, metadata: Metadata, now: float | None) -> Mapping[str, 
     if (frame := as_frame(given)) is not None:
         return _from_frame(frame, metadata, now)
     values = as_samples(given)
-    values = values[:, None] if values.ndim == 1 and len(metadata.inputs) == 1 else values
+    if values.ndim == 1 and len(metadata.inputs) == 1:
+        values = values[:, None]
     if values.size and values.shape[1:] != (len(metadata.inputs),):
         raise KalikoError(
             f"expected the inputs {listing(metadata.inputs)} as (step, input), got {values.shape}"
@@ -61,19 +62,17 @@ def _input_named(name: str, metadata: Metadata) -> str:
 
 
 def _from_frame(frame: pd.DataFrame, metadata: Metadata, now: float | None) -> Mapping[str, Any]:
-    if not (names := [name for name in metadata.inputs if has_column(frame, name)]):
+    names = [name for name in metadata.inputs if has_column(frame, name)]
+    if not names:
         raise KalikoError(f"the table has none of the inputs {listing(metadata.inputs)}")
     if frame.dropna(how="all").empty:
         return {}
     time = metadata.time if metadata.time and has_column(frame, metadata.time) else None
-    recording = as_recording(
-        frame, names, time, None, metadata.period, metadata.value_options
-    ).last()
+    period = metadata.period
+    recording = as_recording(frame, names, time, None, period, metadata.value_options).last()
     (values,) = recording.records
-    if now is not None and recording.clocks and metadata.period:
-        ahead = round(
-            (recording.clocks[0].time - now) / metadata.period
-        )  # steps to the table's end
+    if now is not None and recording.clocks and period:
+        ahead = round((recording.clocks[0].time - now) / period)  # steps to the table's end
         if ahead < 1:
             raise KalikoError("the inputs end before the forecast begins: check their times")
         unknown = min(max(ahead - len(values), 0), MAX_HORIZON)

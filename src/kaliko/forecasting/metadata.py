@@ -11,6 +11,8 @@ from kaliko.logs.channels import Levels, Rotations, Unwrapper, ValueOptions
 
 
 class Metadata(Settings):
+    """The names, units and statistics of the channels. A model file keeps them as its `data`."""
+
     channels: tuple[str, ...]  # with the inputs
     period: float | None
     time: str | None

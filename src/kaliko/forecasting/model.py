@@ -43,7 +43,8 @@ class Model:
     """
 
     def __init__(self, predictor: Predictor) -> None:
-        self._predictor, self._engine = predictor, predictor.engine
+        self._predictor = predictor
+        self._engine = predictor.engine
         self._metadata = predictor.metadata
 
     @property
@@ -117,7 +118,9 @@ class Model:
         return None if self._metadata.held_out is None else dict(self._metadata.held_out)
 
     def __repr__(self) -> str:
-        shown = ("channels", *["inputs"] * bool(self.inputs), "period", "context", "horizon")
+        shown = ["channels", "inputs", "period", "context", "horizon"]
+        if not self.inputs:
+            shown.remove("inputs")
         parts = [f"{name}={getattr(self, name)!r}" for name in shown]
         error = f", held-out MSE {self.held_out['model']:.3g}" if self.held_out else ""
         return f"Model({', '.join(parts)}; {self._engine.name} engine{error})"
@@ -141,33 +144,27 @@ class Model:
             >>> prediction = model.forecast("log.csv", horizon=20, level=0.95)
         """
         check_sizes(horizon=horizon)
-        horizon, predictor, scaling = (
-            int(horizon or self.horizon),
-            self._predictor,
-            self._metadata.scaling,
-        )
+        horizon = int(horizon or self.horizon)
+        predictor, scaling = self._predictor, self._metadata.scaling
         recording, record, unwrapper = self._read_one(data, last=LOOKED_BACK)
-        if np.isnan(record[-(length := self._engine.window.context) :]).all():
-            raise KalikoError(f"the last {min(length, len(record))} samples are all missing")
-        feed, clock = Feed(predictor), next(iter(recording.clocks), None)
-        checked = record[-max(length + feed.monitor.settling, feed.monitor.look_back) :]
-        feed.count = len(recording.records[0]) - len(checked)
-        for sample in checked:
-            feed.take_sample(sample)
+        latest = record[-self._engine.window.context :]
+        if np.isnan(latest).all():
+            raise KalikoError(f"the last {len(latest)} samples are all missing")
+        feed = self._screened(record, total=len(recording.records[0]))
         context = feed.tracker.context[-len(record) :]  # without its faults
         last = held(record)[-1]
         zero = scaling.level(context, np.where(np.isnan(last), scaling.offset, last))
         origin, (scale,) = predictor.filter(scaling.apply(context[None], zero))
-        ahead = unwrapper.ahead(
-            future_inputs(inputs, self._metadata, horizon, clock.time if clock else None)
-        )
+
+        clock = next(iter(recording.clocks), None)
+        now = clock.time if clock else None
+        ahead = unwrapper.ahead(future_inputs(inputs, self._metadata, horizon, now))
         known = None if ahead is None else scaling.apply(ahead[None], zero)
         widening = predictor.widening(horizon, int(unseen_at_end(context)), scale)
         future, std = predictor.forecast(origin, known, widening)
         estimate = Estimate(future, std[0], zero, predictor)
-        return Source(
-            estimate, context, unwrapper.convention, clock, level, feed.status
-        ).prediction()
+        source = Source(estimate, context, unwrapper.convention, clock, level, feed.status)
+        return source.prediction()
 
     def evaluate(
         self,
@@ -261,7 +258,8 @@ class Model:
             >>> model.state_space().dt
             0.2
         """
-        if not isinstance(latents := self._engine.latents(member), LinearLatents):
+        latents = self._engine.latents(member)
+        if not isinstance(latents, LinearLatents):
             raise KalikoError(
                 f"a model of the {self._engine.name} engine has no linear state-space form for one "
                 'sample; fit one with method="linear"'
@@ -280,9 +278,8 @@ class Model:
         Example:
             >>> frequencies = model.spectrum().continuous.imag
         """
-        return spectrum_of(
-            self._engine.latents(member).transition, self.chunk * (self.period or 1.0)
-        )
+        transition = self._engine.latents(member).transition
+        return spectrum_of(transition, self.chunk * (self.period or 1.0))
 
     def encode(self, data: Data, *, smooth: bool = True, member: int | None = None) -> Array:
         """Find the latent state along one record.
@@ -298,10 +295,10 @@ class Model:
         Example:
             >>> latents = model.encode(log[:500])
         """
-        record, scaling = self._read_one(data)[1], self._metadata.scaling
-        return self._engine.latents(member).encode(
-            scaling.apply(record, scaling.level(record)), smooth
-        )
+        _, record, _ = self._read_one(data)
+        scaling = self._metadata.scaling
+        scaled = scaling.apply(record, scaling.level(record))
+        return self._engine.latents(member).encode(scaled, smooth)
 
     def decode(self, latents: Array, *, member: int | None = None) -> Array:
         """Turn latent states back into samples. A drifting channel gets its level in training.
@@ -316,11 +313,10 @@ class Model:
         Example:
             >>> samples = model.decode(model.encode(log[:500]))
         """
-        scaling, view, z = self._metadata.scaling, self._engine.latents(member), as_samples(latents)
-        if z.ndim < 2 or z.shape[-1] != len(view.transition) or not z.size:
-            raise KalikoError(
-                f"expected latents of shape (..., step, {len(view.transition)}), got {z.shape}"
-            )
+        scaling, view = self._metadata.scaling, self._engine.latents(member)
+        z, size = as_samples(latents), len(view.transition)
+        if z.ndim < 2 or z.shape[-1] != size or not z.size:
+            raise KalikoError(f"expected latents of shape (..., step, {size}), got {z.shape}")
         return (scaling.restore(view.decode(z)) + scaling.offset)[..., self._metadata.outputs]
 
     def eigenfunctions(self, data: Data, *, member: int | None = None) -> Complex:
@@ -360,8 +356,19 @@ class Model:
         recording, unwrapper = self._read(data), self._metadata.unwrapper()
         if (count := len(recording.records)) > 1:
             raise KalikoError(f"expected one record, got {count}; pass them one at a time")
-        self._note_changes(record := unwrapper.take(recording.records[0][-last:]))
+        record = unwrapper.take(recording.records[0][-last:])
+        self._note_changes(record)
         return recording, record, unwrapper
+
+    def _screened(self, record: Array, total: int) -> Feed:
+        """Pass the end of a record of `total` samples through a feed, which finds its faults."""
+        feed = Feed(self._predictor)
+        length = max(self._engine.window.context + feed.monitor.settling, feed.monitor.look_back)
+        checked = record[-length:]
+        feed.count = total - len(checked)  # so that a note numbers the samples as the record does
+        for sample in checked:
+            feed.take_sample(sample)
+        return feed
 
     def _note_changes(self, record: Array) -> None:
         if len(record) >= self.context:

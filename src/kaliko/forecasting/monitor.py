@@ -16,11 +16,14 @@ GATE = 8.0  # times the recent innovations' size; a value that is further off is
 MOST_SKIPPED = 3  # implausible values in a row; the next makes them a step
 SMOOTHING = 1 / 32  # of the innovations' mean square
 MISFIT = 4.0  # times the usual errors, beyond which the model does not fit
+LARGEST_SURPRISE = 1e200  # keeps the mean square finite
 
 StatusName = Literal["ok", "warming_up", "no_data", "frozen", "unreliable", "late"]
 
 
 class Status(NamedTuple):
+    """Whether a forecast can be trusted, and if not, why."""
+
     name: StatusName
     reason: str = ""
 
@@ -53,10 +56,13 @@ class ChannelMonitor:
         self.reset()
 
     def reset(self) -> None:
-        self.last, self.held = math.nan, 0  # the last value, and the samples since it first came
+        self.last = math.nan  # the last value
+        self.held = 0  # samples since that value first came
         self.plausible = math.inf  # how long it may be held
-        self.missing = self.outage = 0  # samples without a value; and without a usable one
-        self.recovering = self.stepped = 0  # samples until the end of an outage, or a step, is past
+        self.missing = 0  # samples without a value
+        self.outage = 0  # samples without a usable value
+        self.recovering = 0  # samples of warm-up that are left after an outage
+        self.stepped = 0  # samples of warm-up that are left after a step
         self.power = 1.0  # the innovations' recent mean square, as a share of the expected
         self.skipped = np.empty(0)  # the values that have just been taken for spikes
         self.faint = 0  # the length of the present lull, as `Lull` counts it
@@ -70,9 +76,8 @@ class ChannelMonitor:
         if self.missing >= self.gap:
             return Status("no_data", f"{self.name!r} has had no value for {self.missing} samples")
         if self.is_frozen:
-            return Status(
-                "frozen", f"{self.name!r} has stayed at {self.last:g} for {self.held} samples"
-            )
+            reason = f"{self.name!r} has stayed at {self.last:g} for {self.held} samples"
+            return Status("frozen", reason)
         if self.stepped:
             return Status("unreliable", f"{self.name!r} has just jumped to another level")
         if self.faint >= self.lull.length:
@@ -88,14 +93,17 @@ class ChannelMonitor:
         """Return None if the value is sound. Otherwise, return the channel's latest values as the
         filter should have them, with NaN for those that it must not use.
         """
-        self.stepped -= self.stepped > 0
-        if value != value:
+        if self.stepped:
+            self.stepped -= 1
+        if math.isnan(value):
             self.missing += 1
             self.outage += 1
-            self.held += self.held > 0
+            if self.held:
+                self.held += 1
             self.skipped = self.skipped[:0]
             return None
-        was_out, self.missing = self.missing >= self.gap or self.held >= self.plausible, 0
+        was_out = self.missing >= self.gap or self.held >= self.plausible
+        self.missing = 0
         if 0 < abs(value - self.last) < self.lull.step:
             self.faint = min(self.faint + 1, 3 * self.lull.length)
         elif self.faint:
@@ -104,17 +112,18 @@ class ChannelMonitor:
             self.last, self.held, self.plausible = value, 0, math.inf
         elif (masked := self._hold(context)) is not None:
             return masked
-        self.recovering = (
-            min(self.outage, monitor.warm_up)
-            if was_out
-            else self.recovering - (self.recovering > 0)
-        )
-        self.outage, surprise = 0, (error / std) * (error / std)
+        if was_out:
+            self.recovering = min(self.outage, monitor.warm_up)
+        elif self.recovering:
+            self.recovering -= 1
+        self.outage = 0
+        surprise = (error / std) * (error / std)  # a power would raise an error if it overflowed
         if surprise > GATE**2 * self.power and abs(error) > self.jump and monitor.is_gating:
             return self._skip_or_accept(value, surprise, monitor)
         if self.skipped.size:
             self.skipped = self.skipped[:0]
-        self.power = max(self.power + monitor.smoothing * (min(surprise, 1e200) - self.power), 1.0)
+        change = min(surprise, LARGEST_SURPRISE) - self.power
+        self.power = max(self.power + monitor.smoothing * change, 1.0)
         return None
 
     def _hold(self, context: Array) -> Array | None:
@@ -136,20 +145,23 @@ class ChannelMonitor:
             note(f"sample {monitor.count} of {self.name!r} is skipped: {value:g} is implausible")
         if len(self.skipped) <= MOST_SKIPPED or (0 < self.held < self.repeats):
             return np.full(1, math.nan)
-        note(
-            f"sample {monitor.count}: {self.name!r} stays there, so that was a step and is accepted"
-        )
-        self.power, self.stepped = min(surprise, 1e200), monitor.warm_up
+        verdict = "so that was a step and is accepted"
+        note(f"sample {monitor.count}: {self.name!r} stays there, {verdict}")
+        self.power = min(surprise, LARGEST_SURPRISE)
+        self.stepped = monitor.warm_up
         accepted, self.skipped = self.skipped, self.skipped[:0]
         return accepted
 
 
 class Monitor:
+    """The checks on a whole feed: those on each channel, the warm-up and the model's fit."""
+
     SAVED = ("channels", "since_start", "refilter_in")
 
     def __init__(self, predictor: Predictor) -> None:
         metadata, trials = predictor.metadata, predictor.trials
-        active, self.is_input = metadata.scaling.active, metadata.is_input
+        active = metadata.scaling.active
+        self.is_input = metadata.is_input
         means, stds = np.array([metadata.scaling.offset, metadata.std])[:, active]
         allowed = metadata.tolerances or Tolerances.cautious(means, stds, self.is_input)
         jumps = np.where(self.is_input, math.inf, allowed.jumps / metadata.scaling.units).tolist()
@@ -163,9 +175,9 @@ class Monitor:
         self.warm_up = trials.first + trials.length  # samples until the first trial has ended
         longest_fault = max(*allowed.repeats, *allowed.gaps)
         self.look_back = min(3 * longest_fault, 4096)  # samples, which are enough to see one
-        self.settling = trials.first  # before any value is skipped
+        self.settling = trials.first  # samples before any value may be skipped
         self.count = self.since_start = 0
-        self.refilter_in = 0  # samples until a step has left the context, whose trace may be vast
+        self.refilter_in = 0  # samples until a step has left the context
         self.is_gating, self.smoothing = False, SMOOTHING
 
     def interrupt(self) -> None:
@@ -178,7 +190,8 @@ class Monitor:
 
         If earlier samples must change too, return several: the latest ones, ending with this.
         """
-        self.count, self.since_start = count, self.since_start + 1
+        self.count = count
+        self.since_start += 1
         errors, stds = tracker.innovations(sample)
         self.is_gating = tracker.count > self.settling
         self.smoothing = SMOOTHING if self.is_gating else 0.5
@@ -191,8 +204,11 @@ class Monitor:
                 revised = revised[-len(tracker.context) :]
                 latest = tracker.extended(latest, len(revised))
                 latest[-len(revised) :, channel.column] = revised
-                self.refilter_in = len(tracker.context) + 1 if channel.stepped else self.refilter_in
-        self.refilter_in -= self.refilter_in > 0
+                if channel.stepped:
+                    self.refilter_in = len(tracker.context) + 1
+        if self.refilter_in:
+            self.refilter_in -= 1
+        # A step can leave a vast trace in the belief. Two samples make the trackers filter anew.
         return tracker.extended(latest, 2) if self.refilter_in == 1 else latest
 
     def status(self, tracker: Tracker) -> Status:

@@ -18,6 +18,8 @@ Limits = Mapping[str, tuple[float | None, float | None]]
 
 
 class Limit(NamedTuple):
+    """The range of one channel, which is at `place` among the outputs. An open side is infinite."""
+
     name: str
     place: int
     low: float
@@ -44,9 +46,9 @@ class Paths(NamedTuple):
         mean, unit = self.mean[:, [channel]], self.units[channel]
         if math.isfinite(turn):
             width = limit.high - limit.low
-            return (self.values(channel) - limit.low) % turn <= (
-                width % turn if width < 0 else width
-            )
+            if width < 0:  # the arc passes the end of the angle's range
+                width %= turn
+            return (self.values(channel) - limit.low) % turn <= width
         if not unit:
             return (limit.low <= mean) & (mean <= limit.high)
         # Scaling the two ends is far quicker than scaling every path.
@@ -57,6 +59,8 @@ class Paths(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """All the limits that must hold together."""
+
     on_values: list[Limit]
     on_rates: list[Limit]
     period: float
@@ -89,7 +93,8 @@ class Rules(NamedTuple):
             _check(limit, math.nan)
             values, before = paths.values(self.places.index(limit.place)), latest[limit.place]
             steps = np.diff(values, axis=0, prepend=before)
-            steps[0] = steps[:2][-1] if np.isnan(before) else steps[0]
+            if np.isnan(before) and len(steps) > 1:
+                steps[0] = steps[1]
             rates = convention.of(limit.place).shortest(steps) / self.period
             held &= (limit.low <= rates) & (rates <= limit.high)
         return held
@@ -108,10 +113,13 @@ def _parse(limits: Limits | None, channels: Sequence[str]) -> list[Limit]:
     parsed = []
     for name, pair in (limits or {}).items():
         ends = list(pair) if isinstance(pair, Sequence | np.ndarray) else []
-        if len(ends) != 2 or not all(e is None or (isinstance(e, Real) and e == e) for e in ends):
+        if len(ends) != 2 or not all(map(_is_end, ends)):
             raise KalikoError(f"the limit on {name!r} must be (low, high), got {pair!r}")
-        low, high = (
-            side if e is None else e for e, side in zip(ends, (-np.inf, np.inf), strict=True)
-        )
+        low = -math.inf if ends[0] is None else ends[0]
+        high = math.inf if ends[1] is None else ends[1]
         parsed.append(Limit(name, place_of(name, channels), float(low), float(high)))
     return parsed
+
+
+def _is_end(end: Any) -> bool:
+    return end is None or (isinstance(end, Real) and not math.isnan(end))

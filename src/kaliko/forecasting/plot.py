@@ -24,18 +24,19 @@ def plot_forecast(
     limits: Sequence[Limit],
     odds: Array | None,
 ) -> Figure:
-    """The arrays are (sample, channel). `turns` is NaN for a channel that is no angle."""
+    """Draw a forecast. The arrays are (sample, channel). `turns` is NaN except for angles."""
     if len(channels) > MOST_PANELS:
         note(f"the plot shows the first {MOST_PANELS} of {len(channels)} channels")
     shown = channels[:MOST_PANELS]
     past, future = np.arange(1 - len(history), 1), np.arange(1, len(means) + 1)
-    count = len(shown) + (odds is not None)
+    count = len(shown) if odds is None else len(shown) + 1
     figure = Figure(figsize=(8, 1 + 1.6 * count), layout="constrained")
     panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
     for index, (panel, name) in enumerate(zip(panels, shown, strict=False)):
         measured, mean, half_width = history[:, index], means[:, index], half_widths[:, index]
         ends = np.array([(limit.low, limit.high) for limit in limits if limit.place == index])
-        if np.isfinite(turn := turns[index]):  # a line must not jump where its angle wraps
+        turn = turns[index]
+        if np.isfinite(turn):  # a line must not jump where its angle wraps
             measured, mean, ends = (
                 angles - turn * np.rint((angles - mean[0]) / turn)
                 for angles in (measured, mean, ends)
@@ -54,9 +55,8 @@ def plot_forecast(
         _finish(panels[-1], "odds that every limit holds until then")
     panels[-1].set_xlabel("samples from the end of the log")
     labelled = {h.get_label(): h for panel in panels for h in panel.get_legend_handles_labels()[0]}
-    figure.legend(
-        handles=list(labelled.values()), loc="outside upper center", ncols=4, frameon=False
-    )
+    handles = list(labelled.values())  # one for each label
+    figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 

@@ -39,10 +39,11 @@ class Source(NamedTuple):
         return self.estimate.predictor.metadata
 
     def prediction(self) -> "Prediction":
-        """An angle's band stays around its mean, even beyond its range."""
+        """Make the prediction. An angle's band stays around its mean, even beyond its range."""
         mean, std = self.estimate.outlook
         mean = self.convention.restore(mean)
-        if (metadata := self.metadata).inputs:
+        metadata = self.metadata
+        if metadata.inputs:
             mean, std = mean[:, metadata.outputs], std[:, metadata.outputs]
         half_width = half_widths(self.level) * std
         return Prediction(mean, mean - half_width, mean + half_width, std, self)
@@ -101,7 +102,7 @@ class Prediction:
             f"{name} {mean:.4g} ± {upper - mean:.2g}"
             for name, mean, upper in zip(names[:6], self.mean[-1], self.upper[-1], strict=False)
         )
-        more = ", …" * (len(names) > 6)
+        more = ", …" if len(names) > 6 else ""
         band = f"{100 * source.level:g}% band"
         return f"Prediction({self.status}, {steps} steps, {band}; the last: {ends}{more})"
 
@@ -120,18 +121,15 @@ class Prediction:
             >>> list(model.forecast(log).to_frame())[2:6]
             ['pitch', 'heave_lower', 'heave_upper', 'roll_lower']
         """
-        metadata, clock = self._source.metadata, self._source.clock
-        columns: list[tuple[str, object]] = [*zip(metadata.output_names, self.mean.T, strict=True)]
-        for name, lower, upper in zip(
-            metadata.output_names, self.lower.T, self.upper.T, strict=True
-        ):
+        names, clock = self._source.metadata.output_names, self._source.clock
+        columns: list[tuple[str, object]] = [*zip(names, self.mean.T, strict=True)]
+        for name, lower, upper in zip(names, self.lower.T, self.upper.T, strict=True):
             columns += [(f"{name}_lower", lower), (f"{name}_upper", upper)]
         if clock:
             columns.append((clock.name, clock.times(1, len(self.mean))))
         if limits or rates:
-            columns.append(
-                ("probability", self.probability_within(limits, rates=rates, start=start))
-            )
+            odds = self.probability_within(limits, rates=rates, start=start)
+            columns.append(("probability", odds))
         distinct: dict[str, object] = {}
         for name, values in columns:
             while name in distinct:
@@ -155,13 +153,15 @@ class Prediction:
         """
         from kaliko.forecasting.plot import plot_forecast  # matplotlib is slow to load
 
-        source, metadata, odds, drawn = self._source, self._source.metadata, None, []
+        source, metadata = self._source, self._source.metadata
+        odds, drawn = None, []
         if limits or rates:
             odds = self.probability_within(limits, rates=rates, start=start)
             drawn = Rules.of(limits, rates, metadata.output_names, metadata.period).on_values
         history = source.convention.restore(source.context)[:, metadata.outputs]
-        shown = (metadata.output_names, source.convention.turn[metadata.outputs], source.level)
-        figure = plot_forecast(history, self.mean, self.upper - self.mean, *shown, drawn, odds)
+        names, turns = metadata.output_names, source.convention.turn[metadata.outputs]
+        band = self.upper - self.mean
+        figure = plot_forecast(history, self.mean, band, names, turns, source.level, drawn, odds)
         if self.status != "ok":
             figure.supxlabel(f"{self.status}: {self.reason}", weight="bold", parse_math=False)
         return figure
@@ -240,9 +240,9 @@ class Prediction:
     def _paths(self, places: list[int], count: int, seed: int) -> Iterator[Paths]:
         """Draw batches of paths of the outputs at these places."""
         estimate, metadata = self._source.estimate, self._source.metadata
-        columns, active = np.flatnonzero(metadata.outputs)[places], metadata.scaling.active
+        columns = np.flatnonzero(metadata.outputs)[places]
         units = (self._source.convention.signs * metadata.scaling.scale)[columns]  # 0 if constant
-        seen = (active.cumsum() - 1).clip(0)[columns]
+        seen = (metadata.scaling.active.cumsum() - 1).clip(0)[columns]  # as the engine counts them
         batches = estimate.future.deviations(estimate.scaled_std, seen, int(count), int(seed))
         return (Paths(self.mean[:, places], units, deviations) for deviations in batches)
 

@@ -24,6 +24,8 @@ class Outlook(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
+    """It filters, forecasts and smooths whole windows. A `Tracker` does so sample by sample."""
+
     engine: Engine
     metadata: Metadata
     calibration: Calibration
@@ -43,11 +45,10 @@ class Predictor:
 
     @cached_property
     def _by_lead(self) -> Array:
-        horizon, calibration = self.metadata.window.horizon, self.calibration
-        return (
-            calibration.usual(np.arange(horizon), horizon)
-            * np.array(calibration.corrections)[:, None]
-        )
+        """The calibration's whole factor on the band, as (kind, lead, channel)."""
+        horizon = self.metadata.window.horizon
+        usual = self.calibration.usual(np.arange(horizon), horizon)
+        return usual * np.array(self.calibration.corrections)[:, None]
 
     def widening(self, horizon: int, unseen: int, scale: Array) -> Array:
         """Return the factors (..., kind, step, channel) on the engine's standard deviation.
@@ -56,11 +57,9 @@ class Predictor:
         """
         leads = np.arange(unseen, unseen + horizon)
         factors = self._by_lead.take(leads, -2, mode="clip")
-        return (
-            factors * scale.take(leads, -2, mode="clip")
-            if self.calibration.uses_trials
-            else factors
-        )
+        if not self.calibration.uses_trials:
+            return factors
+        return factors * scale.take(leads, -2, mode="clip")
 
     def forecast(
         self, origin: Origin, known: Array | None, widening: Array
@@ -82,7 +81,7 @@ class Predictor:
         return future, np.sqrt((future.variance - least) * free + least * unexplained)
 
     def batches(self, gappy: np.ndarray, samples: int) -> Iterator[np.ndarray]:
-        """Yield the numbers of the windows to filter together. Gappy ones go apart."""
+        """Yield the numbers of the windows to filter together. Those with gaps go apart."""
         for has_gaps in (False, True):
             if len(windows := np.flatnonzero(gappy == has_gaps)):
                 size = self.engine.batch_size(samples, has_gaps)
@@ -90,24 +89,21 @@ class Predictor:
 
     def filter(self, scaled: Array) -> tuple[Origin, Array]:
         """Filter contexts (window, sample, channel). Return their end and their trials' scale."""
-        trials, (windows, samples, _) = self.trials, scaled.shape
+        trials = self.trials
+        windows, samples, _ = scaled.shape
         last = samples - trials.length if self.calibration.uses_trials else -1
         starts = [start for start in trials.origins if start <= last]
-        origins, errors = (
-            self.engine.filter(scaled, [*starts, samples]),
-            np.empty((windows, len(starts), *self.usual.shape)),
-        )
+        origins = self.engine.filter(scaled, [*starts, samples])
+        errors = np.empty((windows, len(starts), *self.usual.shape))
         for number, start in enumerate(starts):
             errors[:, number] = self.trial(next(origins), scaled[:, start : start + trials.length])
         return next(origins), recent_scale(errors)
 
     def after(self, contexts: Array, horizon: int, inputs: Array | None = None) -> Outlook:
         """Forecast each window. `inputs` has NaN for every future value that is not known."""
-        scaling, shape = self.metadata.scaling, (len(contexts), horizon, contexts.shape[2])
-        outlook, gappy = (
-            Outlook(*np.empty((2, *shape))),
-            np.isnan(contexts[..., scaling.active]).any((1, 2)),
-        )
+        scaling = self.metadata.scaling
+        outlook = Outlook(*np.empty((2, len(contexts), horizon, contexts.shape[2])))
+        gappy = np.isnan(contexts[..., scaling.active]).any((1, 2))
         if inputs is not None:
             gappy |= np.isnan(inputs[..., ~self.metadata.outputs]).any((1, 2))
         for windows in self.batches(np.asarray(gappy), contexts.shape[1] + horizon):
@@ -123,20 +119,21 @@ class Predictor:
 
     def smooth(self, record: Array, only_gaps: bool = False) -> Array:
         """Smooth a record in windows as long as those of training, blended where they overlap."""
-        scaling, length = self.metadata.scaling, min(self.engine.window.length, len(record))
-        starts = np.unique([*range(0, len(record) - length, -(-length // 2)), len(record) - length])
+        scaling, noise = self.metadata.scaling, np.array(self.metadata.noise)
+        length = min(self.engine.window.length, len(record))
+        last = len(record) - length
+        starts = np.array([*range(0, last, math.ceil(length / 2)), last])
         places = starts[:, None] + np.arange(length)
-        gappy = np.isnan(record[:, scaling.active]).sum(1)[places].sum(1) > 0
+        gappy = np.asarray(np.isnan(record[:, scaling.active])[places].any((1, 2)))
         if only_gaps:
             places, gappy = places[gappy], gappy[gappy]
         bridged = pd.DataFrame(record).interpolate(limit_direction="both").to_numpy()
         taper = np.hanning(length + 2)[1:-1, None]
         total, weight = np.zeros_like(record), np.full((len(record), 1), 1e-300)
-        for batch in (places[windows] for windows in self.batches(gappy, length)):
+        for windows in self.batches(gappy, length):
+            batch = places[windows]
             level = scaling.level(bridged[batch])
-            signal = self.engine.smooth(
-                scaling.apply(record[batch], level), np.array(self.metadata.noise)
-            )
+            signal = self.engine.smooth(scaling.apply(record[batch], level), noise)
             np.add.at(total, batch, taper * (scaling.restore(signal) + level))
             np.add.at(weight, batch, taper)
         smoothed = np.where(scaling.active | np.isnan(bridged), total / weight, bridged)
@@ -146,24 +143,21 @@ class Predictor:
         """Return the predictor of an engine that a stream of this one has learned."""
         scaling = self.metadata.scaling
         offset = tuple((scaling.offset + scaling.restore(learned.zero)).tolist())
-        changes = {
-            "scaling": scaling.model_copy(update={"offset": offset}),
-            "linear": self.metadata.linear
-            if learned.baseline is None
-            else as_table(learned.baseline),
-            "held_out": None,
-        }
-        kinds = self.metadata.is_input & self.calibration.uses_trials
-        calibration = Calibration.neutral(kinds).model_copy(
-            update={"uses_trials": self.calibration.uses_trials}
-        )
+        moved = scaling.model_copy(update={"offset": offset})
+        changes: dict[str, Any] = {"scaling": moved, "held_out": None}
+        if learned.baseline is not None:
+            changes["linear"] = as_table(learned.baseline)
+        uses_trials = self.calibration.uses_trials  # without them, a band has only one kind
+        calibration = Calibration.neutral(self.metadata.is_input & uses_trials, uses_trials)
         return type(self)(learned.engine, self.metadata.model_copy(update=changes), calibration)
 
+    def recalibrated(self, **changes: Any) -> Self:
+        """Return a copy in which these fields of the calibration are changed."""
+        return replace(self, calibration=self.calibration.model_copy(update=changes))
+
     def widened(self, factors: Array) -> Self:
-        corrections = as_table(factors * np.array(self.calibration.corrections))
-        return replace(
-            self, calibration=self.calibration.model_copy(update={"corrections": corrections})
-        )
+        corrections = factors * np.array(self.calibration.corrections)
+        return self.recalibrated(corrections=as_table(corrections))
 
     def stored(self, prefix: str = "") -> tuple[dict[str, Any], Arrays]:
         """Return its part of a file. The names of its arrays begin with `prefix`."""

@@ -71,23 +71,23 @@ class Scaling(Settings):
 
     @cached_property
     def columns(self) -> np.ndarray | slice:
-        """The same, as the quickest index."""
+        """The quickest index of the `active` channels."""
         return slice(None) if self.active.all() else self.active
 
     @cached_property
     def units(self) -> Array:
-        """The scales of those channels."""
+        """The scales of the `active` channels."""
         return np.array(self.scale)[self.active]
 
     @cached_property
     def is_drifting(self) -> np.ndarray:
-        """Which of those channels drift."""
+        """Which of the `active` channels drift."""
         return np.array(self.drifting)[self.active]
 
     def level(self, windows: Array, known: Array | None = None) -> Array:
-        """What windows (..., sample, channel) are measured from, as (..., 1, channel).
+        """Return what windows (..., sample, channel) are measured from, as (..., 1, channel).
 
-        A constant channel's is its last value, so that it follows the data at hand. A channel with
+        A constant channel's level is its last value, so that it follows the data. A channel with
         no value in the window stays at the level that is `known` from before.
         """
         present = np.isfinite(windows)
@@ -98,11 +98,13 @@ class Scaling(Settings):
         own = np.where(count > 0, own, self.offset if known is None else known)
         return np.where(self.drifting | ~self.active, own, self.offset)
 
-    def apply(self, samples: Array, level: Array) -> Array:
+    def apply(self, samples: Array, level: Array | None = None) -> Array:
+        """Scale samples about `level`, by default the offset, and keep the `active` channels."""
+        level = np.array(self.offset) if level is None else level
         return (samples - level)[..., self.columns] / self.units
 
     def restore(self, scaled: Array) -> Array:
-        """Scaled values in the user's units, still measured from their level."""
+        """Put scaled values in the user's units, still measured from their level."""
         if isinstance(self.columns, slice):
             return scaled * self.units
         values = np.zeros((*scaled.shape[:-1], len(self.scale)))
@@ -127,13 +129,14 @@ class Scaling(Settings):
                 )
 
     def for_training(self, records: Sequence[Array], length: int) -> list[Array]:
-        """Scaled records. With drift they are cut in pieces, each moved to a random level.
+        """Scale records. With drift they are cut in pieces, each moved to a random level.
 
         That teaches the engine a state that follows the level, whatever it is.
         """
         if not any(self.drifting):
-            return [self.apply(record, np.array(self.offset)) for record in records]
-        rng, stride = np.random.default_rng(0), max(1, length // 8)
+            return [self.apply(record) for record in records]
+        rng = np.random.default_rng(0)
+        stride = max(1, length // 8)
         starts = ((r, start) for r in records for start in range(0, len(r) - length + 1, stride))
         pieces = (record[start : start + length + stride - 1] for record, start in starts)
         spread = LEVEL_SPREAD * np.array(self.scale) * self.drifting

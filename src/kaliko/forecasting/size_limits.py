@@ -25,7 +25,7 @@ def check_seed(seed: int) -> None:
 
 
 def check_draws(count: int, seed: int, values: int = 1) -> None:
-    """For paths that are kept with so many values each."""
+    """Check a request for `count` paths, of which each keeps so many `values` in memory."""
     check_seed(seed)
     most = min(MOST_PATHS, MOST_PATH_VALUES // values)
     if not (isinstance(count, Integral) and 1 <= count <= most):

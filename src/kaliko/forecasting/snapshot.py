@@ -18,7 +18,8 @@ def pack(value: Any, arrays: Arrays) -> Any:
     if isinstance(value, list | tuple):
         return [pack(item, arrays) for item in value]
     if hasattr(value, "shape") and not isinstance(value, np.generic):
-        arrays[name := f"stream.{len(arrays)}"] = np.asarray(value)
+        name = f"stream.{len(arrays)}"
+        arrays[name] = np.asarray(value)
         return name
     return value.item() if isinstance(value, np.generic) else value
 
@@ -27,8 +28,9 @@ def unpack(packed: Any, arrays: Arrays, like: Any) -> Any:
     """Return the value that was packed. `like` is a new one of the same kind."""
     if hasattr(like, "SAVED"):
         value = copy.copy(like)
-        for name in filter(packed.__contains__, like.SAVED):  # an older file may lack some
-            setattr(value, name, unpack(packed[name], arrays, getattr(value, name)))
+        for name in like.SAVED:
+            if name in packed:  # an older file may lack some
+                setattr(value, name, unpack(packed[name], arrays, getattr(value, name)))
         return value
     if isinstance(like, list | tuple):
         items = [unpack(item, arrays, old) for item, old in zip(packed, like, strict=True)]

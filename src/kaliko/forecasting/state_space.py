@@ -57,7 +57,8 @@ def state_space_of(latents: "LinearLatents", metadata: Metadata, joint: bool) ->
     scaling, system = metadata.scaling, latents.system
     is_output = metadata.outputs | joint
     H, K = scaling.restore(latents.read_out).T, latents.transition
-    offset, states = scaling.restore(system.b) + scaling.offset, len(system.A)
+    offset = scaling.restore(system.b) + scaling.offset
+    states = len(system.A)
     # `solve` gives the least ε that explains the inputs, and `free` the directions that are left.
     solve = np.pad(np.linalg.pinv(H[~is_output, states:]), ((states, 0), (0, 0)))
     free = np.eye(len(K)) - solve @ H[~is_output]
@@ -67,7 +68,7 @@ def state_space_of(latents: "LinearLatents", metadata: Metadata, joint: bool) ->
         B=K @ solve,
         C=H[is_output] @ free,
         D=H[is_output] @ solve,
-        Q=np.diag(innovations * 1.0),
+        Q=np.diag(innovations.astype(float)),
         R=np.diag(TINY * np.where(scaling.active, scaling.scale, 1)[is_output] ** 2),
         dt=metadata.period or 1.0,
         x0=np.pad(system.start, (0, len(K) - states)),

@@ -72,7 +72,8 @@ class Stream:
     @property
     def time(self) -> float | None:
         """The last sample's time, if `update` was given times. Date-times are in epoch seconds."""
-        return None if math.isnan(now := self._feed.pacer.now) else now
+        now = self._feed.pacer.now
+        return None if math.isnan(now) else now
 
     def update(self, sample: Any, time: Any = None) -> None:
         """Take the next sample.
@@ -90,7 +91,8 @@ class Stream:
             raise KalikoError("this model has no sample period, so it cannot use a time")
         values = _in_order(sample, self._metadata.channels)
         self._feed.take_row(values, None if time is None else as_seconds(time))
-        self._stamp = self._stamp if time is None else time
+        if time is not None:
+            self._stamp = time
 
     def forecast(
         self, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
@@ -108,17 +110,15 @@ class Stream:
         """
         if horizon is not None:
             check_sizes(horizon=horizon)
-        horizon, feed, now = int(horizon or self._metadata.window.horizon), self._feed, self.time
+        horizon = int(horizon or self._metadata.window.horizon)
+        feed, now = self._feed, self.time
         known = feed.unwrapper.ahead(future_inputs(inputs, self._metadata, horizon, now))
-        clock = (
-            None
-            if now is None
-            else Clock.at(now, self._stamp, self._metadata.time or "time", feed.pacer.period)
-        )
-        estimate = feed.tracker.forecast(horizon, known)
-        return Source(
-            estimate, feed.tracker.context, feed.unwrapper.convention, clock, level, feed.status
-        ).prediction()
+        clock = None
+        if now is not None:
+            clock = Clock.at(now, self._stamp, self._metadata.time or "time", feed.pacer.period)
+        tracker, convention = feed.tracker, feed.unwrapper.convention
+        estimate = tracker.forecast(horizon, known)
+        return Source(estimate, tracker.context, convention, clock, level, feed.status).prediction()
 
     def interrupt(self) -> None:
         """Say that the next sample starts another record. What has been learned is kept.
@@ -137,15 +137,18 @@ class Stream:
         Example:
             >>> stream.save("today.kaliko")
         """
-        feed, (header, arrays) = self._feed, self._predictor.stored()
+        feed = self._feed
+        header, arrays = self._predictor.stored()
         predictors = [tracker.predictor for tracker in feed.trackers]
-        offered = [feed.adaptation.offered] if feed.adaptation and feed.adaptation.offered else []
+        if feed.adaptation and feed.adaptation.offered:
+            predictors.append(feed.adaptation.offered)
         state: dict[str, Any] = {"memory": feed.memory, "predictors": []}
-        for number, predictor in enumerate(predictors + offered):
+        for number, predictor in enumerate(predictors):
             own_header, own_arrays = predictor.stored(prefix=f"predictor.{number}.")
             state["predictors"].append(own_header)
             arrays |= own_arrays
-        write_arrays(path, arrays, header | {"stream": state | {"feed": pack(feed, arrays)}})
+        state["feed"] = pack(feed, arrays)
+        write_arrays(path, arrays, header | {"stream": state})
 
     @property
     def _predictor(self) -> Predictor:
@@ -153,11 +156,9 @@ class Stream:
 
 
 def _in_order(sample: Any, columns: Sequence[str]) -> Array:
-    """One value for each column, from whatever the user passes as a sample."""
-    is_plain = (
-        type(sample) is np.ndarray and sample.dtype == float and sample.shape == (len(columns),)
-    )
-    if is_plain and math.hypot(*sample.tolist()) < LARGEST:
+    """Return one value for each column, from whatever the user passes as a sample."""
+    is_plain = type(sample) is np.ndarray and sample.dtype == float
+    if is_plain and sample.shape == (len(columns),) and math.hypot(*sample.tolist()) < LARGEST:
         return sample
     if sample is None or sample is pd.NA:
         return np.full(len(columns), math.nan)
@@ -166,7 +167,8 @@ def _in_order(sample: Any, columns: Sequence[str]) -> Array:
         sample = frame.iloc[0]
     if isinstance(sample, Mapping | pd.Series):
         sample = [_value_of(name, sample) for name in columns]
-    if (values := as_samples(sample)).size != len(columns):
+    values = as_samples(sample)
+    if values.size != len(columns):
         raise KalikoError(
             f"expected a sample of {len(columns)} values, got {values.size}; "
             f"the columns are {listing(columns)}"

@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 class Tracker:
-    """Samples are in the user's units, with continuous angles.
+    """A tracker takes one sample at a time, in the user's units and with continuous angles.
 
     Beyond the first context, the tracker also steers its band, slowly, until that holds 90%.
     """
@@ -47,30 +47,27 @@ class Tracker:
     )
 
     def __init__(self, predictor: Predictor) -> None:
-        self.predictor, self.engine, self.scaling = (
-            predictor,
-            predictor.engine,
-            predictor.metadata.scaling,
-        )
+        self.predictor = predictor
+        self.engine = predictor.engine
+        self.scaling = predictor.metadata.scaling
         self.context = np.full((self.engine.window.context, len(self.scaling.scale)), math.nan)
         self.level = self.scaling.level(self.context)
         self.silence = len(self.context)  # samples since the last value
-        self.steering = np.zeros_like(
-            predictor.calibration.factors
-        )  # the log of a factor on the band
+        self.steering = np.zeros_like(predictor.calibration.factors)  # the log of the band's factor
         self._drifts = any(self.scaling.drifting)
         self.refilter(0)
 
     def refilter(self, samples: int) -> None:
         """Start again from the prior, and take this many of the latest samples."""
-        trials, (kinds, channels) = self.predictor.trials, self.steering.shape
-        self.belief, self.count = self.engine.start(), 0  # the samples that the belief has taken
+        trials = self.predictor.trials
+        kinds, channels = self.steering.shape
+        self.belief = self.engine.start()
+        self.count = 0  # the samples that the belief has taken
         self.errors = np.full((trials.number, kinds, trials.length, channels), math.nan)
         self.scale = recent_scale(self.errors)
         # The belief and the scale at the origin of each trial that has not ended, in a ring.
-        self.waiting: list[Any] = [[self.belief, self.scale]] * math.ceil(
-            trials.length / trials.every
-        )
+        overlapping = math.ceil(trials.length / trials.every)
+        self.waiting: list[Any] = [[self.belief, self.scale]] * overlapping
         self._misfit: tuple[float, int] | None = None
         self._widening: tuple[tuple[int, int], Array] | None = None
         for end in range(len(self.context) - samples, len(self.context)):
@@ -78,12 +75,12 @@ class Tracker:
 
     def update(self, sample: Array) -> None:
         self.context = np.concatenate([self.context[1:], sample[None]])
-        is_empty = sample[0] != sample[0] and np.isnan(sample).all()
+        is_empty = math.isnan(sample[0]) and np.isnan(sample).all()  # the first test is quicker
         self.silence = self.silence + 1 if is_empty else 0
         ends_chunk = (self.count + 1) % self.engine.chunk == 0
         if ends_chunk and self.silence >= len(self.context):  # the belief could only grow wider
             self.refilter(0)
-        elif ends_chunk and self._drifts and self._level_moved():
+        elif ends_chunk and self._drifts and self._follow_level():
             self.refilter(min(self.count + 1, len(self.context)))
         else:
             self._take(self.context)
@@ -99,12 +96,8 @@ class Tracker:
 
     def extended(self, latest: Array, length: int) -> Array:
         """Return a copy of the newest samples, with earlier ones in front up to this length."""
-        return np.concatenate(
-            [
-                self.context[len(self.context) + 1 - length : len(self.context) + 1 - len(latest)],
-                latest,
-            ]
-        )
+        end = len(self.context) + 1  # `latest` ends one sample after the context
+        return np.concatenate([self.context[end - length : end - len(latest)], latest])
 
     def innovations(self, sample: Array) -> tuple[Array, Array]:
         """Return the errors of the last forecast of this sample, and their usual size."""
@@ -120,14 +113,16 @@ class Tracker:
         return self._misfit
 
     def interrupt(self) -> None:
-        self.context, self.silence = np.full_like(self.context, math.nan), len(self.context)
+        self.context = np.full_like(self.context, math.nan)
+        self.silence = len(self.context)
         self.refilter(0)
 
     def under(self, predictor: Predictor) -> "Tracker":
         """Return a tracker of the same feed so far, for another predictor of the same channels."""
         other = Tracker(predictor)
         kept = min(len(other.context), len(self.context))
-        other.context[-kept:], other.silence = self.context[-kept:], self.silence
+        other.context[-kept:] = self.context[-kept:]
+        other.silence = self.silence
         other.level = other.scaling.level(other.context)
         other.refilter(min(self.count, kept))
         return other
@@ -147,40 +142,45 @@ class Tracker:
             self.waiting[number % len(self.waiting)] = [self.belief, self.scale]
 
     def _finish_trial(self, origin: Origin, scale: Array, future: Array) -> None:
-        predictor, (errors,) = self.predictor, self.predictor.trial(origin, future)
+        predictor = self.predictor
+        (errors,) = predictor.trial(origin, future)
         if predictor.calibration.uses_trials and self.count > len(self.context):
             band = scale * (predictor.calibration.corrections * np.exp(self.steering))[:, None]
-            self.steering = steered(
-                self.steering, errors / band, STEERING_RATE * predictor.trials.every
-            )
+            step = STEERING_RATE * predictor.trials.every
+            self.steering = steered(self.steering, errors / band, step)
         self.errors = np.concatenate([self.errors[1:], errors[None]])
-        self.scale, self._widening, self._misfit = recent_scale(self.errors), None, None
+        self.scale = recent_scale(self.errors)
+        self._widening = self._misfit = None
 
     def steer(self, steering: Array) -> None:
-        self.steering, self._widening = steering, None
+        self.steering = steering
+        self._widening = None
 
-    def _level_moved(self) -> bool:
+    def _follow_level(self) -> bool:
+        """Reset the level if a drifting channel has moved far from it, and say whether it has."""
         slack, drifting = LEVEL_SLACK * self.scaling.units, self.scaling.is_drifting
         mean = np.add.reduce(self.context) / len(self.context)
         if (abs(mean - self.level)[0, self.scaling.columns] <= slack)[drifting].all():
             return False
         level = self.scaling.level(self.context, self.level)  # which allows for gaps
-        if moved := bool((abs(level - self.level)[0, self.scaling.columns] > slack).any()):
+        moved = bool((abs(level - self.level)[0, self.scaling.columns] > slack).any())
+        if moved:
             self.level = level
         return moved
 
     def forecast(self, horizon: int, inputs: Array | None = None) -> Estimate:
         """`inputs` (step, channel) has NaN for every future value that is not known."""
-        leads, level = (horizon, self.silence * (self.silence < len(self.context))), self.level
+        unseen = self.silence if self.silence < len(self.context) else 0
+        leads = horizon, unseen
         if self._widening is None or self._widening[0] != leads:
             widening = self.predictor.widening(*leads, self.scale) * np.exp(self.steering)[:, None]
             self._widening = leads, widening
         origin: Origin = self.belief
-        if self._drifts and self.count < (few := self.engine.least_context):  # too soon for a level
-            level = self.scaling.level(self.context[-few:], level)
-            (origin,) = self.engine.filter(
-                self.scaling.apply(self.context[None, -few:], level), [few]
-            )
+        level, few = self.level, self.engine.least_context
+        if self._drifts and self.count < few:  # it is too soon to have a level
+            latest = self.context[-few:]
+            level = self.scaling.level(latest, level)
+            (origin,) = self.engine.filter(self.scaling.apply(latest[None], level), [few])
         known = None if inputs is None else self.scaling.apply(inputs[None], level)
         future, std = self.predictor.forecast(origin, known, self._widening[1])
         if not isinstance(self.scaling.columns, slice):  # a constant channel follows its last value

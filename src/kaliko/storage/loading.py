@@ -65,7 +65,8 @@ def opened(path: File) -> tuple[Predictor, Feed | None]:
     arrays, header = read_arrays(path)
     with loading(path):
         predictor = _predictor(header, arrays, name_of(path))
-        return predictor, _feed(header, arrays) if "stream" in header else None
+        feed = _feed(header, arrays) if "stream" in header else None
+    return predictor, feed
 
 
 def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
@@ -74,11 +75,8 @@ def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
 
         header = with_engine(header, arrays, name)
     module, kind = ENGINES[header["engine"]]
-    own = {
-        key.removeprefix(header["prefix"]): array
-        for key, array in arrays.items()
-        if key.startswith(header["prefix"])
-    }
+    prefix = header["prefix"]
+    own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
     return Predictor(
         getattr(import_module(module), kind).restored(header, own),
         Metadata.parse(header["data"], "data"),
@@ -93,9 +91,9 @@ def _feed(header: dict[str, Any], arrays: Arrays) -> Feed:
 
         state = migrated_stream(state, arrays)
     predictors = [_predictor(each, arrays, "the stream") for each in state["predictors"]]
-    trackers = len(state["feed"]["trackers"])
+    tracked = len(state["feed"]["trackers"])  # a further predictor was on offer
     feed = Feed(predictors[0], state["feed"]["adaptation"] is not None, state["memory"])
-    feed.trackers = [Tracker(predictor) for predictor in predictors[:trackers]]
-    if feed.adaptation and predictors[trackers:]:
-        feed.adaptation.offered = predictors[trackers]
+    feed.trackers = [Tracker(predictor) for predictor in predictors[:tracked]]
+    if feed.adaptation and len(predictors) > tracked:
+        feed.adaptation.offered = predictors[tracked]
     return unpack(state["feed"], arrays, feed)

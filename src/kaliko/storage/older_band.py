@@ -29,17 +29,23 @@ from kaliko.numerics.coverage import Z_90
 
 
 class MotionSize(Settings):
+    """What scales the band by the size of the motion in the context."""
+
     power: tuple[float, ...]  # each channel's mean square in training
-    first: tuple[float, ...]  # that of the first step's error
+    first: tuple[float, ...]  # the mean square of the first step's error
     draws: tuple[float, ...]  # how many independent values each sample of a context is worth
 
 
 class InputMisfit(Settings):
+    """What widens the band when the inputs explain less of the context than they did."""
+
     usual: tuple[float, ...]  # the mean square of standardised errors in the held-out contexts
     factor: tuple[float, ...]  # on the variance, at that misfit
 
 
 class OlderBand(Settings):
+    """The corrections that one model's band has."""
+
     is_calibrated: bool
     is_input: tuple[bool, ...]
     motion: MotionSize | None
@@ -47,6 +53,8 @@ class OlderBand(Settings):
 
 
 class OlderEngine(NetworkEngine):
+    """A network engine that applies an `OlderBand` to its own variances."""
+
     name = "format 2"
 
     def __init__(self, method: KalmanKoopman, band: OlderBand) -> None:
@@ -56,18 +64,18 @@ class OlderEngine(NetworkEngine):
             self.trial_every *= math.ceil(self.window.context / 4 / self.chunk)
 
     def moments(self, origin: Filtered, horizon: int, known: Array | None) -> tuple[Array, Array]:
-        (mean, variance, ratio), contexts = origin.moments(horizon, known), origin.contexts
+        mean, variance, ratio = origin.moments(horizon, known)
+        contexts = origin.contexts
         if misfit := self.band.inputs:
             least, is_input = variance, np.array(self.band.is_input)
             if known is None or np.isnan(known[..., is_input]).any():
                 least = origin.moments(horizon, np.where(is_input, 0 * mean, math.nan))[1]
-            relative = np.nan_to_num(
-                self._misfits(contexts) / np.maximum(misfit.usual, 1e-9), nan=1
-            )
+            usual = np.maximum(misfit.usual, 1e-9)
+            relative = np.nan_to_num(self._misfits(contexts) / usual, nan=1)
             variance = variance + (np.array(misfit.factor) * (0.35 + 0.65 * relative) - 1) * least
         if not self.band.is_calibrated and contexts.shape[1] > 1:
             variance = variance * self._own_factor(contexts) ** 2
-        if motion := self.band.motion:  # along the way to no skill, the motion's size takes over
+        if motion := self.band.motion:  # the less skill is left, the more the motion's size counts
             squares = self.normalised(contexts) ** 2 / motion.power
             observed = np.nansum(squares, 1, keepdims=True) * motion.draws
             expected = np.isfinite(squares).sum(1, keepdims=True) * motion.draws
@@ -79,8 +87,9 @@ class OlderEngine(NetworkEngine):
     def _misfits(self, contexts: Array) -> Array:
         """Forecast each context from its first quarter and its inputs, and average the errors."""
         start, rest = np.split(contexts, [max(contexts.shape[1] // 4, 1)], axis=1)
-        squares, known = self.normalised(rest), np.where(self.band.is_input, rest, math.nan)
+        squares = self.normalised(rest)
         if rest.size:
+            known = np.where(self.band.is_input, rest, math.nan)
             mean, variance, _ = Filtered(self, start).moments(rest.shape[1], known)
             squares = (squares - mean) ** 2 / variance
         counts = np.isfinite(squares).sum(1, keepdims=True)
@@ -106,6 +115,8 @@ class OlderEngine(NetworkEngine):
 
 
 class _OlderLearner(LinearLearner):
+    """It learns as the linear engine does, and offers an `OlderEngine`."""
+
     def __init__(self, lesson: Lesson, band: OlderBand) -> None:
         super().__init__(lesson)
         self.band = band

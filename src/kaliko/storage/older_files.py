@@ -21,11 +21,13 @@ FORMAT_1_DATA: dict[int, dict[str, Any]] = {
 
 
 def with_engine(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, Any]:
-    data = dict(
-        header["data"] if "scaling" in header["data"] else _pipeline_data(header, arrays, name)
-    )
-    active, factors = np.array(data["scaling"]["scale"]) > 0, data.pop("calibration")
-    ones, is_older = [1.0] * active.sum(), header.get("format_version", 2) < 3
+    """Add the engine's name to a model's header, and move the calibration out of its data."""
+    is_from_pipeline = "scaling" not in header["data"]
+    data = _pipeline_data(header, arrays, name) if is_from_pipeline else dict(header["data"])
+    active = np.array(data["scaling"]["scale"]) > 0
+    factors = data.pop("calibration")
+    ones = [1.0] * active.sum()
+    is_older = header.get("format_version", 2) < 3
     band = {
         "is_calibrated": bool(factors),
         "is_input": np.isin(data["channels"], data.get("inputs", []))[active].tolist(),
@@ -43,9 +45,12 @@ def with_engine(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, 
 
 
 def _pipeline_data(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, Any]:
-    """Such a method takes the data's units. Its R is the sensor's if a likelihood set it."""
-    method, stored = rebuild(header, arrays, find_kaliko), header["data"]
-    count = method.channels
+    """Make the metadata of a model that the pipeline trained.
+
+    Such a model works in the data's units. Its R is the sensor's noise if a likelihood set it.
+    """
+    method = rebuild(header, arrays, find_kaliko)
+    stored, count = header["data"], method.channels
     if not stored:
         if count not in FORMAT_1_DATA:
             raise KalikoError(f"it does not say what its {count} channels are")
@@ -61,7 +66,7 @@ def _pipeline_data(header: dict[str, Any], arrays: Arrays, name: str) -> dict[st
         "window": header["window"],
         "scaling": scaling | {"wander": std.tolist()},
         "std": std.tolist(),
-        "noise": (noise * method.settings.uses_likelihood).tolist(),
+        "noise": noise.tolist() if method.settings.uses_likelihood else [0.0] * count,
     }
     return known | stored
 
@@ -70,7 +75,8 @@ def migrated_stream(state: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     """Rewrite the state of a stream of format 2. The arrays that it then needs are added."""
 
     def added(array: np.ndarray) -> str:
-        arrays[name := f"migrated.{len(arrays)}"] = array
+        name = f"migrated.{len(arrays)}"
+        arrays[name] = array
         return name
 
     def old(name: str, like: type = float) -> np.ndarray:
@@ -78,9 +84,11 @@ def migrated_stream(state: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
             raise TypeError(f"it is damaged, since {name} holds {arrays[name].dtype}")
         return arrays[name]
 
-    predictors, trackers, adaptation = [], [], state["adaptation"]
+    predictors, trackers = [], []
+    adaptation = state["adaptation"]
     for number, header in enumerate(filter(None, [*state["predictors"], state["offered"]])):
-        predictors.append(header | {"prefix": (prefix := f"predictor.{number}.")})
+        prefix = f"predictor.{number}."
+        predictors.append(header | {"prefix": prefix})
         arrays |= {prefix + name: arrays[stored] for name, stored in header["weights"].items()}
     scaling = predictors[0]["data"]["scaling"]
     active = np.array(scaling["scale"]) > 0
@@ -88,13 +96,11 @@ def migrated_stream(state: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     steering = old(adaptation["log_factors"]) if adaptation else np.zeros((1, len(active)))
     for number, feed in enumerate(state["feeds"]):
         scaled = (old(feed["recent"]) - old(feed["level"]))[None, :, active] / scale
-        tracker = feed | {
-            "context": feed["recent"],
-            "steering": added(steering[[number]][:, active]),
-        }
+        own_steering = added(steering[[number]][:, active])
         factors = added(old(feed["factors"], np.float32).astype(float))
         belief = feed | {"contexts": added(scaled), "factors": factors, "filter": feed["tracker"]}
-        trackers.append(tracker | {"belief": belief})
+        tracker = {"context": feed["recent"], "steering": own_steering, "belief": belief}
+        trackers.append(feed | tracker)
     if adaptation:
         forecasts, learner = old(adaptation["forecasts"]), adaptation["learner"]
         forecasts[:, 1] *= np.exp(steering)[:, None]
