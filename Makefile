@@ -9,7 +9,13 @@ export PYTHONPATH := src
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: repro test test-workflows lint smoke drift accept paper paper-budget converged reports bench
+.PHONY: demo answer repro test test-workflows lint smoke drift accept paper paper-budget converged reports bench
+
+demo: .venv/.installed
+	$(PIPELINE) demo
+
+answer: .venv/.installed
+	$(PIPELINE) answer
 
 repro: .venv/.installed
 	$(PIPELINE) repro

@@ -7,12 +7,17 @@ vars:
   - run: PYTHONPATH=src python
   - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn, mixture]
   - on_mixed_seas: [local_dmd, ridge, rnn, mixture]
+  - transferred: ridge rnn kaliko mixture kaliko_plus
   - ablated: [no_delay, no_delay_same_size, six_delays, mlp_decoder, fixed_prior]
   - kaliko_runs:
       default-kaliko: {seas: default, method: kaliko, block: model}
       default-kaliko_plus: {seas: default, method: kaliko_plus, block: kaliko_plus}
       mixed-kaliko: {seas: mixed, method: kaliko, block: model}
       mixed-kaliko_plus: {seas: mixed, method: kaliko_plus, block: kaliko_plus}
+  - real_kaliko_runs:
+      kaliko: {seas: real_seas, method: kaliko, block: model}
+      kaliko_plus: {seas: real_seas, method: kaliko_plus, block: kaliko_plus}
+  - on_real_seas: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn, mixture]
 
 stages:
   check:
@@ -25,9 +30,11 @@ stages:
            &running src/kaliko/study/running, &dataset src/kaliko/study/dataset,
            &ocean src/kaliko/study/ocean, &trainings src/kaliko/study/trainings,
            &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
-           &crane src/kaliko/study/crane, src/kaliko/study/baselines, src/kaliko/study/pipeline]
+           &crane src/kaliko/study/crane, &vessel src/kaliko/study/vessel, &site src/kaliko/study/site,
+           src/kaliko/study/baselines, src/kaliko/study/pipeline,
+           "${vessel.raos}", "${vessel.mesh}", "${site.spectra}"]
     params: [params.yaml: null]
-    outs: [data/checked]
+    outs: [data/checked: {persist: true}]  # which rules out the run cache, so a wrong path is named
 
   # The sea
 
@@ -41,14 +48,24 @@ stages:
         - data/seas/${item}.parquet
         - reports/results/${item}/seas.csv: {cache: false}
 
+  real_sea:
+    cmd: ${run} stages/real_sea.py
+    deps: [stages/real_sea.py, *init, *conventions, *running, *ocean, *site, data/checked,
+           "${site.spectra}"]
+    params: [sea, real_seas.waves, site]
+    outs:
+      - data/seas/real_seas.parquet
+      - reports/results/real_seas/seas.csv: {cache: false}
+
   bem:
     cmd: ${run} stages/bem.py
-    deps: [stages/bem.py, *init, *conventions, *running, *ocean, data/checked]
-    params: [barge, bem]
+    deps: [stages/bem.py, *init, *conventions, *running, *dataset, *ocean, *vessel, data/checked,
+           "${vessel.raos}", "${vessel.mesh}"]
+    params: [barge, bem, vessel]
     outs: [data/raos.npz]
 
   dataset:
-    foreach: [default, mixed]
+    foreach: [default, mixed, real_seas]
     do:
       cmd: ${run} stages/dataset.py ${item}
       deps: [stages/dataset.py, *init, *conventions, *running, *dataset, *ocean,
@@ -66,7 +83,7 @@ stages:
 
   train:
     foreach: ${kaliko_runs}
-    do:
+    do: &train
       cmd: ${run} stages/train.py ${item.seas} ${item.method}
       deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
              *kalman, *model, *starts, *clusters, &seas "data/datasets/${item.seas}.parquet"]
@@ -77,7 +94,7 @@ stages:
 
   score:
     foreach: ${kaliko_runs}
-    do:
+    do: &score
       cmd: ${run} stages/score.py ${item.seas} ${item.method} ${item.seas}
       deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
              *scores, *kalman, *model, *starts, *clusters, *seas, *models]
@@ -138,7 +155,7 @@ stages:
         - reports/timing/score/ablations/${item}.json: {cache: false}
 
   bayes_limit:
-    foreach: [default, mixed]
+    foreach: [default, mixed, real_seas]
     do:
       cmd: ${run} stages/bayes_limit.py ${item}
       deps: [stages/bayes_limit.py, *init, *conventions, *running, *dataset, *ocean, *scores,
@@ -230,6 +247,95 @@ stages:
     params: [barge]
     outs: [reports/crane.gif: {cache: false}]
 
+  # Real seas
+
+  train_real:
+    foreach: ${real_kaliko_runs}
+    do:
+      <<: *train
+      params: ["${item.block}", &sizes "real_seas.sizes.${item.method}", window, training, seeds, real_seas.seeds]
+
+  score_real:
+    foreach: ${real_kaliko_runs}
+    do: *score
+
+  train_real_baseline:
+    matrix: {seas: [real_seas], method: "${on_real_seas}"}
+    <<: *train_baseline
+    params: ["${item.method}", *sizes, window, training, seeds, real_seas.seeds]
+
+  score_real_baseline:
+    matrix: {seas: [real_seas], method: "${on_real_seas}"}
+    <<: *score_baseline
+
+  control_real:
+    foreach: [kaliko, kaliko_plus]
+    do:
+      <<: &control_real
+        cmd: ${run} stages/control_real.py ${item}
+        params: [crane, control, window]
+        outs: ["reports/results/control_real_seas/${item}": {cache: false}]
+      deps: [stages/control_real.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
+             *crane, *kalman, *model, *starts, *clusters, &real data/datasets/real_seas.parquet,
+             "data/models/real_seas/${item}"]
+
+  control_real_reference:
+    foreach: [oracle, nominal]
+    do:
+      <<: *control_real
+      deps: [stages/control_real.py, *init, *conventions, *running, *dataset, *crane, *real]
+
+  control_real_baseline:
+    desc: The one of the paper's baselines that has the least validation MSE.
+    cmd: ${run} stages/control_real.py deep_koopman k2vae local_dmd patchtst rnn
+    deps: [stages/control_real.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
+           *crane, *scores, *clusters, src/kaliko/study/baselines, *real,
+           data/models/real_seas/deep_koopman, data/models/real_seas/k2vae, data/models/real_seas/local_dmd,
+           data/models/real_seas/patchtst, data/models/real_seas/rnn]
+    params: [crane, control, window]
+    outs: [reports/results/control_real_seas/best_baseline: {cache: false}]
+
+  transfer:
+    cmd: ${run} stages/transfer.py ${transferred}
+    deps: [stages/transfer.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
+           *scores, *kalman, *model, *starts, *clusters, src/kaliko/study/baselines, *real,
+           data/models/default, data/models/mixed]
+    params: [evaluation]
+    outs: [reports/results/transfer.csv: {cache: false}]
+
+  statuses:
+    cmd: ${run} stages/statuses.py
+    deps: [stages/statuses.py, *init, *conventions, *running, *dataset, *numerics, src/kaliko/study/watching,
+           &engine src/kaliko/engine.py, &forecasting src/kaliko/forecasting, &linear src/kaliko/linear,
+           &logs src/kaliko/logs, &network src/kaliko/network, src/kaliko/storage, *real,
+           data/models/default/kaliko_plus, data/models/mixed/kaliko_plus, &plus data/models/real_seas/kaliko_plus]
+    params: [real_seas.watched]
+    outs: [reports/results/statuses.csv: {cache: false}]
+
+  contexts:
+    cmd: ${run} stages/contexts.py
+    deps: [stages/contexts.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
+           *scores, *ocean, *kalman, *model, *starts, *clusters, data/seas/real_seas.parquet, data/raos.npz,
+           *real, *plus]
+    params: [dataset, real_seas.contexts]
+    outs: [reports/results/contexts.csv: {cache: false}]
+
+  answer:
+    desc: The page and the model for one vessel at one site.
+    cmd: ${run} stages/answer.py
+    deps: [stages/answer.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
+           *kalman, *model, *starts, *clusters, *metrics, src/kaliko/study/answer,
+           src/kaliko/study/report/saving.py, src/kaliko/study/report/statistics.py,
+           src/kaliko/study/report/table.py, *real, *plus, reports/results/real_seas/seas.csv,
+           reports/results/real_seas/kaliko_plus, reports/results/real_seas/bayes_limit,
+           reports/results/control_real_seas/kaliko_plus, reports/results/control_real_seas/nominal]
+    params: [vessel.raos, vessel.mesh, site.spectra]
+    outs:
+      - reports/answer/README.md: {cache: false}
+      - reports/answer/lead.png: {cache: false}
+      - reports/answer/payload.png: {cache: false}
+      - reports/answer/vessel.kaliko
+
   # Koopman analysis
 
   koopman_train:
@@ -239,6 +345,7 @@ stages:
     params: [koopman.period, koopman.trajectories, koopman.window, koopman.model, koopman.training,
              koopman.seed, koopman.repeats]
     outs: [data/models/koopman]
+    metrics: [reports/timing/train/koopman.json: {cache: false}]
 
   koopman_analyse:
     cmd: ${run} stages/koopman_analyse.py
@@ -247,6 +354,14 @@ stages:
     params: [koopman]
     outs: [reports/results/koopman: {cache: false}]
     metrics: [reports/metrics/koopman.json: {cache: false}]
+
+  koopman_lifted:
+    cmd: ${run} stages/koopman_lifted.py
+    deps: [stages/koopman_lifted.py, *init, *conventions, *running, *numerics, *trainings, *systems, *embeddings,
+           src/kaliko/study/lifted_systems, *engine, src/kaliko/fitting, *forecasting, src/kaliko/lifted, *linear,
+           *logs, *network, data/checked]
+    params: [koopman.period, koopman.trajectories, koopman.grid, koopman.window, koopman.seed]
+    outs: [reports/results/lifted: {cache: false}]
 
   wave_spectrum:
     cmd: ${run} stages/wave_spectrum.py
@@ -282,11 +397,22 @@ stages:
       - reports/metrics/control.json: {cache: false}
       - reports/metrics/control_plain.json: {cache: false}
 
+  real_seas:
+    cmd: ${run} stages/metrics.py real_seas
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/real_seas]
+    metrics: [reports/metrics/real_seas.json: {cache: false}]
+
+  control_real_seas:
+    cmd: ${run} stages/metrics.py control_real_seas
+    deps: [stages/metrics.py, *init, *conventions, *running, *metrics, reports/results/control_real_seas]
+    metrics: [reports/metrics/control_real_seas.json: {cache: false}]
+
   report:
     cmd: ${run} stages/report.py
     deps: [stages/report.py, *init, *conventions, *running, *metrics, src/kaliko/study/report,
-           reports/results, reports/timing, reports/metrics, reports/curves, reports/paper_budget]
-    params: [training.steps, seeds]
+           reports/results, reports/timing, reports/metrics, reports/curves, reports/paper_budget,
+           reports/converged]
+    params: [training.steps, seeds, real_seas.seeds, vessel.raos, vessel.mesh, site.spectra]
     outs:
       - reports/README.md: {cache: false}
       - reports/tables: {cache: false}

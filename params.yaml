@@ -13,6 +13,46 @@ benchmarks:
   mixed:
     headings: [15, 30, 45, 60, 75, 90, 105, 120, 135, 150, 165]
 
+# Short-crested seas, and the user's own vessel and site: docs/vessel.md
+
+real_seas:
+  waves:
+    wind_share: [0.2, 0.8]  # of the energy
+    wind_sea: {tp: [5.0, 8.0], gamma: [1.0, 3.3], spreading: [4.0, 12.0]}
+    swell: {tp: [10.0, 15.0], gamma: [3.0, 7.0], spreading: [20.0, 60.0]}
+  seeds: 1  # how many of `seeds` are trained
+  contexts: [64, 128, 256, 512]  # samples, for the error against the context's length
+  watched: 100  # test seas in which the status of KALIKO+ is recorded
+  sizes:  # overrides on top of each method's block
+    kaliko: {}
+    kaliko_plus: {members: 128, latent: 64, softness: 10.0, sharpness: 0.5}
+    deep_koopman: {}
+    k2vae: {}
+    local_dmd: {}
+    patchtst: {}
+    rnn: {}
+    ridge: {}
+    mixture: {members: 128, softness: 10.0, sharpness: 0.5}
+
+# DVC needs a path for each file that it tracks, so `inputs/none` stands for no file.
+
+vessel:
+  raos: inputs/none  # WAMIT's .4, capytaine's .nc, or a .csv table
+  length_scale: 1.0  # m; WAMIT's ULEN
+  centre_of_gravity: null  # [x, y, z] in m, in the frame of the RAOs or of the mesh
+  mesh: inputs/none
+  mass: null  # kg
+  gyration: null  # [roll, pitch, yaw] in m, about the centre of gravity
+  mass_matrix: null  # 6 × 6 about the mesh's origin, in place of those two
+  damping: null  # [surge, … yaw] in N s/m and N m s, besides that of the radiated waves
+
+site:
+  spectra: inputs/none  # a file or a folder of directional spectra
+  format: null  # the name of a wavespectra reader, if the file's name does not tell
+  bow: 0.0  # degrees clockwise from true north
+  block: 12.0  # h of spectra that go to one split
+  gap: 3.0  # h left out between two splits
+
 barge:
   length: 40.0
   beam: 16.0
@@ -79,6 +119,8 @@ kaliko_plus:
   cluster_records: true
   components: 12
   start_windows: 140000
+  softness: 0.0
+  sharpness: 1.0
   infer_noise: true
   filter_weight: 0.0
   replay_weight: 0.0
@@ -142,6 +184,7 @@ mixture:
   members: 64
   components: 12
   windows: 140000
+  softness: 0.0
   sharpness: 1.0
 
 local_dmd:

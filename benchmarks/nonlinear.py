@@ -21,13 +21,14 @@ from benchmarks.own_data import table, timed
 from benchmarks.pages import fill
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.notes import muted
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.forecasting import backtest
 from kaliko.lifted.regression import Layout
 from kaliko.lifted.search import Search
 from kaliko.lifted.series import Series
-from kaliko.study.report.table import Table
+from kaliko.study.report.table import NONE, Table
 from kaliko.study.running.params import run_stage
 
 SYSTEMS = {
@@ -91,15 +92,26 @@ def of_kaliko(system: System, method: Any) -> dict[str, Any]:
     found = {"error": system.error(errors), "fit_s": seconds, "coverage_90": covered.mean()}
     if method == "kaliko":
         return found
-    stream, samples = model.stream(), np.vstack(system.splits["train"])[:300]
-    seconds = timed(lambda: [(stream.update(sample), stream.forecast(40)) for sample in samples])[1]
-    found["live_ms"] = 1000 * seconds / len(samples)
+    found["live_ms"] = live_ms(system, model, knows_inputs=True)
+    if system.is_input.any():
+        found["live_without_inputs_ms"] = live_ms(system, model, knows_inputs=False)
     if "arrow" in system.splits:
         found |= {
             f"{split}_mv": 1000 * free_run(system, model, system.splits[split][0])
             for split in ("test", "arrow")
         }
     return found
+
+
+def live_ms(system: System, model: kaliko.Model, knows_inputs: bool) -> float:
+    """Return the mean time of one sample and a forecast of 40 steps."""
+    stream, samples = model.stream(), np.vstack(system.splits["train"])[:340]
+    began = time.process_time()
+    for now, sample in enumerate(samples[:300], start=1):
+        stream.update(sample)
+        ahead = samples[now : now + 40, system.is_input]
+        stream.forecast(40, inputs=ahead if knows_inputs and ahead.size else None)
+    return 1000 * (time.process_time() - began) / 300
 
 
 def free_run(system: System, model: kaliko.Model, record: Array, stretch: int = 2000) -> float:
@@ -154,6 +166,7 @@ def tables(results: pd.DataFrame) -> dict[str, str]:
             "Record": row.record,
             "90% band covers": f"{row.coverage_90:.0%}",
             "Sample and 40 steps (ms)": f"{row.live_ms:.1f}",
+            "The same, inputs unknown": f"{row.live_without_inputs_ms:.1f}".replace("nan", NONE),
         }
         for row in ours.itertuples()
     ]
@@ -174,7 +187,7 @@ def main(folder: str, *chosen: str) -> None:
     for forecaster in chosen or [*METHODS, *PEERS]:
         for name in SYSTEMS:
             system = System.read(Path(folder), name)
-            with one_thread():
+            with one_thread(), muted():
                 found = (
                     of_peer(system, forecaster)
                     if forecaster in PEERS

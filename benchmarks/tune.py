@@ -68,6 +68,19 @@ GRIDS: dict[str, list[Choice]] = {
         {"forecast_weight": 1.0},
     ],
 }
+# On real seas each method starts from its winner on the default seas, and tries larger sizes.
+SOFTER = [{}, {"softness": 10.0}, {"softness": 10.0, "sharpness": 0.5}]
+GRIDS |= {
+    "kaliko@real_seas": [{"latent": n} for n in (12, 24)] + [{"latent": 24, "decoder_width": 64}],
+    "deep_koopman@real_seas": [{"pairs": n} for n in (48, 96)] + [{"hidden": (512,)}],
+    "k2vae@real_seas": [{"latent": n} for n in (128, 192, 256)],
+    "patchtst@real_seas": SPACES["patchtst"].sizes[2:],
+    "rnn@real_seas": [{"width": n} for n in (256, 384, 512)],
+    "local_dmd@real_seas": GRIDS["local_dmd"],
+    "mixture@real_seas": [{"members": n} | softer for n in (64, 128) for softer in SOFTER],
+    "kaliko_plus@real_seas": [{"members": 64, "latent": n} for n in (28, 56, 64)]
+    + [{"members": m, "latent": n} | SOFTER[-1] for m in (64, 128) for n in (64, 72)],
+}
 # For `profiles/converged.yaml`. These trials take a quarter of its steps, and have no time limit.
 LONG_STEPS = 8000
 FIRST_LONG_RATES = {"kaliko": 0.005, "kaliko_large": 0.005, "rnn": 0.0015, "k2vae": 0.0015}
@@ -142,8 +155,10 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
 
 def search(method: str) -> Iterator[dict[str, Any]]:
     """One row for each trial, with the whole budget; unless a grid says so, the first seed."""
-    seas = "mixed" if method in ON_MIXED_SEAS else "default"
-    job = plan_jobs(seas, method.partition("@")[0].removesuffix("_large"))[0]
+    name, _, variant = method.removesuffix("_large@long").partition("@")
+    job = plan_jobs("mixed" if method in ON_MIXED_SEAS else "default", name)[0]
+    if variant == "real_seas":
+        job = job._replace(source=plan_jobs("real_seas", name)[0].source)
     tried: list[tuple[float, Choice]] = []
     seen: list[Choice] = []
     best: Choice = {}

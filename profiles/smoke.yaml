@@ -14,6 +14,13 @@ rnn: *adam
 kaliko_plus: {members: 2, start_windows: 2000}
 ridge: {windows: 2000}
 mixture: {members: 2, windows: 2000}
+real_seas:
+  contexts: [64, 256]
+  watched: 2
+  sizes:
+    kaliko: {latent: 12, decoder_width: 16}
+    kaliko_plus: {members: 2, latent: 40}
+    mixture: {members: 2}
 evaluation: {windows_per_trajectory: 2}
 robustness: {noise: [0.0, 2.0], missing: [0.0, 0.3]}
 control: {episodes: 2, settling: 0.5, duration: 1.5}

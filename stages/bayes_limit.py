@@ -23,7 +23,10 @@ def main(benchmark: str) -> None:
         cases = cut_cases(split, window, settings)
         known = seas.loc[cases.sea_states]
         limits = {"bayes_limit": False}
-        if table == "default":  # where PatchTST, which sees one channel at a time, is scored
+        if table in (
+            "default",
+            "real_seas",
+        ):  # where PatchTST, which sees one channel at a time, is scored
             limits["one_channel_limit"] = True
         forecast = partial(forecast_in_each, known, raos, motion, cases.context, window.horizon)
         scores = [(label, 0, score(cases, forecast(alone))) for label, alone in limits.items()]

@@ -1,14 +1,30 @@
-"""Solve radiation and diffraction for the barge."""
+"""Find the RAOs: read the user's, or solve radiation and diffraction for a mesh or the barge."""
 
 from pathlib import Path
 
+import numpy as np
+
 from kaliko.study.ocean.barge import Barge, BemSettings
-from kaliko.study.ocean.bem import solve_raos
+from kaliko.study.ocean.bem import box_hull, solve_raos
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.vessel.mesh import describe, mesh_hull
+from kaliko.study.vessel.rao_files import read_raos
+from kaliko.study.vessel.settings import Vessel
 
 
 def main() -> None:
-    solve_raos(section("barge", Barge), section("bem", BemSettings)).save(Path("data/raos.npz"))
+    vessel, barge = section("vessel", Vessel), section("barge", Barge)
+    bem = section("bem", BemSettings)
+    headings = np.unique(bem.headings)
+    if vessel.raos:
+        raos = read_raos(vessel)
+    elif vessel.mesh:
+        hull = mesh_hull(vessel, barge)
+        print(describe(hull, bem.frequencies), flush=True)
+        raos = solve_raos(hull, bem.omega, np.union1d(headings, -headings % 360))
+    else:
+        raos = solve_raos(box_hull(barge, bem.panel_size), bem.omega, headings)
+    raos.save(Path("data/raos.npz"))
 
 
 if __name__ == "__main__":

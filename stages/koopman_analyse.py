@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.study.embeddings.findings import analyse
+from kaliko.study.embeddings.findings import analyse_training
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage, section
 from kaliko.study.systems.settings import KoopmanSettings
@@ -12,7 +12,7 @@ from kaliko.study.systems.settings import KoopmanSettings
 
 def main() -> None:
     study, metrics = section("koopman", KoopmanSettings), {}
-    task = partial(analyse, study, Path("data/models/koopman").resolve())
+    task = partial(analyse_training, study, Path("data/models/koopman").resolve())
     found = parallel_map(task, study.trainings(), "models")
     for (name, system, _), (figures, tables) in zip(study.trainings(), found, strict=True):
         metrics[name] = figures

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from kaliko.conventions.files import write_json
 from kaliko.study.running.params import run_stage, section
 from kaliko.study.systems.plans import plan_systems
 from kaliko.study.systems.settings import KoopmanSettings
@@ -17,6 +18,8 @@ def main() -> None:
     with collected(jobs := plan()) as runs:
         for (name, _, _), job, run in zip(trainings, jobs, runs, strict=True):
             save_for_library(Path(f"data/models/koopman/{name}.safetensors"), job, run.method)
+        lost = {name: run.lost_steps for (name, _, _), run in zip(trainings, runs, strict=True)}
+        write_json(Path("reports/timing/train/koopman.json"), {"lost_steps": lost})
 
 
 if __name__ == "__main__":

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.scenario import Scenario
 from kaliko.study.report.page import write_report
-from kaliko.study.running.params import lookup, run_stage
+from kaliko.study.running.params import run_stage
 
 
 def main() -> None:
-    write_report(Results(Path("reports")), lookup("training.steps"), len(lookup("seeds")))
+    write_report(Results(Path("reports")), Scenario.read())
 
 
 if __name__ == "__main__":

@@ -131,3 +131,12 @@ def test_van_der_pols_frequency_is_an_eigenvalue():
 def test_a_lifted_model_says_that_it_has_no_state_space_form(model):
     with pytest.raises(kaliko.KalikoError, match="lifted engine has no"):
         model.state_space()
+
+
+def test_part_of_a_cycle_is_not_taken_for_a_shifted_zero(model, logs, caplog):
+    for record in logs[0][40:]:
+        for end in range(24, 100, 8):
+            model.forecast(record[:end], 1)
+    assert "from its level" not in caplog.text
+    model.forecast(logs[0][40] + [0, 2], 1)
+    assert "from its level" in caplog.text

@@ -115,14 +115,14 @@ class Scaling(Settings):
         """Note what differs from training in a whole context, and will be forecast badly."""
         for place, (name, values) in enumerate(zip(channels, context.T, strict=True)):
             shift = values.mean() - self.offset[place]  # NaN, and so no note, if there are gaps
+            partial = np.ptp(np.cumsum(values - values.mean())) / len(values)  # a cycle's share
             if np.isnan(values).all():
                 note(f"channel {name!r} has no value in the last {len(values)} samples")
             elif not self.active[place]:
                 if np.nanmax(values) > np.nanmin(values):
-                    note(
-                        f"channel {name!r} was constant in training: its forecast is its last value"
-                    )
-            elif not self.drifting[place] and abs(shift) > OFF_LEVEL * self.wander[place]:
+                    outcome = "its forecast is its last value"
+                    note(f"channel {name!r} was constant in training: {outcome}")
+            elif not self.drifting[place] and abs(shift) > OFF_LEVEL * self.wander[place] + partial:
                 note(
                     f"channel {name!r} is {shift:+.3g} from its level in training: "
                     "check its units, and if its zero can move, fit with drift"

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
-from kaliko.study.ocean.barge import Barge, BemSettings
-from kaliko.study.ocean.bem import solve_raos
+from kaliko.study.ocean.barge import Barge
+from kaliko.study.ocean.bem import box_hull, solve_raos
 
 
 @pytest.fixture(scope="session")
@@ -19,6 +20,4 @@ def barge():
 
 @pytest.fixture(scope="session")
 def raos(barge):
-    return solve_raos(
-        barge, BemSettings(band=(0.2, 2.0), frequencies=19, headings=(45,), panel_size=3)
-    )
+    return solve_raos(box_hull(barge, 3), np.linspace(0.2, 2.0, 19), np.arange(0.0, 181, 15))

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.study.ocean.barge import GRAVITY, Barge
-from kaliko.study.ocean.bem import floating_body, hydrodynamics
+from kaliko.study.ocean.barge import Barge
+from kaliko.study.ocean.bem import box_hull, hydrodynamics
+from kaliko.study.ocean.rao import GRAVITY
 
 # WAMIT on the ITI Energy barge, from NREL's FAST (barge.1): ω, A33/ρ, B33/ρω, A55/ρ, B55/ρω.
 WAMIT = np.array(
@@ -18,14 +19,15 @@ WAMIT = np.array(
 def test_added_mass_and_damping_match_wamit(barge):
     iti = barge.model_copy(update={"beam": 40, "draught": 4, "centre_of_gravity": 0})
     omega = WAMIT[:, 0]
-    added, damping, _ = hydrodynamics(iti, omega, np.array([0.0]), panel_size=1.25, depth=150)
+    added, damping, _ = hydrodynamics(box_hull(iti, 1.25), omega, np.array([0.0]), depth=150)
     found = [added[:, 2, 2], damping[:, 2, 2] / omega, added[:, 4, 4], damping[:, 4, 4] / omega]
     np.testing.assert_allclose(np.transpose(found) / 1025, WAMIT[:, 1:], rtol=0.05)
 
 
 def test_the_lid_covers_the_waterplane_and_leaves_no_irregular_frequency(barge, caplog):
-    assert floating_body(barge, 1.25).lid_mesh.faces_areas.sum() == pytest.approx(40 * 16)
-    damping = hydrodynamics(barge, np.linspace(2.3, 2.6, 7), np.array([45.0]), 1.25).damping
+    hull = box_hull(barge, 1.25)
+    assert hull.body.lid_mesh.faces_areas.sum() == pytest.approx(40 * 16)
+    damping = hydrodynamics(hull, np.linspace(2.3, 2.6, 7), np.array([45.0])).damping
     heave_roll_pitch = damping[:, [2, 3, 4], [2, 3, 4]]
     decay = heave_roll_pitch[1:] / heave_roll_pitch[:-1]
     assert decay.min() > 0.8 and decay.max() < 0.95

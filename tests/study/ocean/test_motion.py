@@ -87,7 +87,7 @@ def test_the_one_channel_limit_is_the_conditional_mean_of_each_axis_alone(raos):
     found = se3.exp(limit.forecast(context, 64, one_channel=True).mean)[0]
     lags = np.cos(np.outer(np.arange(192) / MOTION.rate, limit.omega))
     for axis, noise in enumerate(MOTION.noise):
-        covariance = toeplitz(lags @ abs(limit.amplitude[:, axis]) ** 2)
+        covariance = toeplitz(lags @ abs(limit.amplitude[:, 0, axis]) ** 2)
         seen = covariance[:128, :128] + noise**2 * np.eye(128)
         expected = covariance[128:, :128] @ np.linalg.solve(seen, se3.exp(context)[0, :, axis])
         np.testing.assert_allclose(found[:, axis], expected, atol=1e-6)

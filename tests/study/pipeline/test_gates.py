@@ -6,6 +6,7 @@ from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.scenario import Scenario
 from kaliko.study.metrics.summaries import available, compute
 from kaliko.study.pipeline.check import check_params
 from kaliko.study.pipeline.drift import compare
@@ -53,12 +54,21 @@ def check_with(project, tmp_path, monkeypatch):
         ({"latency": {"seconds": [2.0]}}, "latency"),
         ({"koopman": {"model": {"n_delays": 99}}}, "koopman.model.n_delays"),
         ({"koopman": {"repeats": 0}}, "koopman.repeats"),
+        ({"real_seas": {"sizes": {"rnn": {"width": 0}}}}, "real_seas.sizes.rnn.width"),
+        ({"real_seas": {"waves": {"wind_share": [0.5, 2]}}}, "real_seas.waves.wind_share"),
+        ({"vessel": {"raos": "absent.4"}}, "vessel.raos"),
+        ({"vessel": {"mass": 1e6}}, "vessel.mass"),
+        ({"site": {"spectra": "params.yaml"}}, "site.spectra"),
     ],
 )
 def test_a_bad_parameter_is_named(project, check_with, overrides, key):
-    check_with(read_params(project / "profiles/paper.yaml"))
     with pytest.raises(KalikoError, match=f"^{key}: "):
         check_with(overrides)
+
+
+def test_every_profile_is_valid(project, check_with):
+    for profile in project.glob("profiles/*.yaml"):
+        check_with(read_params(profile))
 
 
 def test_an_ablation_can_keep_the_size_of_the_state(check_with):
@@ -74,14 +84,14 @@ def test_the_drift_gate_fails_on_anything_but_agreement():
     assert statuses == ["ok", "DRIFT", "NOT FINITE", "MISSING", "NEW"]
 
 
-def test_the_committed_report_follows_from_the_committed_results(project, tmp_path):
-    committed, params = project / "reports", read_params(project / "params.yaml")
-    made = ("README.md", "tables", "figures")
+def test_the_committed_report_follows_from_the_committed_results(project, tmp_path, monkeypatch):
+    monkeypatch.chdir(project)
+    committed, made = project / "reports", ("README.md", "tables", "figures")
     results = Results(
         shutil.copytree(committed, tmp_path / "r", ignore=shutil.ignore_patterns(*made))
     )
     for name in available(results):
         assert compute(results, name) == results.json(f"metrics/{name}")
-    write_report(results, params["training"]["steps"], len(params["seeds"]))
+    write_report(results, Scenario.read())
     for file in (committed / "README.md", *committed.glob("tables/*")):
         assert (results.root / file.relative_to(committed)).read_bytes() == file.read_bytes()

@@ -7,9 +7,12 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from written_vessels import raft, write_ndbc, write_wamit
 
 import kaliko
+from kaliko.study.dataset import se3
 from kaliko.study.dataset.parquet import read_split
 from kaliko.study.dataset.se3 import AXES
 from kaliko.study.running.params import read_params
@@ -57,7 +60,10 @@ def test_touching_a_plot_redraws_and_nothing_else(workspace):
 def test_touching_a_baseline_retrains_only_it(workspace):
     workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
     ran = workspace.stages_run_by("dvc repro")
-    assert {name for name in ran if "train" in name} == {"train_baseline@default-patchtst"}
+    assert {name for name in ran if "train" in name} == {
+        "train_baseline@default-patchtst",
+        "train_real_baseline@real_seas-patchtst",
+    }
 
 
 def test_going_back_to_a_parameter_value_trains_nothing(workspace):
@@ -87,8 +93,8 @@ def test_all_pending_trainings_run_at_once_and_their_stages_only_collect(workspa
     workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
     assert trainings(ahead) == {(name, seed) for name in ("rnn", "patchtst") for seed in "01"}
     waiting = workspace.path / "data/progress/trainings"
-    assert len(list(waiting.iterdir())) == 6  # the RNN on both benchmarks
-    assert trainings("dvc repro train_baseline train_mixed_baseline") == set()
+    assert len(list(waiting.iterdir())) == 8  # with the RNN on mixed seas, and both on real ones
+    assert trainings("dvc repro train_baseline train_mixed_baseline train_real_baseline") == set()
     assert not list(waiting.iterdir())
 
     workspace.run("git checkout params.yaml src")
@@ -124,10 +130,12 @@ def test_an_experiment_reruns_what_depends_on_its_parameter(workspace):
     assert costly - {"train_ablation@six_delays"} == {
         "train@default-kaliko",
         "train@mixed-kaliko",
+        "train_real@kaliko",
         *(f"train_ablation@{name}" for name in ABLATIONS if name != "six_delays"),
     }
     assert {name for name in ran if name.startswith("control") and "@" in name} == {
-        "control@kaliko"
+        "control@kaliko",
+        "control_real@kaliko",
     }
 
     diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
@@ -181,13 +189,70 @@ def test_the_papers_budget_resumes_on_the_code_that_it_began_with(workspace):
     assert scores["rnn"]["steps"] == 4
 
     assert workspace.stages_run_by("dvc repro --single-item report") == {"report"}
-    assert "Missing" not in (workspace.path / "reports/README.md").read_text()
+    assert (
+        "paper-budget` has not been run" not in (workspace.path / "reports/README.md").read_text()
+    )
 
     workspace.edit("src/kaliko/study/baselines/rnn.py", "import math", "raise SystemExit('live')")
     shutil.rmtree(workspace.path / results)
     again = workspace.run(command).stdout
     assert workspace.run("git rev-parse HEAD").stdout.strip() in again and "seed 0" not in again
     assert json.loads((workspace.path / results / "open_loop.json").read_text()) == scores
+
+
+def test_the_converged_run_gives_both_seeds_and_both_sizes_to_the_report(workspace):
+    profile = "training: {steps: 4, validate_every: 1}\nablations: {kaliko_large: {latent: 16}}"
+    (workspace.path / "profiles/converged.yaml").write_text(profile)
+    workspace.run("git add profiles && git commit --quiet --message short")
+    workspace.run("python -m kaliko.study.pipeline long-run converged && dvc repro -s report")
+    folder = workspace.path / "reports"
+    costs = json.loads((folder / "converged/costs.json").read_text())
+    assert costs["kaliko"]["parameters"] < costs["kaliko_large"]["parameters"]
+    scores = json.loads((folder / "converged/open_loop.json").read_text())
+    assert set(costs) == {"kaliko", "kaliko_large", "rnn", "k2vae"} <= set(scores)
+    assert "KALIKO, large predicts better than RNN" in (folder / "README.md").read_text()
+    assert "| KALIKO, large |" in (folder / "tables/converged.md").read_text()
+
+
+def test_an_experiment_takes_the_users_vessel_and_site(workspace):
+    def costly(command):
+        ran = workspace.stages_run_by(command)
+        return {name for name in ran if name.startswith(("sea", "real_sea", "bem", "data", "koop"))}
+
+    raos = workspace.path / "inputs/raft_<b>.4"
+    write_wamit(raos, raft() * [1, 1, 1, 57.3, 57.3, 57.3])
+    for path, cause in (("absent.4", "no such file"), (f"inputs/{raos.name}", "in degrees")):
+        refused = workspace.run(
+            f"dvc exp run -S 'vessel.raos=\"{path}\"' answer", check=False
+        ).stdout
+        assert "error: vessel.raos" in refused and cause in refused and "stage 'bem'" not in refused
+
+    write_wamit(raos, raft())
+    assert costly(f"dvc exp run -S 'vessel.raos=\"inputs/{raos.name}\"' answer") == {
+        "bem",
+        "dataset@real_seas",
+    }
+    write_ndbc(workspace.path / "inputs/buoy", np.linspace(1, 2, 70))
+    assert costly("dvc exp run -S site.spectra=inputs/buoy answer") == {
+        "real_sea",
+        "dataset@real_seas",
+    }
+    write_wamit(raos, 0.9 * raft())
+    assert costly("python -m kaliko.study.pipeline answer") == {"bem", "dataset@real_seas"}
+
+    workspace.run("dvc repro --single-item report")
+    report, answer = (
+        (workspace.path / f"reports/{n}README.md").read_text() for n in ("", "answer/")
+    )
+    assert r"raft\_\<b>.4, and not the paper's barge" in report and "paper's budget" not in report
+    assert r"raft\_\<b>.4, and the seas are from buoy" in answer
+
+    test = read_split(workspace.path / "data/datasets/real_seas.parquet", "test")
+    context = test.measured[0, :128].astype(float)
+    files = ("reports/answer/vessel.kaliko", "data/models/real_seas/kaliko_plus/seed0.safetensors")
+    on_poses, on_twists = (kaliko.load(workspace.path / file) for file in files)
+    expected = se3.exp(on_twists.forecast(context).mean)
+    assert np.allclose(on_poses.forecast(se3.exp(context)).mean, expected, atol=1e-6)
 
 
 def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path):

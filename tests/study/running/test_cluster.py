@@ -8,6 +8,7 @@ import pytest
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.ocean.sea import jonswap
+from kaliko.study.running import cluster as clusters
 from kaliko.study.running.fingerprint import PACKAGE
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import read_params
@@ -35,3 +36,15 @@ def test_a_running_cluster_runs_the_code_of_each_client(cluster, tmp_path):
 
     with pytest.raises(KalikoError, match="cannot read"):
         parallel_map(read_params, [tmp_path / "absent.yaml"], "test")
+
+
+def test_a_scheduler_without_workers_is_reported(monkeypatch, capsys):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(clusters, "WORKER_SECONDS", (0.1, 0.2))
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with LocalCluster(n_workers=0, **options) as scheduler:
+        monkeypatch.setenv("KALIKO_SCHEDULER", scheduler.scheduler_address)
+        with pytest.raises(KalikoError, match="has no workers; start one"):
+            parallel_map(abs, [1], "test")
+    assert "has no workers; waiting" in capsys.readouterr().err

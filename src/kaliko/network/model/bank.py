@@ -42,7 +42,7 @@ class Bank(nn.Module):
         self.settings, self.members, self.channels = settings, settings.members, channels
         self.dynamics, self.decoder = Dynamics(settings), Decoder(settings, channels)
         self.log_prior = nn.Parameter(torch.zeros(self.members))
-        self.log_sharpness = nn.Parameter(torch.zeros(()))
+        self.log_sharpness = nn.Parameter(torch.tensor(settings.sharpness).log())
 
     def process(self, groups: int, rows: int) -> Process:
         prior, K, Q, shifted = self.dynamics()

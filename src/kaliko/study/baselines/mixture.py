@@ -1,7 +1,7 @@
 """A Gaussian mixture over whole windows, with one member for each cluster of records."""
 
 import torch
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
 from kaliko.conventions.errors import KalikoError
@@ -17,6 +17,7 @@ class MixtureSettings(MethodSettings):
     components: PositiveInt  # shapes in time that are kept of each channel
     windows: PositiveInt  # at most this many, spread evenly over the training data
     sharpness: PositiveFloat  # the exponent on the members' posterior weights
+    softness: NonNegativeFloat = 0.0  # of the clusters' edges
 
     def check(self, window: Window) -> None:
         if self.components > window.context:
@@ -44,9 +45,8 @@ class Mixture(Method):
     @torch.no_grad()
     def start(self, train: Windows, validation: Windows) -> None:
         settings, context = self.settings, self.window.context
-        factors, noise, shares = cluster_records(
-            train, self.normaliser, settings.members, settings.components, settings.windows
-        )
+        sizes = (settings.members, settings.components, settings.windows)
+        factors, noise, shares = cluster_records(train, self.normaliser, *sizes, settings.softness)
         U, s, Vt = torch.linalg.svd(factors[:, :context].flatten(1, 2), full_matrices=False)
         self.directions.copy_(U)
         self.sizes.copy_(s[:, None])

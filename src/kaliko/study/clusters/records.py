@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.special import softmax
 from torch import Tensor
 
 from kaliko.conventions.errors import KalikoError
@@ -40,9 +41,18 @@ class Basis(NamedTuple):
 
 
 def cluster_records(
-    data: Windows, normaliser: RunningNormaliser, count: int, components: int, most_windows: int
+    data: Windows,
+    normaliser: RunningNormaliser,
+    count: int,
+    components: int,
+    most_windows: int,
+    softness: float,
 ) -> Clusters:
-    """At most `count` of the clusters hold any record; the others have the share zero."""
+    """At most `count` of the clusters hold any record; the others have the share zero.
+
+    With a `softness`, a record also counts for the clusters whose cost is about so much above that
+    of its own. This steadies clusters that have few records for their size.
+    """
 
     def cut(numbers: np.ndarray) -> Tensor:
         windows = torch.from_numpy(interpolate(data[numbers]))
@@ -66,6 +76,8 @@ def cluster_records(
         return torch.rand(shape, generator=generator()).numpy()
 
     membership = hard_em(moments.numpy(), count, costs, draw)
+    if softness:
+        membership = softmax(-costs(cluster_means(moments.numpy(), membership)) / softness, axis=0)
     means = torch.from_numpy(cluster_means(moments.numpy(), membership)).to(basis.noise)
 
     variances, directions = torch.linalg.eigh(means)

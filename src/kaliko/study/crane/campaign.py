@@ -51,9 +51,10 @@ class Campaign(NamedTuple):
     timing: dict[str, float]
 
 
-def controller_of(name: str) -> str | Path:
+def controller_of(name: str, benchmark: str = "default") -> str | Path:
     """A reference controller's name, or else the file of that method's first seed."""
-    return name if name in REFERENCES else Path(f"data/models/default/{name}/seed0.safetensors")
+    model = Path(f"data/models/{benchmark}/{name}/seed0.safetensors")
+    return name if name in REFERENCES else model
 
 
 def run_campaigns(

@@ -1,24 +1,23 @@
 """The numbers and the data behind each picture. Modes are chosen on validation data alone."""
 
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
 
 from kaliko.conventions.forecaster import Array
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.latents import decode
 from kaliko.numerics.spectrum import Complex
+from kaliko.study.embeddings.models import Published
 from kaliko.study.embeddings.subject import Subject, best
 from kaliko.study.systems import equations
 from kaliko.study.systems.settings import KoopmanSettings, Training
-from kaliko.study.trainings.methods import load_method
 
 SHOWN_TRAJECTORIES = 8
 POINTS_ON_ORBIT = 8
 SHOWN_ORBITS = np.array([[-1.25, 0.0], [1.35, 0.0], [1.55, 0.0]])  # in each well, and around both
+CIRCLE = 0.25 * np.exp(2j * np.pi * np.arange(48) / 48)  # round a well, where the phase must wind
 HOPF_RING = 0.15  # forecasts start within this distance of the unstable cycle
 
 
@@ -37,6 +36,11 @@ def _table(states: Array, **columns: np.ndarray) -> pd.DataFrame:
 
 def _plane(states: Array, phi: Complex) -> pd.DataFrame:
     return _table(states, real=phi.real, imaginary=phi.imag)
+
+
+def windings(phi: Complex) -> int:
+    """Count how often values along a closed curve go round zero, anticlockwise."""
+    return round(np.angle(np.roll(phi, -1) * phi.conj()).sum() / (2 * np.pi))
 
 
 def reconstruction(subject: Subject) -> Findings:
@@ -62,13 +66,12 @@ def van_der_pol(subject: Subject) -> Findings:
         "modulus": abs(spectrum.discrete[mode]),
         "angular_frequency": spectrum.continuous[mode].imag,
         "true_angular_frequency": 2 * np.pi / period,
-        "windings": round(np.angle(np.roll(phi, -1) / phi).sum() / (2 * np.pi)),
+        "windings": windings(phi),
         "modulus_variation": np.ptp(abs(phi)) / size,  # highest − lowest, over the mean
     }
     latents = subject.encode(subject.grid)
-    chunk = subject.study.model.chunk
-    projected = decode(subject.method, spectrum.project(latents, mode)[:, None])
-    later = projected[:, min(chunk, projected.shape[1] - 1)]  # where the mode alone takes a state
+    projected = subject.model.decode(spectrum.project(latents, mode)[:, None])
+    later = projected[:, min(subject.chunk, projected.shape[1] - 1)]  # by the mode alone
     tables = {
         "plane": _plane(subject.grid, spectrum.eigenfunctions(latents)[:, mode] / size),
         "cycle": _plane(cycle, phi / size),
@@ -96,13 +99,14 @@ def duffing_undamped(subject: Subject) -> Findings:
     tables = {
         "plane": _plane(subject.grid, subject.eigenfunctions(subject.grid)[:, mode] / scale),
         "orbits": _plane(orbits, subject.eigenfunctions(orbits)[..., mode] / scale),
+        "energy": _table(subject.test[:, 0], energy=energy, phi=level / scale),
     }
     return Findings(figures, tables)
 
 
 def duffing_damped(subject: Subject) -> Findings:
-    """The turning mode that comes nearest to being an eigenfunction."""
-    mode = best(subject.closure(), subject.turns())
+    """The mode whose rate is nearest to that at which the data comes to rest."""
+    mode = int(np.argmin(abs(subject.spectrum.continuous - subject.settling_rate())))
     rate = subject.spectrum.continuous[mode]
     size = np.sqrt(np.mean(abs(subject.eigenfunctions(subject.test[:, 0])[:, mode]) ** 2))
     at_rest = subject.eigenfunctions(equations.DUFFING_EQUILIBRIA)[:, mode]
@@ -113,6 +117,9 @@ def duffing_damped(subject: Subject) -> Findings:
         "distance_to_exact": abs(rate - equations.WELL_EIGENVALUE),
         "at_equilibria": abs(at_rest).max() / size,  # the largest |φ|, over its rms
     }
+    for side, well in (("left", -1), ("right", 1)):
+        around = subject.eigenfunctions(np.c_[well + CIRCLE.real, CIRCLE.imag])[:, mode]
+        figures[f"windings_{side}"] = abs(windings(around))
     phi = subject.eigenfunctions(subject.grid)[:, mode] / size
     return Findings(figures, {"plane": _plane(subject.grid, phi)})
 
@@ -124,14 +131,17 @@ def hopf_bautin(subject: Subject) -> Findings:
     starts = (equations.UNSTABLE_RADIUS + side) * np.array([np.cos(angle), np.sin(angle)])
     truth = subject.run(starts.T)
     began = np.linalg.norm(truth[:, subject.study.window.context - 1], axis=-1)
-    ended = np.linalg.norm(subject.forecast(truth)[:, -subject.study.model.chunk :], axis=-1)
+    ended = np.linalg.norm(subject.forecast(truth)[:, -subject.chunk :], axis=-1)
     return Findings({"right_attractor": np.mean((ended.mean(axis=1) - began) * side > 0)}, {})
 
 
-def analyse(study: KoopmanSettings, models: Path, training: Training) -> Findings:
-    """Of one training, whose model is in the folder `models`."""
-    method = cast(KalmanKoopman, load_method(models / f"{training.name}.safetensors"))
-    subject = Subject(training.system, method, study)
+def analyse_training(study: KoopmanSettings, models: Path, training: Training) -> Findings:
+    """Analyse one training of KALIKO, whose model is in the folder `models`."""
+    model = Published(models / f"{training.name}.safetensors", study.period)
+    return analyse(Subject(training.system, model, study))
+
+
+def analyse(subject: Subject) -> Findings:
     studies = {f.__name__: f for f in (van_der_pol, duffing_undamped, duffing_damped, hopf_bautin)}
     figures, tables = reconstruction(subject)
     if subject.system in studies:

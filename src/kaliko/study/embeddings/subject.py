@@ -6,17 +6,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.latents import decode, encode, spectrum_of
-from kaliko.numerics.spectrum import Complex
+from kaliko.numerics.spectrum import Complex, spectrum_of
+from kaliko.study.embeddings.models import Embedding
 from kaliko.study.systems.equations import REGIONS
 from kaliko.study.systems.settings import KoopmanSettings
 
+NEAR_REST = 0.25  # from the last state of a trajectory
+CONSTANT = 1e-3  # an eigenfunction whose spread is a smaller share of its size
+
 
 class Subject:
-    def __init__(self, system: str, method: KalmanKoopman, study: KoopmanSettings) -> None:
-        self.system, self.method, self.study = system, method, study
-        self.spectrum = spectrum_of(method, study.period)
+    """A model of a test system, with the data on which it is judged."""
+
+    def __init__(self, system: str, model: Embedding, study: KoopmanSettings) -> None:
+        self.system, self.model, self.study = system, model, study
+        self.spectrum, self.chunk = model.spectrum, round(model.spectrum.step / study.period)
         self.validation, self.test = study.data(system, "validation"), study.data(system, "test")
         sides = (np.linspace(low, high, study.grid) for low, high in REGIONS[system])
         self.grid = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
@@ -25,16 +29,16 @@ class Subject:
         return self.study.run(self.system, starts)
 
     def reconstruct(self, trajectories: Array) -> Array:
-        latents = encode(self.method, trajectories)
-        return decode(self.method, latents)[..., : trajectories.shape[-2], :]
+        latents = self.model.encode(trajectories)
+        return self.model.decode(latents)[..., : trajectories.shape[-2], :]
 
     def forecast(self, trajectories: Array) -> Array:
         window = self.study.window
-        return self.method.forecast(trajectories[:, : window.context], window.horizon).mean
+        return self.model.forecast(trajectories[:, : window.context], window.horizon)
 
     def encode(self, states: Array) -> Array:
-        """g(x): the smoother's first latent on the trajectory that starts at x."""
-        return encode(self.method, self.run(states))[..., 0, :]
+        """Return g(x), which is the first latent on the trajectory that starts at x."""
+        return self.model.encode(self.run(states))[..., 0, :]
 
     def eigenfunctions(self, states: Array) -> Complex:
         """φ(x) = wᵀ g(x), as (..., mode)."""
@@ -42,18 +46,24 @@ class Subject:
 
     def closure(self) -> Array:
         """Each mode's rms of φ(f(x)) − λ φ(x) over that of φ(x), on validation data."""
-        now, later = (
-            self.eigenfunctions(self.validation[:, at]) for at in (0, self.study.model.chunk)
-        )
-        miss = later - self.spectrum.discrete * now
-        return np.linalg.norm(miss, axis=0) / np.linalg.norm(now, axis=0)
+        now, later = (self.eigenfunctions(self.validation[:, at]) for at in (0, self.chunk))
+        miss, size = np.linalg.norm([later - self.spectrum.discrete * now, now], axis=1)
+        is_constant = now.std(0) < CONSTANT * abs(now).mean(0)  # which closes for any system
+        return np.where(is_constant, np.inf, miss / size)
 
     def importance(self) -> Array:
-        """Each mode's absence: the reconstruction error on validation data without it."""
-        latents, length = encode(self.method, self.validation), self.study.window.length
+        """Return the reconstruction error on validation data without each mode."""
+        latents, length = self.model.encode(self.validation), self.study.window.length
         without = (latents - self.spectrum.project(latents, m) for m in range(latents.shape[-1]))
-        decoded = (decode(self.method, z)[:, :length] for z in without)
+        decoded = (self.model.decode(z)[:, :length] for z in without)
         return np.array([abs(states - self.validation).mean() for states in decoded])
+
+    def settling_rate(self) -> complex:
+        """Return the rate at which validation trajectories come to rest, by DMD of their ends."""
+        from_rest = self.validation - self.validation[:, -1:]
+        near = np.linalg.norm(from_rest[:, :-1], axis=-1) < NEAR_REST
+        step = np.linalg.lstsq(from_rest[:, :-1][near], from_rest[:, 1:][near])[0]
+        return complex(spectrum_of(step, self.study.period).continuous[0])
 
     def turns(self) -> np.ndarray:
         """Which modes turn forward by at least half a revolution in one window."""

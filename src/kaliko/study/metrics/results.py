@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
@@ -16,6 +17,7 @@ LABELS = {
     "rnn": "RNN",
     "patchtst": "PatchTST",
     "kaliko": "KALIKO",
+    "kaliko_large": "KALIKO, large",
     "ridge": "Ridge",
     "ridge_on_poses": "Ridge on poses",
     "mixture": "Mixture",
@@ -80,7 +82,7 @@ class Results:
         return _ordered(found)
 
     def episodes(self, controller: str = "control") -> dict[str, pd.DataFrame]:
-        files = self._read(f"{controller}/*/episodes.csv")
+        files = self._read(f"{controller}/**/episodes.csv")
         return _ordered({path.parent.name: table for path, table in files.items()})
 
     def means(self, controller: str, columns: list[str]) -> pd.DataFrame:
@@ -89,6 +91,18 @@ class Results:
         if not all(set(columns) <= set(rows) for rows in episodes.values()):
             raise NoResultsError(f"the episodes lack {', '.join(columns)}; run `dvc repro`")
         return pd.DataFrame({name: rows[columns].mean() for name, rows in episodes.items()}).T
+
+    def long_run(self, name: str) -> dict[str, pd.DataFrame]:
+        """Return a long run's scores, if it forecast the same motion as the pipeline did."""
+        file, command = self.root / name / "trajectories.csv", f"`make {name.replace('_', '-')}`"
+        if not file.exists():
+            raise NoResultsError(f"{command} has not been run")
+        scores = {str(each): rows for each, rows in pd.read_csv(file).groupby("forecaster")}
+        ours = self.scores("default")["bayes_limit"].zero_mse
+        theirs = scores["kaliko"].query("run == 0").zero_mse
+        if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
+            raise NoResultsError(f"{command} was run on other seas or with another vessel")
+        return _ordered(scores)
 
     def controllers(self) -> list[str]:
         """Those that have been run."""

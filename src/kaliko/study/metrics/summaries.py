@@ -2,22 +2,25 @@
 
 import pandas as pd
 
-from kaliko.study.metrics.results import CONTROLLERS, Results
+from kaliko.study.metrics.results import Results
 
 Metrics = dict[str, dict[str, float]]
 
 FOLDERS = {"open_loop": "default", "mixed_seas": "mixed", "ablations": "ablations"}
+REAL_SEAS = ("real_seas", "control_real_seas")
 
 
 def available(results: Results) -> list[str]:
-    return [*FOLDERS, *results.controllers()]
+    real_seas = [name for name in REAL_SEAS if (results.folder / name).exists()]
+    return [*FOLDERS, *results.controllers(), *real_seas]
 
 
 def compute(results: Results, name: str) -> Metrics:
-    if name in CONTROLLERS:
+    if name.startswith("control"):
         metrics = {key: _control(rows) for key, rows in results.episodes(name).items()}
     else:
-        metrics = {key: _open_loop(rows) for key, rows in results.scores(FOLDERS[name]).items()}
+        scores = results.scores(FOLDERS.get(name, name))
+        metrics = {key: _open_loop(rows) for key, rows in scores.items()}
         for figures in metrics.values() if "bayes_limit" in metrics else ():
             figures["bayes_ratio"] = figures["mse"] / metrics["bayes_limit"]["mse"]
     return {key: {k: _rounded(v) for k, v in figures.items()} for key, figures in metrics.items()}

@@ -7,9 +7,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings
+from kaliko.study.ocean.rao import GRAVITY
 from kaliko.study.ocean.sea import Headings
-
-GRAVITY = 9.81
 
 
 class Barge(Settings):
@@ -57,3 +56,7 @@ class BemSettings(Settings):
         if self.band[0] >= self.band[1]:
             raise ValueError("band: the lower end must be below the upper end")
         return self
+
+    @property
+    def omega(self) -> Array:
+        return np.linspace(*self.band, self.frequencies)

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from kaliko.conventions.forecaster import Array
-from kaliko.study.ocean.barge import GRAVITY, Barge, BemSettings
-from kaliko.study.ocean.rao import Raos
+from kaliko.study.ocean.barge import Barge
+from kaliko.study.ocean.rao import GRAVITY, Raos
 
 DOFS = ["Surge", "Sway", "Heave", "Roll", "Pitch", "Yaw"]
 ROLL = DOFS.index("Roll")
@@ -24,8 +24,18 @@ class Hydrodynamics(NamedTuple):
     excitation: np.ndarray  # complex (heading, frequency, force)
 
 
-def floating_body(barge: Barge, panel_size: float) -> cpt.FloatingBody:
-    """The wetted hull, with a lid over its whole waterplane against irregular frequencies."""
+class Hull(NamedTuple):
+    """What the equation of motion needs. Matrices are in SI units, about the centre of gravity."""
+
+    body: cpt.FloatingBody  # with a lid on its waterplane, against irregular frequencies
+    inertia: Array
+    stiffness: Array
+    water_density: float
+    roll_damping: float  # added to the radiation damping, as a share of critical
+    damping: Array = np.zeros((6, 6))  # added too
+
+
+def box_hull(barge: Barge, panel_size: float) -> Hull:
     size = (barge.length, barge.beam, barge.draught)
     nx, ny, nz = (2 * math.ceil(side / panel_size / 2) for side in size)
     box = partial(
@@ -36,11 +46,12 @@ def floating_body(barge: Barge, panel_size: float) -> cpt.FloatingBody:
     all_but_bottom = {"top", "left", "right", "front", "back"}
     lid = box(center=(0, 0, barge.draught / 2), missing_sides=all_but_bottom)
     centre = np.array([0, 0, barge.centre_of_gravity])
-    return cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), lid_mesh=lid)
+    body = cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), lid_mesh=lid)
+    return Hull(body, barge.inertia, barge.stiffness, barge.water_density, barge.roll_damping)
 
 
 def hydrodynamics(
-    barge: Barge, omega: Array, headings: Array, panel_size: float, depth: float = math.inf
+    hull: Hull, omega: Array, headings: Array, depth: float = math.inf
 ) -> Hydrodynamics:
     problems = xr.Dataset(
         coords={
@@ -48,13 +59,11 @@ def hydrodynamics(
             "wave_direction": np.radians(headings),
             "radiating_dof": DOFS,
             "water_depth": depth,
-            "rho": barge.water_density,
+            "rho": hull.water_density,
             "g": GRAVITY,
         }
     )
-    solved = cpt.BEMSolver().fill_dataset(
-        problems, floating_body(barge, panel_size), hydrostatics=False
-    )
+    solved = cpt.BEMSolver().fill_dataset(problems, hull.body, hydrostatics=False)
     solved = solved.sel(influenced_dof=DOFS, radiating_dof=DOFS)
     matrix = ("omega", "influenced_dof", "radiating_dof")
     return Hydrodynamics(
@@ -64,21 +73,24 @@ def hydrodynamics(
     )
 
 
-def critical_roll_damping(barge: Barge, omega: Array, added_mass: Array) -> float:
-    """2 √((I + A) C), with the added inertia A at the frequency nearest to resonance."""
-    inertia = barge.inertia[ROLL, ROLL] + added_mass[:, ROLL, ROLL]
-    stiffness = barge.stiffness[ROLL, ROLL]
+def critical_roll_damping(hull: Hull, omega: Array, added_mass: Array) -> float:
+    """Return 2 √((I + A) C), with the added inertia A at the frequency nearest to resonance."""
+    inertia = hull.inertia[ROLL, ROLL] + added_mass[:, ROLL, ROLL]
+    stiffness = hull.stiffness[ROLL, ROLL]
     resonance = np.argmin(abs(omega**2 * inertia - stiffness))
     return 2 * math.sqrt(inertia[resonance] * stiffness)
 
 
-def solve_raos(barge: Barge, bem: BemSettings) -> Raos:
+def solve_raos(hull: Hull, omega: Array, headings: Array) -> Raos:
+    return respond(hull, omega, headings, hydrodynamics(hull, omega, headings))
+
+
+def respond(hull: Hull, omega: Array, headings: Array, forces: Hydrodynamics) -> Raos:
     """Solve (−ω²(M + A) − iωB + C) x = F, and conjugate x for the time factor e^{+iωt}."""
-    omega, headings = np.linspace(*bem.band, bem.frequencies), np.unique(bem.headings)
-    added_mass, damping, excitation = hydrodynamics(barge, omega, headings, bem.panel_size)
-    viscous = np.zeros((6, 6))
-    viscous[ROLL, ROLL] = barge.roll_damping * critical_roll_damping(barge, omega, added_mass)
+    added_mass, damping, excitation = forces
+    viscous = hull.damping.copy()
+    viscous[ROLL, ROLL] += hull.roll_damping * critical_roll_damping(hull, omega, added_mass)
     w = omega[:, None, None]
-    impedance = -(w**2) * (barge.inertia + added_mass) - 1j * w * (damping + viscous)
-    response = np.linalg.solve(impedance + barge.stiffness, excitation[..., None])[..., 0]
-    return Raos(omega, headings, response.conj())
+    impedance = -(w**2) * (hull.inertia + added_mass) - 1j * w * (damping + viscous)
+    response = np.linalg.solve(impedance + hull.stiffness, excitation[..., None])[..., 0]
+    return Raos(omega, headings, response.conj(), hull.body.rotation_center)

@@ -1,4 +1,4 @@
-"""Barge motion in a random sea: response spectrum → inverse FFT → SE(3) → Log."""
+"""A vessel's motion in a random sea: response spectrum → inverse FFT → SE(3) → Log."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +13,7 @@ from kaliko.conventions.settings import Settings
 from kaliko.study.dataset import se3
 from kaliko.study.dataset.parquet import Split
 from kaliko.study.ocean.rao import Raos
+from kaliko.study.ocean.real_seas import HEADINGS, directional_spectrum
 from kaliko.study.ocean.sea import jonswap
 
 SHORTEST_REPEAT = 400.0  # s; sets the frequency step, which must resolve the spectrum's peak
@@ -37,21 +38,26 @@ class MotionSettings(Settings):
 
 
 def components(sea: Any, raos: Raos, step: float) -> tuple[Array, np.ndarray]:
-    """The frequencies ωₖ = k·step, from k = 1, and amplitudes Aₖ (frequency, axis) of a sea state.
+    """Return the frequencies ωₖ = k·step, from k = 1, and amplitudes A (frequency, train, axis).
 
-    The motion is Σₖ Re(Aₖ (aₖ + i bₖ) e^{iωₖt}) with independent standard normal aₖ and bₖ.
+    The motion is Σₖⱼ Re(Aₖⱼ (aₖⱼ + i bₖⱼ) e^{iωₖt}) with independent standard normal a and b. A
+    long-crested sea, which has a `heading`, is a single wave train j.
     """
     omega = step * np.arange(1, raos.omega[-1] // step + 1)
-    wave = np.sqrt(jonswap(omega, sea.hs, sea.tp, sea.gamma) * step)
-    return omega, wave[:, None] * raos.at(sea.heading, omega)
+    if hasattr(sea, "heading"):
+        density = jonswap(omega, sea.hs, sea.tp, sea.gamma)[:, None]
+        response = raos.at(sea.heading, omega)[None]
+    else:
+        density, response = directional_spectrum(sea, omega), raos.at(HEADINGS, omega)
+    return omega, np.sqrt(density * step)[..., None] * response.swapaxes(0, 1)
 
 
 def simulate(sea: Any, raos: Raos, settings: MotionSettings, rng: np.random.Generator) -> Array:
     """The motion (sample, axis) in one realisation of a sea state."""
     n = settings.fft_length
-    omega, amplitude = components(sea, raos, step=2 * np.pi * settings.rate / n)
-    weights = rng.standard_normal((len(omega), 2)) @ [1, 1j]
-    coefficients = np.vstack([np.zeros(6), amplitude * weights[:, None]])
+    _, amplitude = components(sea, raos, step=2 * np.pi * settings.rate / n)
+    weights = rng.standard_normal((*amplitude.shape[:2], 2)) @ [1, 1j]
+    coefficients = np.vstack([np.zeros(6), (amplitude * weights[..., None]).sum(1)])
     return np.fft.irfft(coefficients * n / 2, n, axis=0)[: settings.samples]
 
 

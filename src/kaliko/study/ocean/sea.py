@@ -1,17 +1,26 @@
 """JONSWAP sea states."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic_core import PydanticCustomError
 
 from kaliko.conventions.files import atomic
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings
 
-Range = tuple[PositiveFloat, PositiveFloat]
+
+def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise PydanticCustomError("range", "the lower end is above the upper end")
+    return ends
+
+
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ordered)]
 Headings = Annotated[tuple[Annotated[float, Field(ge=0, le=180)], ...], Field(min_length=1)]
 
 
@@ -31,13 +40,16 @@ class SeaSettings(Settings):
     counts: Counts
     seed: NonNegativeInt
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        for key in ("hs", "tp", "gamma"):
-            low, high = getattr(self, key)
-            if low > high:
-                raise ValueError(f"{key}: the lower end {low} is above the upper end {high}")
-        return self
+    def draws(self, columns: int, *stream: int) -> Iterator[tuple[str, Array]]:
+        """Yield each split's name, and uniform numbers (sea state, column) for its sea states.
+
+        Each split has a random stream of its own, so resizing one leaves the others as they are.
+        """
+        for number, (split, count) in enumerate(self.counts):
+            yield (
+                split,
+                np.random.default_rng([self.seed, number, *stream]).random((count, columns)),
+            )
 
 
 class Benchmark(Settings):
@@ -61,21 +73,29 @@ def jonswap(omega: Array, hs: float, tp: float, gamma: float) -> Array:
 
 
 def sample_sea_states(sea: SeaSettings, benchmark: Benchmark) -> pd.DataFrame:
-    """One row a sea state, with the seed of its waves and sensor noise.
-
-    Each split has a random stream of its own, so resizing one leaves the others' seas as they are.
-    """
+    """Draw long-crested seas. Each row has the seed of its waves and of its sensor's noise."""
     splits = []
-    for number, (split, count) in enumerate(sea.counts):
-        draws = np.random.default_rng([sea.seed, number]).random((count, 5))
+    for split, draws in sea.draws(5):
         ranges = {"hs": sea.hs, "tp": sea.tp, "gamma": sea.gamma}
-        columns = {
-            key: low + (high - low) * draws[:, i]
-            for i, (key, (low, high)) in enumerate(ranges.items())
-        }
         heading = np.take(benchmark.headings, (draws[:, 3] * len(benchmark.headings)).astype(int))
-        seed = (draws[:, 4] * 2**53).astype(np.int64)
-        splits.append(pd.DataFrame({"split": split, **columns, "heading": heading, "seed": seed}))
+        columns = {**within(ranges, draws), "heading": heading, "seed": as_seeds(draws[:, 4])}
+        splits.append(pd.DataFrame({"split": split, **columns}))
+    return numbered(splits)
+
+
+def within(ranges: dict[str, tuple[float, float]], draws: Array) -> dict[str, Array]:
+    """Spread the first columns of uniform numbers over these ranges."""
+    return {
+        key: low + (high - low) * draws[:, column]
+        for column, (key, (low, high)) in enumerate(ranges.items())
+    }
+
+
+def as_seeds(draws: Array) -> np.ndarray:
+    return (draws * 2**53).astype(np.int64)
+
+
+def numbered(splits: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(splits, ignore_index=True).rename_axis("sea_state")
 
 

@@ -9,7 +9,6 @@ from types import ModuleType
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_json
 from kaliko.study.pipeline import drift
-from kaliko.study.pipeline.profiles import reproduce, run_profile
 from kaliko.study.running.params import run_stage
 
 REFERENCE = Path("profiles/smoke-metrics.json")
@@ -33,29 +32,36 @@ def accept() -> None:
 
 
 def _slow_import(name: str) -> ModuleType:
-    """A module that loads torch, which the other commands do without."""
+    """A module that loads torch or DVC, which the other commands do without."""
     return import_module(f"kaliko.study.pipeline.{name}")
 
 
 def main(*arguments: str) -> None:
     match arguments:
         case ("repro",):
-            reproduce(Path.cwd())
-        case ("ahead",):
-            _slow_import("ahead").train_ahead()
+            _slow_import("reproducing").reproduce(Path.cwd())
+            print(_slow_import("review").review(Path.cwd()))
+        case ("answer",):
+            _slow_import("reproducing").reproduce(Path.cwd(), ["answer"])
+            print("\nThe answer is reports/answer/README.md, beside the model vessel.kaliko.")
+        case ("demo",):
+            print(_slow_import("demo").run_demo(Path.cwd()))
+        case ("ahead", *targets):
+            _slow_import("ahead").train_ahead(targets)
         case ("long-run", "paper_budget" | "converged" as name):
             _slow_import("long_runs").run_in_copy(Path.cwd(), name)
         case ("long-run-here", name):
             _slow_import("long_runs").train_and_score(name)
         case ("run" | "resume" as command, profile):
-            run_profile(Path.cwd(), profile, from_nothing=command == "run")
+            _slow_import("reproducing").run_profile(Path.cwd(), profile, command == "run")
         case ("compare",):
             compare()
         case ("accept",):
             accept()
         case _:
             raise KalikoError(
-                "expected repro, ahead, long-run NAME, run or resume PROFILE, compare or accept"
+                "expected repro, answer, demo, ahead, long-run NAME, run or resume PROFILE, "
+                "compare or accept"
             )
 
 

@@ -6,29 +6,31 @@ then runs the stage, their results are waiting.
 
 import runpy
 import shlex
+from collections.abc import Sequence
 from typing import Any
 
 from dvc.repo import Repo
 from dvc.stage.cache import RunCacheNotFoundError
 from dvc_data.hashfile.hash_info import HashInfo
 
+from kaliko.study.pipeline.reproducing import AHEAD, needed_stages
 from kaliko.study.trainings.jobs import Job, run_jobs
 
 TRAINING_SCRIPTS = ("stages/koopman_train.py", "stages/train.py", "stages/train_parts.py")
 
 
-def train_ahead() -> None:
+def train_ahead(targets: Sequence[str]) -> None:
     """The datasets must be up to date."""
-    jobs = pending_jobs()
-    print(f"Training ahead: {len(jobs)} jobs are pending", flush=True)
+    jobs = pending_jobs(targets)
+    print(f"{AHEAD}: {len(jobs)} jobs are pending", flush=True)
     run_jobs(jobs)
 
 
-def pending_jobs() -> list[Job]:
+def pending_jobs(targets: Sequence[str]) -> list[Job]:
     """Those of the training stages that `dvc repro` would run."""
     jobs = []
     with Repo() as repo, repo.lock:
-        for stage in repo.index.stages:
+        for stage in needed_stages(repo, targets):
             words = shlex.split(str(stage.cmd))
             script = next((word for word in words if word in TRAINING_SCRIPTS), None)
             if script and stage.changed() and not _in_run_cache(stage):

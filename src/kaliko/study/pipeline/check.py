@@ -1,6 +1,9 @@
 """Validating all of `params.yaml` at once, before any costly stage starts."""
 
 import math
+from typing import Any
+
+from pydantic import PositiveInt
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings, Window
@@ -13,13 +16,19 @@ from kaliko.study.crane.settings import (
 )
 from kaliko.study.ocean.barge import Barge, BemSettings
 from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.ocean.real_seas import Waves
 from kaliko.study.ocean.sea import Benchmark, SeaSettings
 from kaliko.study.running.params import lookup, read_params, section
 from kaliko.study.scores.open_loop import EvaluationSettings
 from kaliko.study.scores.robustness import RobustnessSettings
+from kaliko.study.site.sampling import pools
+from kaliko.study.site.spectra import Site, read_spectra
 from kaliko.study.systems.settings import KoopmanSettings
 from kaliko.study.trainings.methods import method_names
 from kaliko.study.trainings.plans import block_of, method_settings, read_seeds
+from kaliko.study.vessel.plausibility import check_raos
+from kaliko.study.vessel.rao_files import read_raos
+from kaliko.study.vessel.settings import Vessel
 
 
 class Benchmarks(Settings):
@@ -27,9 +36,20 @@ class Benchmarks(Settings):
     mixed: Benchmark
 
 
+class RealSeas(Settings):
+    waves: Waves
+    seeds: PositiveInt
+    contexts: tuple[PositiveInt, ...]
+    watched: PositiveInt
+    sizes: dict[str, dict[str, Any]]
+
+
 BLOCKS: dict[str, type[Settings]] = {
     "sea": SeaSettings,
     "benchmarks": Benchmarks,
+    "real_seas": RealSeas,
+    "vessel": Vessel,
+    "site": Site,
     "barge": Barge,
     "bem": BemSettings,
     "dataset": MotionSettings,
@@ -59,7 +79,31 @@ def check_params() -> None:
             raise KalikoError(f"{key}: expected named blocks of overrides, got {variants!r}")
         for name in variants:
             method_settings(method, f"{key}.{name}")
+    for method in lookup("real_seas.sizes"):
+        method_settings(method, f"real_seas.sizes.{method}")
     _check_across_blocks()
+    _check_files()
+
+
+def _check_files() -> None:
+    """Read the user's vessel and site, so that no costly stage finds a fault in them later."""
+    vessel, site = section("vessel", Vessel), section("site", Site)
+    waves = section("real_seas.waves", Waves)
+    periods = [*waves.wind_sea.tp, *waves.swell.tp]
+    if site.spectra:
+        spectra = read_spectra(site)
+        pools(spectra, site)
+        periods = spectra.tp.quantile([0.05, 0.95]).tolist()
+    if vessel.raos:
+        raos = read_raos(vessel)
+        try:
+            check_raos(raos, [*periods, *section("sea", SeaSettings).tp])
+        except KalikoError as error:
+            raise KalikoError(f"vessel.raos: {vessel.raos}: {error}") from None
+    if vessel.mesh:
+        from kaliko.study.vessel.mesh import read_mesh  # capytaine is slow to import
+
+        read_mesh(vessel, section("barge", Barge).water_density)
 
 
 def _check_across_blocks() -> None:

@@ -1,4 +1,4 @@
-"""Running the pipeline with a profile's parameters, in a copy that leaves the results alone."""
+"""A copy of the code with a profile's parameters, in which a run leaves the results alone."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_text
-from kaliko.study.running.params import read_params
+from kaliko.study.running.params import NO_FILE, read_params
 
 FOLDERS = ("src", "stages")
 FILES = (
@@ -21,9 +21,11 @@ FILES = (
     ".gitignore",
     ".dvc/config",
     ".dvc/.gitignore",
+    "inputs/none",
     "reports/paper_budget/README.md",
+    "reports/converged/README.md",
 )
-DATASETS, AHEAD = "dvc repro dataset", "python -m kaliko.study.pipeline ahead"
+INPUT_FILES = (("vessel", "raos"), ("vessel", "mesh"), ("site", "spectra"))
 
 
 def merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -42,8 +44,11 @@ def read_profile(project: Path, profile: str) -> dict[str, Any]:
 
 def lay_out(project: Path, overrides: dict[str, Any], copy: Path) -> None:
     """Give `copy` the project's current code and its parameters, overridden; keep its outputs."""
-    text = io.StringIO()
-    YAML().dump(merged(read_params(project / "params.yaml"), overrides), text)
+    params, text = merged(read_params(project / "params.yaml"), overrides), io.StringIO()
+    for block, key in INPUT_FILES:
+        if Path(params[block][key]) != NO_FILE:
+            params[block][key] = str((project / params[block][key]).resolve())
+    YAML().dump(params, text)
     write_text(copy / "params.yaml", text.getvalue())
     for name in FOLDERS:
         shutil.rmtree(copy / name, ignore_errors=True)
@@ -63,18 +68,3 @@ def environment() -> dict[str, str]:
 def execute(command: str, folder: Path) -> None:
     if subprocess.run(command.split(), cwd=folder, env=environment()).returncode:
         raise KalikoError(f"`{command}` failed in {folder}")
-
-
-def reproduce(folder: Path) -> None:
-    """`dvc repro`, with all the pending trainings sent to the workers at once."""
-    for command in (DATASETS, AHEAD, "dvc repro"):
-        execute(command, folder)
-
-
-def run_profile(project: Path, profile: str, from_nothing: bool) -> None:
-    """Reproduce the pipeline in `runs/<profile>`."""
-    overrides, copy = read_profile(project, profile), project / "runs" / profile
-    if from_nothing:
-        shutil.rmtree(copy, ignore_errors=True)
-    lay_out(project, overrides, copy)
-    reproduce(copy)

@@ -1,10 +1,9 @@
 """Our default budget beside the run at the paper's."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import NoResultsError, Results, label
+from kaliko.study.metrics.results import Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, rankings, side_by_side
 from kaliko.study.report.colours import colour
@@ -14,19 +13,8 @@ from kaliko.study.report.table import NONE, Table, number, with_interval
 DEFAULT, LONG = "Our budget", "The paper's budget"
 
 
-def _long_run(results: Results) -> dict[str, pd.DataFrame]:
-    file = results.root / "paper_budget/trajectories.csv"
-    if not file.exists():
-        raise NoResultsError("the paper's budget has not been run; run `make paper-budget`")
-    scores = {str(name): rows for name, rows in pd.read_csv(file).groupby("forecaster")}
-    ours, theirs = results.scores("default")["bayes_limit"].zero_mse, scores["kaliko"].zero_mse
-    if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
-        raise NoResultsError("the paper's budget was run on other seas; run `make paper-budget`")
-    return scores
-
-
 def table(results: Results) -> Table:
-    budgets = {DEFAULT: results.scores("default"), LONG: _long_run(results)}
+    budgets = {DEFAULT: results.scores("default"), LONG: results.long_run("paper_budget")}
     rows = []
     for name, (mse, mae) in paper.PREDICTION.items():
         rows.append({"Method": label(name), "Paper's MSE / MAE": f"{mse * 1e4:g} / {mae * 1e3:g}"})
@@ -42,7 +30,7 @@ def _errors(rows: pd.DataFrame) -> str:
 def _rankings(results: Results) -> tuple[list[Claim], list[Claim]]:
     """At our budget and at the paper's. What is not trained, such as local DMD, is in both."""
     default = results.scores("default")
-    return rankings(default), rankings(default | _long_run(results))
+    return rankings(default), rankings(default | results.long_run("paper_budget"))
 
 
 def claims(results: Results) -> Table:
@@ -67,7 +55,7 @@ def changed_verdicts(results: Results) -> str:
 
 
 def figure(results: Results) -> Figure:
-    _long_run(results)
+    results.long_run("paper_budget")
     drawn = Figure(figsize=(9, 4.2), layout="constrained")
     axes, curves = drawn.subplots(), pd.read_csv(results.root / "paper_budget/curves.csv")
     for name, long in curves.query("step > 0").groupby("forecaster"):

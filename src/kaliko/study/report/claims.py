@@ -67,16 +67,27 @@ def side_by_side(claims: dict[str, list[Claim]]) -> list[dict[str, str]]:
     return rows
 
 
-def rankings(scores: dict[str, pd.DataFrame]) -> list[Claim]:
-    def predicts_better(name: str, other: str) -> Claim:
-        statement = f"{label(name)} predicts better than {label(other)}"
-        return Claim(statement, "MSE ratio", ratio(scores[name], scores[other], "mse"), upper=1)
+def predicts_better(scores: dict[str, pd.DataFrame], name: str, other: str) -> Claim:
+    statement = f"{label(name)} predicts better than {label(other)}"
+    return Claim(statement, "MSE ratio", ratio(scores[name], scores[other], "mse"), upper=1)
 
+
+def controls_better(episodes: dict[str, pd.DataFrame], name: str, other: str) -> Claim:
+    found = ratio(episodes[name], episodes[other], "mae")
+    return Claim(f"{label(name)} controls better than {label(other)}", "ratio", found, upper=1)
+
+
+def near_oracle(episodes: dict[str, pd.DataFrame]) -> Claim:
+    found = ratio(episodes["kaliko"], episodes["oracle"], "mae")
+    return Claim("KALIKO's control is near the oracle's", "ratio", found, upper=1.15)
+
+
+def rankings(scores: dict[str, pd.DataFrame]) -> list[Claim]:
     sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse", same_models=True)
     return [
-        *(predicts_better("kaliko", other) for other in paper.BASELINES),
+        *(predicts_better(scores, "kaliko", other) for other in paper.BASELINES),
         *_yardsticks(scores),
-        *(predicts_better("local_dmd", other) for other in ("deep_koopman", "k2vae")),
+        *(predicts_better(scores, "local_dmd", other) for other in ("deep_koopman", "k2vae")),
         Claim("K2VAE suffers from the noise in its forecasts", "MSE ratio", sampling, lower=1.1),
     ]
 
@@ -97,18 +108,13 @@ def control_claims(results: Results) -> Table:
 
 
 def _of_control(episodes: dict[str, pd.DataFrame]) -> list[Claim]:
-    def controls_better(name: str, other: str) -> Claim:
-        found = ratio(episodes[name], episodes[other], "mae")
-        return Claim(f"{label(name)} controls better than {label(other)}", "ratio", found, upper=1)
-
     steadiest = min(paper.BASELINES, key=lambda name: episodes[name].mae.std())
     spread = ratio(episodes["kaliko"], episodes[steadiest], "mae", np.std)
-    near_oracle = ratio(episodes["kaliko"], episodes["oracle"], "mae")
     return [
-        *(controls_better("kaliko", other) for other in [*paper.BASELINES, "nominal"]),
-        Claim("KALIKO's control is near the oracle's", "ratio", near_oracle, upper=1.15),
+        *(controls_better(episodes, "kaliko", other) for other in [*paper.BASELINES, "nominal"]),
+        near_oracle(episodes),
         Claim("KALIKO's control varies less than any baseline's", "std ratio", spread, upper=1),
-        controls_better("local_dmd", "rnn"),
+        controls_better(episodes, "local_dmd", "rnn"),
     ]
 
 

@@ -60,7 +60,7 @@ CLAIMS = {
             lambda found: found["spread_ratio"] < 0.1,
         ),
         Claim(
-            "that φ ranks all orbits by energy (correlation over 0.8)",
+            "that φ ranks all orbits by energy, with a correlation over 0.8 (ours)",
             "{energy_rank_correlation:.2f}",
             lambda found: found["energy_rank_correlation"] > 0.8,
         ),
@@ -81,6 +81,16 @@ CLAIMS = {
             "{at_equilibria:.1%}",
             lambda found: found["at_equilibria"] < 0.2,
         ),
+        Claim(
+            "the phase of φ winds once round each well",
+            "{windings_left:.0f} and {windings_right:.0f}",
+            lambda found: found["windings_left"] == found["windings_right"] == 1,
+        ),
+        Claim(
+            "its rate is within 0.35 of the wells' exact one (ours)",
+            "{distance_to_exact:.2f}",
+            lambda found: found["distance_to_exact"] < 0.35,
+        ),
     ],
     "hopf_bautin": [
         Claim(
@@ -98,5 +108,36 @@ def embedding_claims(results: Results) -> Table:
             claim.row(system, trainings)
             for system, trainings in results.test_systems().items()
             for claim in (RECONSTRUCTION, *CLAIMS.get(system, ()))
+        ]
+    )
+
+
+def forecasts(results: Results) -> Table:
+    """Compare the open-loop MAE of KALIKO's trainings, delay DMD and the lifted engine."""
+    lifted = results.csv("lifted/figures").set_index("system")
+    return Table(
+        [
+            {
+                "System": label(system),
+                "KALIKO, each seed": "; ".join(f"{each['rollout_mae']:.2g}" for each in trainings),
+                "Delay DMD": f"{trainings[0]['delay_dmd_rollout_mae']:.2g}",
+                "Lifted engine (ours)": f"{lifted.rollout_mae[system]:.2g}",
+            }
+            for system, trainings in results.test_systems().items()
+        ]
+    )
+
+
+def lifted_modes(results: Results) -> Table:
+    """Put the lifted engine's eigenfunctions to the same tests. This judges no claim."""
+    return Table(
+        [
+            {
+                "Test": f"{label(found['system'])}: {claim.statement}",
+                "Lifted engine (ours)": claim.measured.format(**found),
+                "Passes": "yes" if claim.holds(found) else "no",
+            }
+            for found in results.csv("lifted/figures").to_dict("records")
+            for claim in CLAIMS.get(found["system"], ())
         ]
     )

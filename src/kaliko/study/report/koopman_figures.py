@@ -70,7 +70,7 @@ def van_der_pol(results: Results) -> Figure:
 
 
 def duffing(results: Results) -> Figure:
-    figure, (invariant, reconstructed, modulus, argument) = _panels(1, 4)
+    figure, (invariant, by_energy, unused, reconstructed, modulus, argument) = _panels(2, 3)
     plane = results.csv("koopman/duffing_undamped/plane")
     _heat_map(invariant, "A  undamped: φ", plane, plane.real, cmap="coolwarm", norm=CenteredNorm())
     box = {"facecolor": "white", "alpha": 0.85, "pad": 1.5, "linewidth": 0}
@@ -80,12 +80,33 @@ def duffing(results: Results) -> Figure:
         invariant.text(
             *orbit[["x1", "x2"]].iloc[place], text, ha="center", va="top", size=8, bbox=box
         )
+    orbits = results.csv("koopman/duffing_undamped/energy")
+    place = np.where(
+        orbits.energy > 0, "round both wells", np.where(orbits.x1 < 0, "left well", "right well")
+    )
+    for name, rows in orbits.groupby(place):
+        by_energy.plot(rows.energy, rows.phi, ".", markersize=4, label=name)
+    by_energy.set(title="undamped: φ against energy (ours)", xlabel="energy", ylabel="φ")
+    unused.legend(*by_energy.get_legend_handles_labels(), title="Test orbits", loc="center left")
+    unused.axis("off")
     _reconstruction(reconstructed, "B  damped: reconstruction", results, "duffing_damped")
     plane = results.csv("koopman/duffing_damped/plane")
     _heat_map(modulus, "C  damped: |φ|", plane, abs(_phi(plane)), cmap="magma", norm=LogNorm())
     _heat_map(argument, "D  damped: arg φ", plane, np.angle(_phi(plane)), **PHASE)
     for axes in (modulus, argument):
         axes.plot([-1, 0, 1], [0, 0, 0], "+", color=GREEN)
+    return figure
+
+
+def lifted(results: Results) -> Figure:
+    figure, (cycle, invariant, spirals) = _panels(1, 3)
+    plane = results.csv("lifted/van_der_pol")
+    _heat_map(cycle, "Van der Pol: arg φ", plane, np.angle(_phi(plane)), **PHASE)
+    plane = results.csv("lifted/duffing_undamped")
+    _heat_map(invariant, "undamped Duffing: φ", plane, plane.real, cmap="coolwarm")
+    plane = results.csv("lifted/duffing_damped")
+    _heat_map(spirals, "damped Duffing: arg φ", plane, np.angle(_phi(plane)), **PHASE)
+    figure.suptitle("The lifted engine (ours)")
     return figure
 
 

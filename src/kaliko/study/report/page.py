@@ -1,35 +1,30 @@
 """Writing the report: its page, its tables and its figures."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from string import Template
-from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 
-from kaliko.conventions.files import atomic, write_text
+from kaliko.conventions.files import write_text
 from kaliko.study.metrics.results import NoResultsError, Results
+from kaliko.study.metrics.scenario import Scenario
 from kaliko.study.report import (
     budgets,
     claims,
     control_figures,
+    converged,
     crane_picture,
     figures,
     koopman_claims,
     koopman_figures,
+    real_seas,
     tables,
 )
-from kaliko.study.report.table import Table
-
-STYLE: Any = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "savefig.dpi": 130,
-}
-
+from kaliko.study.report.saving import save_figure
+from kaliko.study.report.table import Table, as_text
 
 TABLES: dict[str, Callable[[Results], Table]] = {
     "claims": claims.prediction_claims,
@@ -40,6 +35,15 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "by_axis": tables.by_axis,
     "budgets": budgets.table,
     "budget_claims": budgets.claims,
+    "converged": converged.table,
+    "converged_claims": converged.claims,
+    "real_seas": partial(tables.open_loop, benchmark="real_seas"),
+    "real_seas_claims": real_seas.claims,
+    "control_real_seas": partial(tables.control, controller="control_real_seas"),
+    "transfer": real_seas.transfer,
+    "statuses": real_seas.statuses,
+    "system_forecasts": koopman_claims.forecasts,
+    "lifted_modes": koopman_claims.lifted_modes,
     "ablations": tables.ablations,
     "control": partial(tables.control, controller="control"),
     "control_plain": partial(tables.control, controller="control_plain"),
@@ -54,6 +58,8 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
     "sea": ("RAOs, spectra and motions", figures.sea),
     "open_loop": ("Error against lead time", figures.open_loop),
     "budgets": ("Error against training steps", budgets.figure),
+    "converged": ("Validation error in the long trainings", converged.figure),
+    "contexts": ("Error against the length of the context", real_seas.contexts),
     "control": ("Errors of the control episodes", control_figures.control),
     "forecast_and_control": (
         "Control error against forecast error",
@@ -66,13 +72,17 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
     "reconstructions": ("Reconstructions", koopman_figures.reconstructions),
     "van_der_pol": ("Van der Pol", koopman_figures.van_der_pol),
     "duffing": ("Duffing", koopman_figures.duffing),
+    "lifted": ("The lifted engine's eigenfunctions", koopman_figures.lifted),
     "wave_spectrum": ("Wave spectrum", koopman_figures.wave_spectrum),
 }
 
 
-def write_report(results: Results, steps: int, seeds: int) -> None:
+def write_report(results: Results, scenario: Scenario) -> None:
     """Where the results for a table or a figure are missing, the page says so."""
-    parts: dict[str, Callable[[Results], str]] = {"changed_verdicts": budgets.changed_verdicts}
+    parts: dict[str, Callable[[Results], str]] = {
+        "changed_verdicts": budgets.changed_verdicts,
+        "survivors": real_seas.survivors,
+    }
     parts |= {name: partial(_write_table, name) for name in TABLES}
     parts |= {f"{name}_figure": partial(_write_figure, name) for name in FIGURES}
     texts = {}
@@ -81,9 +91,28 @@ def write_report(results: Results, steps: int, seeds: int) -> None:
             texts[placeholder] = write(results)
         except NoResultsError as error:
             texts[placeholder] = f"*Missing: {str(error).replace('*', '…')}.*\n"
-    template = Template(Path(__file__).with_name("template.md").read_text("utf-8"))
-    page = template.substitute(texts, steps=f"{steps:,}", seeds=seeds)
-    write_text(results.root / "README.md", page.rstrip() + "\n")
+    template = Path(__file__).with_name("template.md").read_text("utf-8")
+    if scenario.vessel:
+        template = re.sub(r"<!-- long runs -->.*?<!-- end -->", "", template, flags=re.DOTALL)
+    page = Template(re.sub(r"<!-- .*? -->", "", template)).substitute(
+        texts,
+        steps=f"{scenario.steps:,}",
+        seeds=scenario.seeds,
+        real_seeds=scenario.real_seeds,
+        own_files=_own_files(scenario),
+    )
+    write_text(results.root / "README.md", re.sub(r"\n{3,}", "\n\n", page).rstrip() + "\n")
+
+
+def _own_files(scenario: Scenario) -> str:
+    vessel = (
+        f"**The vessel here is that of {as_text(scenario.vessel)}, and not the paper's barge.** So "
+        "the verdicts on prediction, on the ablations and on control are about this vessel, and "
+        "say nothing of the paper's. Only those on the five test systems are unchanged. The long "
+        "trainings were made with the barge, and are left out.\n\n"
+    )
+    site = f"**The real seas here are drawn from the spectra of {as_text(scenario.site)}.**\n"
+    return (vessel if scenario.vessel else "") + (site if scenario.site else "")
 
 
 def _write_table(name: str, results: Results) -> str:
@@ -95,9 +124,6 @@ def _write_table(name: str, results: Results) -> str:
 
 def _write_figure(name: str, results: Results) -> str:
     title, draw = FIGURES[name]
-    with matplotlib.rc_context(STYLE):
-        figure = draw(results)
-        for suffix, undated in ((".png", {}), (".pdf", {"CreationDate": None})):
-            with atomic(results.root / f"figures/{name}{suffix}") as scratch:
-                figure.savefig(scratch, metadata=undated)
+    files = (results.root / f"figures/{name}.{suffix}" for suffix in ("png", "pdf"))
+    save_figure(partial(draw, results), *files)
     return f"![{title}](figures/{name}.png)\n"

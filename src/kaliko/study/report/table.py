@@ -25,7 +25,7 @@ class Table(NamedTuple):
         return [headings, *([row.get(heading, NONE) for heading in headings] for row in self.rows)]
 
     def markdown(self) -> str:
-        head, *body = ([re.sub(r"([\\|*_`<])", r"\\\1", c) for c in line] for line in self._lines())
+        head, *body = ([*map(as_text, line)] for line in self._lines())
         return _joined(f"| {' | '.join(line)} |" for line in [head, ["---"] * len(head), *body])
 
     def latex(self) -> str:
@@ -39,6 +39,11 @@ class Table(NamedTuple):
         return _joined(
             [begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
         )
+
+
+def as_text(words: str) -> str:
+    """Escape what Markdown would take for markup."""
+    return re.sub(r"([\\|*_`<])", r"\\\1", words).replace("](", r"]\(")
 
 
 def _joined(lines: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
 
 MSE, MAE = "MSE × 1e4", "MAE × 1e3"
-BENCHMARKS = {"default": "Default", "mixed": "Mixed"}
+BENCHMARKS = {"default": "Default", "mixed": "Mixed", "real_seas": "Real"}
 
 
 def _errors(
@@ -108,7 +108,8 @@ def convergence(results: Results) -> Table:
 def thirds(results: Results, benchmark: str) -> dict[str, pd.DataFrame]:
     """KALIKO+'s scores in all test seas, and in the thirds with the lowest and the highest Hs."""
     rows = results.scores(benchmark)["kaliko_plus"]
-    by_height = results.csv(f"{benchmark}/seas").sort_values("hs").sea_state.to_numpy()
+    seas = results.csv(f"{benchmark}/seas")
+    by_height = seas[seas.sea_state.isin(rows.sea_state)].sort_values("hs").sea_state.to_numpy()
     calm, _, rough = (rows[rows.sea_state.isin(part)] for part in np.array_split(by_height, 3))
     return {"All seas": rows, "Calmest third": calm, "Roughest third": rough}
 
@@ -123,14 +124,14 @@ def coverage(results: Results) -> Table:
 
 def parts(results: Results) -> Table:
     table = []
-    for benchmark, title in BENCHMARKS.items():
+    for benchmark in ("default", "mixed"):
         scores = results.scores(f"parts/{benchmark}")
         limit = scores.pop("bayes_limit").mse.mean()
         noisy = results.csv(f"parts/{benchmark}/kaliko_plus/noisy").set_index("forecaster")
         with_noise = f"× KALIKO+, with {noisy.level.max():g}× the noise"
         table += [
             {
-                "Seas": title,
+                "Seas": BENCHMARKS[benchmark],
                 "Model": label(name),
                 MSE: number(rows.mse.mean(), 1e4),
                 "× Bayes limit": number(rows.mse.mean() / limit),

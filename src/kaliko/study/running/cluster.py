@@ -2,8 +2,10 @@
 
 import io
 import pickle
+import sys
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +14,7 @@ from kaliko.study.running import worker
 from kaliko.study.running.fingerprint import PACKAGE
 
 CONNECT_SECONDS = 20
+WORKER_SECONDS = (2, 20)  # until the want of a worker is reported; then until it is an error
 
 
 def on_cluster(
@@ -28,6 +31,7 @@ def on_cluster(
     cloudpickle.register_pickle_by_value(worker)  # a worker's own copy may be old, or absent
     run = partial(worker.run, _source())
     with client:
+        _await_worker(client, address)
         calls = (partial(run, cloudpickle.dumps(partial(task, item))) for item in items)
         numbers = {client.submit(call, pure=False): n for n, call in enumerate(calls)}
         try:
@@ -38,6 +42,17 @@ def on_cluster(
                 yield numbers[future], result
         except distributed.KilledWorker as error:
             raise KalikoError(f"a task killed every Dask worker it ran on: {error.task}") from None
+
+
+def _await_worker(client: Any, address: str) -> None:
+    message = f"the Dask scheduler at {address} has no workers"
+    for seconds in WORKER_SECONDS:
+        with suppress(TimeoutError):
+            client.wait_for_workers(1, timeout=seconds)
+            return
+        if seconds != WORKER_SECONDS[-1]:
+            print(f"{message}; waiting {WORKER_SECONDS[-1]} s for one", file=sys.stderr, flush=True)
+    raise KalikoError(f"{message}; start one with `dask worker {address}`")
 
 
 def _source() -> bytes:

@@ -5,14 +5,29 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
+from pydantic import AfterValidator
+from pydantic_core import PydanticCustomError
 from ruamel.yaml import YAML, YAMLError
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Settings
 
 S = TypeVar("S", bound=Settings)
+
+NO_FILE = Path("inputs/none")  # DVC needs a path for each dependency, so this one stands for none
+
+
+def _existing(path: Path | None) -> Path | None:
+    if path is None or path == NO_FILE:
+        return None
+    if not path.exists():
+        raise PydanticCustomError("path", "there is no such file")
+    return path
+
+
+InputFile = Annotated[Path | None, AfterValidator(_existing)]
 
 
 def read_params(path: Path = Path("params.yaml")) -> dict[str, Any]:

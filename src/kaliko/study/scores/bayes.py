@@ -1,10 +1,11 @@
-"""The Bayes limit: the best forecast, given the true spectrum, heading, RAOs and sensor noise."""
+"""The Bayes limit: the best forecast, given the true spectrum, RAOs and sensor noise."""
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import orth
 from tqdm import tqdm
 
 from kaliko.conventions.forecaster import Array, Forecast
@@ -24,31 +25,46 @@ class BayesLimit:
     """
 
     def __init__(self, sea: Any, raos: Raos, motion: MotionSettings) -> None:
-        self.omega, self.amplitude = components(sea, raos, step=2 * np.pi / SHORTEST_REPEAT)
+        self.omega, amplitude = components(sea, raos, step=2 * np.pi / SHORTEST_REPEAT)
+        # Six wave trains give the same 6 × 6 cross-spectrum as any larger number.
+        self.amplitude = np.linalg.qr(amplitude, mode="r")
         self.rate, self.noise = motion.rate, np.maximum(motion.noise, ROUNDING)
 
     def forecast(self, context: Array, horizon: int, one_channel: bool = False) -> Forecast:
         """With `one_channel`, each axis of the motion is forecast from its own past alone."""
-        time = np.arange(context.shape[1] + horizon) / self.rate
-        waves = np.exp(1j * np.outer(time, self.omega))[:, None, :] * self.amplitude.T
-        basis = np.concatenate([waves.real, waves.imag], axis=-1)  # (sample, axis, weight)
-        measured, axes = se3.exp(context), np.arange(len(self.noise))
+        waves = _waves(tuple(self.omega / self.rate), context.shape[1], horizon)
+        measured, axes = se3.exp(context) / self.noise, np.arange(len(self.noise))
         parts = [
-            _condition(basis[:, seen], measured[..., seen], self.noise[seen])
+            _condition(waves, (self.amplitude / self.noise)[..., seen], measured[..., seen])
             for seen in (axes[:, None] if one_channel else [axes])
         ]
-        return Forecast(se3.log(np.concatenate(parts, axis=-1)))
+        return Forecast(se3.log(np.concatenate(parts, axis=-1) * self.noise))
 
 
-def _condition(basis: Array, measured: Array, noise: Array) -> Array:
-    """The mean (batch, sample, axis) of the samples that follow the measured ones."""
-    (batch, length, _), weights = measured.shape, basis.shape[-1]
-    seen = (basis[:length] / noise[:, None]).reshape(-1, weights)
-    targets = (measured / noise).reshape(batch, -1).T
-    system = np.block([[seen, targets], [np.eye(weights), np.zeros((weights, batch))]])
-    (triangle,) = qr(system, mode="r")
-    posterior = solve_triangular(triangle[:weights, :weights], triangle[:weights, weights:])
-    return np.moveaxis(basis[length:] @ posterior, -1, 0)
+class Waves(NamedTuple):
+    """The sinusoids e^{iωt}. A few shapes in time hold them, and so all but a context's noise."""
+
+    shapes: Array  # (sample, shape), orthonormal
+    past: np.ndarray  # (shape, frequency)
+    future: np.ndarray  # (sample, frequency)
+
+
+@lru_cache(maxsize=1)
+def _waves(angles: tuple[float, ...], context: int, horizon: int) -> Waves:
+    past, future = np.split(np.exp(1j * np.outer(np.arange(context + horizon), angles)), [context])
+    shapes = orth(np.hstack([past.real, past.imag]))
+    return Waves(shapes, shapes.T @ past, future)
+
+
+def _condition(waves: Waves, amplitude: np.ndarray, measured: Array) -> Array:
+    """Return the mean (window, sample, axis) of what follows. The noise has the variance one."""
+    seen = np.einsum("sf,fjx->sxfj", waves.past, amplitude, order="C")
+    seen = seen.reshape(-1, amplitude[..., 0].size).view(float)  # on each weight's a and −b
+    targets = (waves.shapes.T @ measured).reshape(len(measured), -1)
+    right, sizes, left = np.linalg.svd(seen.T, full_matrices=False)
+    weights = ((targets @ left.T * sizes / (sizes**2 + 1)) @ right.T).view(complex).conj()
+    by_frequency = np.einsum("wfj,fjx->wfx", weights.reshape(-1, *amplitude.shape[:2]), amplitude)
+    return (waves.future @ by_frequency).real
 
 
 def forecast_in_each(

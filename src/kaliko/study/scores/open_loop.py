@@ -70,6 +70,7 @@ def score(cases: Cases, forecast: Forecast) -> Scores:
 
     horizon, context, heave = error.shape[1], cases.context.shape[1], AXES.index("heave")
     lead = {"mse": (error**2).mean(axis=(0, 2)), "mae": error.mean(axis=(0, 2))}
+    lead |= {f"mse_{axis}": (error[..., i] ** 2).mean(axis=0) for i, axis in enumerate(AXES)}
     example = {
         "lead": np.arange(1 - context, horizon + 1),
         "heave": np.concatenate([cases.context[0, :, heave], cases.future[0, :, heave]]),

@@ -8,7 +8,8 @@ from pathlib import Path
 import torch
 
 from kaliko.network.training.method import Method
-from kaliko.study.scores.open_loop import Cases, Scores, score
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.scores.open_loop import Cases, EvaluationSettings, Scores, cut_cases, score
 from kaliko.study.trainings.methods import load_method
 
 
@@ -23,6 +24,19 @@ def score_runs(name: str, models: list[Method], cases: Cases) -> Iterator[tuple[
         for label, forecast in {name: model.forecast, **model.variants()}.items():
             torch.manual_seed(run)  # a forecast may be sampled
             yield label, run, score(cases, forecast(cases.context, model.window.horizon))
+
+
+def best_on_validation(folder: Path, names: list[str], dataset: Path) -> str:
+    """Return the name of the method whose first seed has the least validation MSE."""
+    validation = read_split(dataset, "validation")
+
+    def error(name: str) -> float:
+        model = load_runs(folder / name)[0]
+        cases = cut_cases(validation, model.window, EvaluationSettings(windows_per_trajectory=2))
+        _, _, scores = next(score_runs(name, [model], cases))
+        return float(scores.trajectories.mse.mean())
+
+    return min(names, key=error)
 
 
 def latency_ms(model: Method, cases: Cases) -> float:

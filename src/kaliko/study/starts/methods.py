@@ -79,9 +79,8 @@ def clustered_start(bank: Bank, train: Windows, normaliser: RunningNormaliser) -
     settings = bank.settings
     if settings.latent > (most := settings.components * len(normaliser.mean)):
         raise KalikoError(f"latent: {settings.latent} exceeds components × channels = {most}")
-    factors, noise, shares = cluster_records(
-        train, normaliser, settings.members, settings.components, settings.start_windows
-    )
+    sizes = (settings.members, settings.components, settings.start_windows)
+    factors, noise, shares = cluster_records(train, normaliser, *sizes, settings.softness)
     models = [realise(factor, noise, settings.chunk, settings.latent) for factor in factors]
     assign(bank, models, shares)
 

@@ -77,8 +77,11 @@ def _overridden(settings: MethodSettings, overrides: dict[str, Any], key: str) -
 
 def plan_jobs(benchmark: str, method: str, overrides_key: str | None = None) -> list[Job]:
     """One job for each seed; a single one for a method that takes no gradient steps."""
+    seeds = read_seeds()
+    if benchmark == "real_seas":  # which have sizes of their own, and fewer seeds
+        overrides_key, seeds = f"real_seas.sizes.{method}", seeds[: lookup("real_seas.seeds")]
     settings, window = method_settings(method, overrides_key), section("window", Window)
     dataset = DatasetFile(Path(f"data/datasets/{benchmark}.parquet").resolve())
     budget = section("training", TrainingSettings)
-    seeds = read_seeds()[: None if isinstance(settings, LearnedSettings) else 1]
+    seeds = seeds[: None if isinstance(settings, LearnedSettings) else 1]
     return [Job(method, settings, window, budget, seed, dataset) for seed in seeds]

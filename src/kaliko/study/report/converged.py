@@ -1,0 +1,65 @@
+"""KALIKO at two sizes, the RNN and K2VAE, after a long training with SOAP."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from kaliko.study.metrics.results import Results, label
+from kaliko.study.report.claims import predicts_better
+from kaliko.study.report.colours import colour
+from kaliko.study.report.statistics import estimate
+from kaliko.study.report.table import Table, number, over_seeds, with_interval
+from kaliko.study.report.tables import MAE, MSE
+
+FLAT = 0.02  # a curve has flattened if its last quarter lowers the best MSE by less
+
+
+def _curves(results: Results) -> pd.DataFrame:
+    return pd.read_csv(results.root / "converged/curves.csv").query("step > 0")
+
+
+def _last_gain(curves: pd.DataFrame) -> float:
+    """Return the largest share by which a seed's last quarter lowers its best MSE."""
+    before = curves[curves.step <= 0.75 * curves.step.max()]
+    earlier, final = (rows.groupby("run").validation_mse.min() for rows in (before, curves))
+    return float((1 - final / earlier).max())
+
+
+def table(results: Results) -> Table:
+    scores, costs = results.long_run("converged"), results.json("converged/costs")
+    curves, rows = _curves(results), []
+    for name in filter(costs.__contains__, scores):
+        mse, gain = estimate(scores[name], "mse"), _last_gain(curves[curves.forecaster == name])
+        cells = {
+            "Method": label(name),
+            "Parameters": f"{costs[name]['parameters']:,}",
+            "Training, min": f"{costs[name]['seconds'] / 60:.0f}",
+            "Lost steps": f"{costs[name]['lost_steps']:,}",
+            MSE: with_interval(mse, 1e4),
+            "over seeds": over_seeds(mse, 1e4),
+            MAE: number(scores[name].mae.mean(), 1e3),
+            "Gain in the last quarter": f"{gain:.1%}",
+            "Flattened": "yes" if gain < FLAT else "no",
+        }
+        rows.append(cells)
+    return Table(rows)
+
+
+def claims(results: Results) -> Table:
+    scores = results.scores("default") | results.long_run("converged")
+    pairs = [
+        (ours, rival) for ours in ("kaliko", "kaliko_large") for rival in ("rnn", "k2vae", "ridge")
+    ]
+    return Table([predicts_better(scores, *pair).row() for pair in pairs])
+
+
+def figure(results: Results) -> Figure:
+    results.long_run("converged")
+    drawn = Figure(figsize=(9, 4.2), layout="constrained")
+    axes, curves = drawn.subplots(), _curves(results)
+    for (name, run), rows in curves.groupby(["forecaster", "run"]):
+        shown = None if run else label(name)
+        axes.plot(rows.step, 1e4 * rows.validation_mse, color=colour(name), lw=1, label=shown)
+    axes.set(xlabel="training steps", ylabel="validation MSE × 1e4")
+    axes.set_ylim(0, 4e4 * curves.validation_mse.min())
+    drawn.legend(loc="outside right center")
+    return drawn

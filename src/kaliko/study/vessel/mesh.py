@@ -1,0 +1,142 @@
+"""From the user's mesh to a hull that can be solved. The waterline is at z = 0."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import capytaine as cpt
+import numpy as np
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.study.ocean.barge import Barge
+from kaliko.study.ocean.bem import Hull
+from kaliko.study.ocean.rao import GRAVITY
+from kaliko.study.vessel.settings import Vessel
+
+LENGTHS = (2.0, 500.0)  # m
+LEAK = 0.01  # by which the volumes along x, y and z may differ in a closed mesh
+MOST_UNBALANCED = 0.05  # between the mass and the displacement
+MOST_TRIM = 0.01  # of the length or the beam, between the centres of gravity and of buoyancy
+MOST_PANELS = 7000  # that no plane of symmetry repeats; they take about 8 GB
+SECONDS = 15 / 7500**2  # for one frequency on two cores, over the square of all the panels
+
+
+def read_mesh(vessel: Vessel, water_density: float) -> Any:
+    """Return the wetted part of `vessel.mesh`, or say at once why it cannot be solved."""
+    assert vessel.mesh
+    try:
+        with _without_warnings():
+            mesh = _wetted(vessel.mesh)
+            _check_closed(mesh)
+            _check_balance(mesh, vessel, water_density)
+    except KalikoError as error:
+        raise KalikoError(f"vessel.mesh: {vessel.mesh}: {error}") from None
+    return mesh
+
+
+def mesh_hull(vessel: Vessel, barge: Barge) -> Hull:
+    """What `vessel` leaves open follows from the mesh, and from the proportions in `barge`."""
+    density = barge.water_density
+    mesh = read_mesh(vessel, density)
+    length, beam, _ = np.ptp(mesh.merged().vertices, axis=0)
+    mass = vessel.stated_mass or density * mesh.volume
+    centre = np.array(vessel.centre_of_gravity or [*mesh.center_of_buoyancy[:2], 0])
+    radii = np.array(vessel.gyration or np.multiply(barge.gyration, [beam, length, length]))
+    with _without_warnings():
+        dofs, lid = cpt.rigid_body_dofs(rotation_center=centre), mesh.generate_lid()
+        body = cpt.FloatingBody(mesh, dofs, lid_mesh=lid, center_of_mass=centre, mass=mass)
+        stiffness = body.compute_hydrostatic_stiffness(rho=density, g=GRAVITY).to_numpy()
+    if min(stiffness.diagonal()[3:5]) <= 0:
+        raise KalikoError("vessel.centre_of_gravity: above the metacentre, so it would capsize")
+    inertia = mass * np.diag([1, 1, 1, *radii**2])
+    if vessel.mass_matrix:
+        to_origin = np.eye(6)  # from the motion of the centre of gravity
+        to_origin[:3, 3:] = np.cross(np.eye(3), centre)
+        inertia = to_origin.T @ vessel.mass_matrix @ to_origin
+    if vessel.damping is None:
+        return Hull(body, inertia, stiffness, density, barge.roll_damping)
+    return Hull(body, inertia, stiffness, density, 0.0, np.diag(vessel.damping))
+
+
+def describe(hull: Hull, frequencies: int) -> str:
+    """Say what will be solved, and about how long that takes."""
+    body, mass = hull.body, hull.inertia[0, 0]
+    panels = body.mesh.nb_faces + (body.lid_mesh.nb_faces if body.lid_mesh else 0)
+    seconds = frequencies * SECONDS * panels**2 * 2 / _repeats(body.mesh)
+    centre, radii = (
+        ", ".join(f"{length:.2f}" for length in lengths)
+        for lengths in (body.center_of_mass, np.sqrt(hull.inertia.diagonal()[3:] / mass))
+    )
+    return (
+        f"The vessel has {mass / 1000:,.0f} t, its centre of gravity at ({centre}) m, and radii "
+        f"of gyration of {radii} m.\nSolving {panels:,} panels, {body.mesh.nb_faces:,} of them on "
+        f"the hull, at {frequencies} frequencies. Expect about {np.ceil(seconds / 60):.0f} min."
+    )
+
+
+def _wetted(path: Path) -> Any:
+    try:
+        whole = cpt.load_mesh(path, file_format=path.suffix)
+    except Exception as error:  # each of capytaine's readers fails in its own way
+        cause = str(error).partition(" Supported")[0] or type(error).__name__
+        raise KalikoError(f"capytaine cannot read it: {' '.join(cause.split())}") from None
+    vertices = whole.merged().vertices
+    if not whole.nb_faces or not np.isfinite(vertices).all():
+        raise KalikoError("it has no panels, or a vertex that is no number")
+    if not LENGTHS[0] <= (length := np.ptp(vertices, axis=0).max()) <= LENGTHS[1]:
+        raise KalikoError(f"it is {length:,.4g} long, so its unit cannot be the metre")
+    if (wet := int((whole.faces_centers[:, 2] < 0).sum())) > MOST_PANELS * _repeats(whole):
+        raise KalikoError(
+            f"it is too large: {wet:,} wetted panels, where {MOST_PANELS:,} are the most, "
+            "or twice that with a plane of symmetry"
+        )
+    if not wet:
+        raise KalikoError("no panel is under water; put the waterline at z = 0")
+    return whole.immersed_part().extract_lid()[0]
+
+
+def _check_closed(mesh: Any) -> None:
+    """By the divergence theorem, each axis gives the same volume, wherever the origin is."""
+    volumes, areas = np.array(mesh.volumes), mesh.faces_normals * mesh.faces_areas[:, None]
+    is_one_sided = abs(areas.sum(0)[:2]) > LEAK * abs(areas).sum(0)[:2]
+    if np.ptp(volumes) > LEAK * abs(volumes).max() or is_one_sided.any() or not volumes.any():
+        raise KalikoError(
+            "it is open below the waterline z = 0, or only some of its panels face the water; "
+            "half a hull must declare its symmetry"
+        )
+    if volumes.mean() < 0:
+        raise KalikoError("it is inverted: its normals must point out of the hull, into the water")
+
+
+def _check_balance(mesh: Any, vessel: Vessel, water_density: float) -> None:
+    displaced = water_density * mesh.volume
+    if (mass := vessel.stated_mass) and abs(mass / displaced - 1) > MOST_UNBALANCED:
+        raise KalikoError(
+            f"it displaces {displaced:.4g} kg, but the mass is {mass:.4g}; "
+            "check that the units are m and kg, and that the waterline is at z = 0"
+        )
+    if vessel.centre_of_gravity:
+        buoyancy, sides = mesh.center_of_buoyancy[:2], np.ptp(mesh.merged().vertices, axis=0)[:2]
+        if (abs(vessel.centre_of_gravity[:2] - buoyancy) > MOST_TRIM * sides).any():
+            raise KalikoError(
+                f"its centre of buoyancy is at x = {buoyancy[0]:.2f}, y = {buoyancy[1]:.2f}, and "
+                "vessel.centre_of_gravity must be above that, or it would not float level"
+            )
+
+
+def _repeats(mesh: Any) -> int:
+    return 1 if isinstance(mesh, cpt.Mesh) else 2
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """capytaine warns of every slightly twisted panel, and that would bury our one error."""
+    logger = logging.getLogger("capytaine")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,23 @@
+"""Write the page and the model for the vessel and the site of `params.yaml`."""
+
+from pathlib import Path
+
+from kaliko.study.answer.model import save_for_sensor
+from kaliko.study.answer.page import write_answer
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.metrics.results import Results
+from kaliko.study.metrics.scenario import Scenario
+from kaliko.study.running.params import run_stage
+from kaliko.study.trainings.methods import load_method
+
+
+def main() -> None:
+    folder = Path("reports/answer")
+    validation = read_split(Path("data/datasets/real_seas.parquet"), "validation")
+    method = load_method(Path("data/models/real_seas/kaliko_plus/seed0.safetensors"))
+    save_for_sensor(folder / "vessel.kaliko", method, validation)
+    write_answer(folder, Results(Path("reports")), Scenario.read(), validation.period)
+
+
+if __name__ == "__main__":
+    run_stage(main)

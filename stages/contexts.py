@@ -1,0 +1,32 @@
+"""Score the Bayes limit and KALIKO+ on real seas, with shorter and longer contexts."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from kaliko.conventions.files import write_csv
+from kaliko.conventions.forecaster import Forecast
+from kaliko.study.dataset.parquet import read_split
+from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.ocean.rao import Raos
+from kaliko.study.running.params import lookup, run_stage, section
+from kaliko.study.scores.bayes import forecast_in_each
+from kaliko.study.scores.contexts import by_context
+from kaliko.study.trainings.methods import load_method
+
+
+def main() -> None:
+    test = read_split(Path("data/datasets/real_seas.parquet"), "test")
+    seas = pd.read_parquet("data/seas/real_seas.parquet").loc[test.sea_states]
+    known = (seas, Raos.load(Path("data/raos.npz")), section("dataset", MotionSettings))
+    model = load_method(Path("data/models/real_seas/kaliko_plus/seed0.safetensors"))
+    forecasts: dict[str, Callable[..., Forecast]]
+    forecasts = {"bayes_limit": partial(forecast_in_each, *known), "kaliko_plus": model.forecast}
+    table = by_context(forecasts, test, lookup("real_seas.contexts"), model.window)
+    write_csv(Path("reports/results/contexts.csv"), table)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,108 @@
+import capytaine as cpt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from kaliko.conventions.errors import KalikoError
+from kaliko.study.ocean.barge import Barge
+from kaliko.study.ocean.bem import box_hull, hydrodynamics, solve_raos
+from kaliko.study.ocean.rao import GRAVITY
+from kaliko.study.vessel import mesh as meshes
+from kaliko.study.vessel.settings import Vessel
+
+BARGE = Barge(
+    length=20,
+    beam=8,
+    draught=2,
+    centre_of_gravity=0.5,
+    gyration=(0.35, 0.25, 0.26),
+    roll_damping=0.05,
+    water_density=1025,
+)
+
+
+def panels(mesh):
+    return mesh.merged().vertices[mesh.merged().faces]
+
+
+def box(**options):
+    """It has a deck and a freeboard, and its origin is at the stern."""
+    sizes = {"size": (20, 8, 4), "resolution": (20, 8, 6), "center": (10, 0, 0)}
+    return panels(cpt.mesh_parallelepiped(**sizes, **options))
+
+
+def write_gdf(path, corners):
+    header = f"a hull\n1 9.81\n0 0\n{len(corners)}"
+    np.savetxt(path, corners.reshape(-1, 3), header=header, comments="")
+    return path
+
+
+def test_a_hemisphere_has_hulmes_added_mass_and_damping(tmp_path):
+    sphere = panels(cpt.mesh_sphere(radius=5, resolution=(40, 40)))
+    hull = meshes.mesh_hull(
+        Vessel(mesh=write_gdf(tmp_path / "s.gdf", sphere), centre_of_gravity=(0, 0, -2)), BARGE
+    )
+    omega, displaced = np.sqrt(GRAVITY * np.array([0.5, 1]) / 5), 1025 * 2 / 3 * np.pi * 5**3
+    added, damping, _ = hydrodynamics(hull, omega, np.array([0.0]))
+    found = np.array([added[:, 2, 2], damping[:, 2, 2] / omega]) / displaced
+    assert_allclose(found, [[0.5861, 0.4284], [0.3391, 0.2484]], rtol=0.03)
+    assert hull.stiffness[2, 2] == pytest.approx(1025 * GRAVITY * np.pi * 25, rel=0.01)
+
+
+def test_a_mesh_of_the_box_moves_as_the_barge_does(tmp_path):
+    vessel = Vessel(mesh=write_gdf(tmp_path / "box.gdf", box()), centre_of_gravity=(10, 0, 0.5))
+    hull, omega, headings = (
+        meshes.mesh_hull(vessel, BARGE),
+        np.linspace(0.3, 0.75, 4),
+        np.array([45]),
+    )
+    assert "328 t" in (text := meshes.describe(hull, 4)) and "328 of them on the hull" in text
+    assert_allclose(hull.stiffness, BARGE.stiffness, rtol=0.04, atol=10)
+    hull = hull._replace(stiffness=BARGE.stiffness)  # which is exact, whatever the panels
+    found, expected = (
+        solve_raos(each, omega, headings).at(45, omega) for each in (hull, box_hull(BARGE, 1.0))
+    )
+    assert (abs(found - expected) < 0.03 * abs(expected).max(0)).all()
+
+
+def test_a_mass_matrix_about_the_origin_is_moved_to_the_centre_of_gravity(tmp_path):
+    points = np.array([10, 0, 0.5]) + np.vstack([np.diag([9, 3, 1]), -np.diag([9, 3, 1])])
+    motions = [np.hstack([np.eye(3), np.cross(np.eye(3), point).T]) for point in points]
+    matrix = 328e3 * np.mean([each.T @ each for each in motions], axis=0)  # of six point masses
+    file = write_gdf(tmp_path / "box.gdf", box())
+    vessel = Vessel(mesh=file, centre_of_gravity=(10, 0, 0.5), mass_matrix=matrix.tolist())
+    expected = 328e3 * np.diag([1, 1, 1, (9 + 1) / 3, (81 + 1) / 3, (81 + 9) / 3])
+    assert_allclose(meshes.mesh_hull(vessel, BARGE).inertia, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("corners", "given", "cause"),
+    [
+        (box(missing_sides={"bottom"}), {}, "open"),
+        (box()[(box()[..., 1] >= 0).all(1)], {}, "open"),
+        (box()[:, ::-1], {}, "inverted"),
+        (box() * 1000, {}, "cannot be the metre"),
+        (box() / 0.3048, {"mass": 328e3}, "units are m and kg"),
+        (box() + np.array([0, 0, 2]), {}, "waterline at z = 0"),
+        (box(), {"centre_of_gravity": (0, 0, 0)}, "float level"),
+        (box(), {"centre_of_gravity": (10, 0, 9)}, "capsize"),
+        (box()[:0], {}, "cannot read|no panels"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_mesh_is_refused_with_the_cause(tmp_path, corners, given, cause):
+    with pytest.raises(KalikoError, match=cause):
+        meshes.mesh_hull(Vessel(mesh=write_gdf(tmp_path / "bad.gdf", corners), **given), BARGE)
+
+
+def test_too_many_panels_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(meshes, "MOST_PANELS", 300)
+    with pytest.raises(KalikoError, match="too large: 328 wetted panels"):
+        meshes.read_mesh(Vessel(mesh=write_gdf(tmp_path / "box.gdf", box())), 1025)
+
+
+def test_an_stl_file_is_read(tmp_path):
+    import trimesh
+
+    trimesh.creation.box((20, 8, 4)).subdivide().export(file := tmp_path / "box.v2.stl")
+    assert meshes.read_mesh(Vessel(mesh=file), 1025).volume == pytest.approx(320)
