@@ -26,11 +26,11 @@ real_seas:
   sizes:  # overrides on top of each method's block
     kaliko: {}
     kaliko_plus: {members: 128, latent: 64, softness: 10.0, sharpness: 0.5}
-    deep_koopman: {}
+    deep_koopman: {pairs: 96}
     k2vae: {}
-    local_dmd: {}
+    local_dmd: {delays: 64, rank: 64}
     patchtst: {}
-    rnn: {}
+    rnn: {width: 512}
     ridge: {}
     mixture: {members: 128, softness: 10.0, sharpness: 0.5}
 

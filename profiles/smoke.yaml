@@ -20,6 +20,11 @@ real_seas:
   sizes:
     kaliko: {latent: 12, decoder_width: 16}
     kaliko_plus: {members: 2, latent: 40}
+    deep_koopman: {pairs: 48}
+    k2vae: {latent: 192}
+    local_dmd: {delays: 48, rank: 64}
+    patchtst: {width: 96, feed_forward: 192}
+    rnn: {width: 384}
     mixture: {members: 2}
 evaluation: {windows_per_trajectory: 2}
 robustness: {noise: [0.0, 2.0], missing: [0.0, 0.3]}
