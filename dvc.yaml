@@ -31,6 +31,7 @@ stages:
            &ocean src/kaliko/study/ocean, &trainings src/kaliko/study/trainings,
            &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
            &crane src/kaliko/study/crane, &vessel src/kaliko/study/vessel, &site src/kaliko/study/site,
+           &logs src/kaliko/logs,
            src/kaliko/study/baselines, src/kaliko/study/pipeline,
            "${vessel.raos}", "${vessel.mesh}", "${site.spectra}"]
     params: [params.yaml: null]
@@ -59,7 +60,7 @@ stages:
 
   bem:
     cmd: ${run} stages/bem.py
-    deps: [stages/bem.py, *init, *conventions, *running, *dataset, *ocean, *vessel, data/checked,
+    deps: [stages/bem.py, *init, *conventions, *running, *dataset, *ocean, *vessel, *logs, data/checked,
            "${vessel.raos}", "${vessel.mesh}"]
     params: [barge, bem, vessel]
     outs: [data/raos.npz]
@@ -307,7 +308,7 @@ stages:
     cmd: ${run} stages/statuses.py
     deps: [stages/statuses.py, *init, *conventions, *running, *dataset, *numerics, src/kaliko/study/watching,
            &engine src/kaliko/engine.py, &forecasting src/kaliko/forecasting, &linear src/kaliko/linear,
-           &logs src/kaliko/logs, &network src/kaliko/network, src/kaliko/storage, *real,
+           *logs, &network src/kaliko/network, src/kaliko/storage, *real,
            data/models/default/kaliko_plus, data/models/mixed/kaliko_plus, &plus data/models/real_seas/kaliko_plus]
     params: [real_seas.watched]
     outs: [reports/results/statuses.csv: {cache: false}]
@@ -329,7 +330,7 @@ stages:
            src/kaliko/study/report/table.py, *real, *plus, reports/results/real_seas/seas.csv,
            reports/results/real_seas/kaliko_plus, reports/results/real_seas/bayes_limit,
            reports/results/control_real_seas/kaliko_plus, reports/results/control_real_seas/nominal]
-    params: [vessel.raos, vessel.mesh, site.spectra]
+    params: [vessel.raos, vessel.mesh, site.spectra, site.bow, crane.pivot]
     outs:
       - reports/answer/README.md: {cache: false}
       - reports/answer/lead.png: {cache: false}

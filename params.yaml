@@ -25,9 +25,9 @@ real_seas:
   watched: 100  # test seas in which the status of KALIKO+ is recorded
   sizes:  # overrides on top of each method's block
     kaliko: {}
-    kaliko_plus: {members: 128, latent: 64, softness: 10.0, sharpness: 0.5}
+    kaliko_plus: {members: 128, components: 12, latent: 64, softness: 10.0, sharpness: 0.5}
     deep_koopman: {pairs: 96}
-    k2vae: {}
+    k2vae: {latent: 256}
     local_dmd: {delays: 64, rank: 64}
     patchtst: {}
     rnn: {width: 512}

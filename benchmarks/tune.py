@@ -94,7 +94,7 @@ ON_MIXED_SEAS = ("kaliko_plus", "mixture", "kaliko@mixed")  # where a bank's siz
 
 
 def most_seconds(method: str) -> float:
-    if method.endswith("@long"):
+    if method.endswith(("@long", "@real_seas")):
         return math.inf
     return MOST_FOR_KALIKO if method == "kaliko" else MOST_SECONDS
 

@@ -58,6 +58,19 @@ def test_a_netcdf_file_keeps_its_height_and_direction(tmp_path, r2):
     assert_allclose(found, [2, -r1, r2], atol=0.01)
 
 
+def test_a_sector_with_masked_bins_and_a_filled_record_keeps_its_height(tmp_path, caplog):
+    coords = {
+        "time": pd.date_range("2020-01-01", periods=4),
+        "freq": HERTZ,
+        "dir": range(0, 120, 10),
+    }
+    efth = xr.DataArray([np.outer(energy(2), np.full(12, 1 / 120))] * 4, coords, name="efth")
+    efth[:, 0], efth[1], efth[2] = np.nan, 999, np.nan
+    efth.to_netcdf(file := tmp_path / "site.nc")
+    assert read_spectra(Site(spectra=file)).hs.tolist() == pytest.approx([2, 2], rel=0.01)
+    assert "2 of 4 spectra" in caplog.text
+
+
 def test_no_two_splits_hold_neighbouring_hours(tmp_path):
     site = Site(spectra=write_ndbc(tmp_path / "buoy", np.linspace(1, 2, 130)))
     counts = Counts(train=200, validation=30, test=30, control=5)
@@ -80,6 +93,6 @@ def test_bad_spectra_are_refused_with_the_cause(tmp_path):
     write_ndbc(tmp_path, [100, 200])
     refused("cannot be right")
     (tmp_path / "00000.swr2").write_bytes(b"\x00\xff")
-    refused("cannot read it")
+    refused("cannot read 00000.data_spec")
     (tmp_path / "00000.swr2").unlink()
     refused("need 00000.swr2")

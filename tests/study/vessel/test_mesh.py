@@ -86,6 +86,7 @@ def test_a_mass_matrix_about_the_origin_is_moved_to_the_centre_of_gravity(tmp_pa
         (box() + np.array([0, 0, 2]), {}, "waterline at z = 0"),
         (box(), {"centre_of_gravity": (0, 0, 0)}, "float level"),
         (box(), {"centre_of_gravity": (10, 0, 9)}, "capsize"),
+        (box(), {"gyration": (0.35, 0.25, 0.26)}, "give it in m"),
         (box()[:0], {}, "cannot read|no panels"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -98,11 +99,11 @@ def test_a_bad_mesh_is_refused_with_the_cause(tmp_path, corners, given, cause):
 def test_too_many_panels_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(meshes, "MOST_PANELS", 300)
     with pytest.raises(KalikoError, match="too large: 328 wetted panels"):
-        meshes.read_mesh(Vessel(mesh=write_gdf(tmp_path / "box.gdf", box())), 1025)
+        meshes.mesh_hull(Vessel(mesh=write_gdf(tmp_path / "box.gdf", box())), BARGE)
 
 
 def test_an_stl_file_is_read(tmp_path):
     import trimesh
 
-    trimesh.creation.box((20, 8, 4)).subdivide().export(file := tmp_path / "box.v2.stl")
-    assert meshes.read_mesh(Vessel(mesh=file), 1025).volume == pytest.approx(320)
+    trimesh.creation.box((20, 8, 4)).subdivide().subdivide().export(file := tmp_path / "box.v2.stl")
+    assert meshes.mesh_hull(Vessel(mesh=file), BARGE).body.volume == pytest.approx(320)

@@ -1,5 +1,6 @@
 import capytaine as cpt
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -28,6 +29,13 @@ def test_half_a_circle_is_read_mirrored_and_moved(tmp_path, name, write):
 def test_wamits_rotations_are_divided_by_its_length_scale(tmp_path):
     write_wamit(file := tmp_path / "raft.4", raft() * [1, 1, 1, 100, 100, 100], header=True)
     assert_allclose(read_raos(Vessel(raos=file, length_scale=100)).response[:7], raft(), atol=1e-5)
+
+
+def test_a_spreadsheets_table_is_read(tmp_path):
+    write_table(file := tmp_path / "raft.csv", raft())
+    table = pd.read_csv(file).rename(columns=lambda name: name.replace("_", " ").title())
+    table.to_csv(file, sep=";", decimal=",", index=False, encoding="utf-16")
+    assert_allclose(read_raos(Vessel(raos=file)).response[:7], raft(), atol=1e-9)
 
 
 def test_a_whole_circle_is_not_mirrored(tmp_path):
@@ -68,7 +76,9 @@ def test_capytaines_file_about_the_origin_gives_our_own_complex_raos(tmp_path):
     [
         ({"response": raft() * [1, 1, 1, 57.3, 57.3, 57.3]}, "in degrees"),
         ({"response": raft() * [100, 100, 100, 1, 1, 1]}, "cannot be in m/m"),
-        ({"response": raft() * np.nan}, "missing"),
+        ({"response": raft() * [1, 1, np.inf, 1, 1, 1]}, "row 1 has inf for heave_amplitude"),
+        ({"response": raft() * [100, 100, 1, 1, 1, 1]}, "surge is .* cannot be in m/m"),
+        ({"response": raft() / [1, 1, 1, 246, 246, 246]}, "length_scale"),
         ({"omega": OMEGA / (2 * np.pi)}, "miss the band"),
         ({"omega": OMEGA + 1}, "miss the band"),
         ({"omega": 2 * np.pi / OMEGA}, "mixed up"),

@@ -16,6 +16,7 @@ from kaliko.study.metrics.scenario import Scenario
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, as_text, number, with_interval
+from kaliko.study.running.params import lookup
 
 CLASSES = 3  # of wave height, and of period
 UNITS = dict(zip(AXES, [("cm", 100)] * 3 + [("°", 180 / np.pi)] * 3, strict=True))
@@ -31,6 +32,8 @@ def write_answer(folder: Path, results: Results, scenario: Scenario, period: flo
     page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
         vessel=as_text(scenario.vessel) or "the barge of `params.yaml`",
         site=as_text(scenario.site) or "simulated wind seas and swells",
+        seas=_seas(results.csv("real_seas/seas")),
+        pivot=", ".join(f"{length:g}" for length in lookup("crane.pivot")),
         horizon=f"{results.csv('real_seas/kaliko_plus/lead').lead.max() * period:g}",
         rate=f"{1 / period:g}",
         ratio=number(ours.mse.mean() / limit.mse.mean()),
@@ -43,6 +46,21 @@ def write_answer(folder: Path, results: Results, scenario: Scenario, period: flo
         by_sea=_by_sea(episodes).markdown(),
     )
     write_text(folder / "README.md", page)
+
+
+def _seas(seas: pd.DataFrame) -> str:
+    """Say how much the answer rests on."""
+    ranges = (
+        f"Hs of {seas.hs.min():.1f}–{seas.hs.max():.1f} m and "
+        f"peak periods of {seas.tp.min():.1f}–{seas.tp.max():.1f} s"
+    )
+    if "time" not in seas:
+        return f"The test seas have {ranges}, and come from every direction."
+    return (
+        f"The bow points to {lookup('site.bow'):g}°. **The answer rests on {seas.time.nunique()} "
+        f"held-out spectra,** with {ranges}, and says nothing of other seas. Each spectrum is "
+        "simulated several times, so the intervals below are for these spectra, and not the site."
+    )
 
 
 def _episodes(results: Results) -> pd.DataFrame:

@@ -53,14 +53,6 @@ class Raos(NamedTuple):
         moved = translation + np.cross(rotation, point - self.point)
         return self._replace(response=np.concatenate([moved, rotation], axis=-1), point=point)
 
-    def check_circle(self) -> None:
-        gaps = np.diff(self.headings, append=self.headings[0] + 360)
-        if gaps.max() > WIDEST_GAP + 1e-6:
-            raise KalikoError(
-                f"there is no heading for {gaps.max():g}° after {self.headings[gaps.argmax()]:g}°; "
-                f"real seas need one at least every {WIDEST_GAP:g}°, from 0° to 180° or all round"
-            )
-
     def save(self, path: Path) -> None:
         with atomic(path) as scratch:
             np.savez(scratch, **self._asdict())
@@ -71,9 +63,18 @@ class Raos(NamedTuple):
             return cls(**arrays)
 
 
+def check_circle(headings: Array) -> None:
+    gaps = np.diff(headings, append=headings[0] + 360)
+    if gaps.max() > WIDEST_GAP + 1e-6:
+        raise KalikoError(
+            f"there is no heading for {gaps.max():g}° after {headings[gaps.argmax()]:g}°; real "
+            f"seas need RAOs at least every {WIDEST_GAP:g}°, from 0° to 180° or all round"
+        )
+
+
 def _between(raos: Raos, heading: Array) -> np.ndarray:
     """Interpolate by a Fourier series, or by a periodic spline if the headings are uneven."""
-    raos.check_circle()
+    check_circle(raos.headings)
     count, first = len(raos.headings), raos.headings[0]
     if not np.allclose(np.diff(raos.headings), 360 / count):
         closed = np.append(raos.headings, first + 360), raos.response[[*range(count), 0]]

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
 from pydantic import PositiveInt
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.notes import naming
 from kaliko.conventions.settings import Settings, Window
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.crane.settings import (
@@ -16,6 +18,7 @@ from kaliko.study.crane.settings import (
 )
 from kaliko.study.ocean.barge import Barge, BemSettings
 from kaliko.study.ocean.motion import MotionSettings
+from kaliko.study.ocean.rao import check_circle
 from kaliko.study.ocean.real_seas import Waves
 from kaliko.study.ocean.sea import Benchmark, SeaSettings
 from kaliko.study.running.params import lookup, read_params, section
@@ -80,7 +83,9 @@ def check_params() -> None:
         for name in variants:
             method_settings(method, f"{key}.{name}")
     for method in lookup("real_seas.sizes"):
-        method_settings(method, f"real_seas.sizes.{method}")
+        key, seas = f"real_seas.sizes.{method}", section("sea", SeaSettings).counts.train
+        if (members := getattr(method_settings(method, key), "members", 1)) > seas:
+            raise KalikoError(f"{key}.members: {members} exceeds sea.counts.train = {seas}")
     _check_across_blocks()
     _check_files()
 
@@ -94,16 +99,23 @@ def _check_files() -> None:
         spectra = read_spectra(site)
         pools(spectra, site)
         periods = spectra.tp.quantile([0.05, 0.95]).tolist()
+    periods += section("sea", SeaSettings).tp
     if vessel.raos:
         raos = read_raos(vessel)
-        try:
-            check_raos(raos, [*periods, *section("sea", SeaSettings).tp])
-        except KalikoError as error:
-            raise KalikoError(f"vessel.raos: {vessel.raos}: {error}") from None
+        with naming(f"vessel.raos: {vessel.raos}"):
+            check_raos(raos, periods)
     if vessel.mesh:
-        from kaliko.study.vessel.mesh import read_mesh  # capytaine is slow to import
+        from kaliko.study.vessel.mesh import mesh_hull  # capytaine is slow to import
 
-        read_mesh(vessel, section("barge", Barge).water_density)
+        mesh_hull(vessel, section("barge", Barge), with_lid=False)
+        bem = section("bem", BemSettings)
+        if not bem.band[0] < 2 * math.pi / max(periods) < 2 * math.pi / min(periods) < bem.band[1]:
+            raise KalikoError(
+                f"bem.band: it misses peak periods of {min(periods):.3g}–{max(periods):.3g} s"
+            )
+        headings = np.unique(bem.headings)
+        with naming("bem.headings"):
+            check_circle(np.union1d(headings, -headings % 360))
 
 
 def _check_across_blocks() -> None:

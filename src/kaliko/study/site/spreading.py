@@ -29,9 +29,9 @@ def _inside_circle(values: np.ndarray) -> np.ndarray:
     return np.asarray(values / np.maximum(abs(values) / SHARPEST, 1))
 
 
-def rebinned(energy: Array, headings: Array) -> Array:
-    """Move the energy (..., direction) at these headings to the wave trains, and lose none."""
-    width = 360 / min(len(headings), len(HEADINGS))
+def rebinned(energy: Array, headings: Array, step: float) -> Array:
+    """Move the energy (..., direction) at headings `step` apart to the wave trains, whole."""
+    width = max(step, 360 / len(HEADINGS))
     distance = abs((HEADINGS - headings[:, None] + 180) % 360 - 180)
     weights = np.maximum(1 - distance / width, 0)
     return energy @ (weights / weights.sum(1, keepdims=True))

@@ -19,37 +19,37 @@ LENGTHS = (2.0, 500.0)  # m
 LEAK = 0.01  # by which the volumes along x, y and z may differ in a closed mesh
 MOST_UNBALANCED = 0.05  # between the mass and the displacement
 MOST_TRIM = 0.01  # of the length or the beam, between the centres of gravity and of buoyancy
+GYRATION = (0.1, 5.0)  # times the beam or the length; a spar has the largest
 MOST_PANELS = 7000  # that no plane of symmetry repeats; they take about 8 GB
 SECONDS = 15 / 7500**2  # for one frequency on two cores, over the square of all the panels
 
 
-def read_mesh(vessel: Vessel, water_density: float) -> Any:
-    """Return the wetted part of `vessel.mesh`, or say at once why it cannot be solved."""
+def mesh_hull(vessel: Vessel, barge: Barge, with_lid: bool = True) -> Hull:
+    """Return the hull of `vessel.mesh`, or say why it cannot be solved. Only the lid takes long."""
     assert vessel.mesh
     try:
         with _without_warnings():
             mesh = _wetted(vessel.mesh)
             _check_closed(mesh)
-            _check_balance(mesh, vessel, water_density)
+            _check_balance(mesh, vessel, barge.water_density)
+            return _loaded(mesh, mesh.generate_lid() if with_lid else None, vessel, barge)
     except KalikoError as error:
         raise KalikoError(f"vessel.mesh: {vessel.mesh}: {error}") from None
-    return mesh
 
 
-def mesh_hull(vessel: Vessel, barge: Barge) -> Hull:
+def _loaded(mesh: Any, lid: Any, vessel: Vessel, barge: Barge) -> Hull:
     """What `vessel` leaves open follows from the mesh, and from the proportions in `barge`."""
-    density = barge.water_density
-    mesh = read_mesh(vessel, density)
-    length, beam, _ = np.ptp(mesh.merged().vertices, axis=0)
+    density, sides = barge.water_density, np.ptp(mesh.merged().vertices, axis=0)[[1, 0, 0]]
     mass = vessel.stated_mass or density * mesh.volume
     centre = np.array(vessel.centre_of_gravity or [*mesh.center_of_buoyancy[:2], 0])
-    radii = np.array(vessel.gyration or np.multiply(barge.gyration, [beam, length, length]))
-    with _without_warnings():
-        dofs, lid = cpt.rigid_body_dofs(rotation_center=centre), mesh.generate_lid()
-        body = cpt.FloatingBody(mesh, dofs, lid_mesh=lid, center_of_mass=centre, mass=mass)
-        stiffness = body.compute_hydrostatic_stiffness(rho=density, g=GRAVITY).to_numpy()
+    radii = np.array(vessel.gyration or barge.gyration * sides)
+    if (radii < GYRATION[0] * sides).any() or (radii > GYRATION[1] * sides).any():
+        raise KalikoError("vessel.gyration cannot be right for its beam and length; give it in m")
+    dofs = cpt.rigid_body_dofs(rotation_center=centre)
+    body = cpt.FloatingBody(mesh, dofs, lid_mesh=lid, center_of_mass=centre, mass=mass)
+    stiffness = body.compute_hydrostatic_stiffness(rho=density, g=GRAVITY).to_numpy()
     if min(stiffness.diagonal()[3:5]) <= 0:
-        raise KalikoError("vessel.centre_of_gravity: above the metacentre, so it would capsize")
+        raise KalikoError("its centre of gravity is above the metacentre, so it would capsize")
     inertia = mass * np.diag([1, 1, 1, *radii**2])
     if vessel.mass_matrix:
         to_origin = np.eye(6)  # from the motion of the centre of gravity

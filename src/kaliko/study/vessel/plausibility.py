@@ -5,13 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.forecaster import Array
 from kaliko.study.dataset.se3 import AXES
 from kaliko.study.ocean.rao import GRAVITY, Raos
 from kaliko.study.ocean.sea import jonswap
 
 HEAVE = AXES.index("heave")
 HEAVE_PEAK = (0.2, 30.0)  # m/m; long waves give 1, and an undamped resonance may give 20
-MOST_TILT = 10.0  # times the wave's slope; long waves give 1, and degrees 57
+IS_ANGLE = np.arange(len(AXES)) > HEAVE
+MOST, LEAST_PITCH = 10.0, 0.02  # times the water's motion; long waves give 1, and degrees 57
 DEEP = 0.3  # rad/s, above which the slope hardly depends on the depth
 MOST_MISSED = 0.2  # of the heave's variance
 
@@ -30,12 +32,23 @@ def check_raos(raos: Raos, peak_periods: Iterable[float]) -> None:
     if not HEAVE_PEAK[0] <= heave.max() <= HEAVE_PEAK[1]:
         raise KalikoError(f"heave peaks at {heave.max():.3g}, so it cannot be in m/m")
     followed = (heave > min(0.5, heave.max() / 2)) & (raos.omega >= DEEP)
-    slope = raos.omega[followed] ** 2 / GRAVITY
-    for axis in ("roll", "pitch") if followed.any() else ():
-        if (tilt := np.median(largest[followed, AXES.index(axis)] / slope)) > MOST_TILT:
+    if followed.any():
+        slope = raos.omega[followed, None] ** 2 / GRAVITY
+        _check_long_waves(np.median(largest[followed] / np.where(IS_ANGLE, slope, 1), axis=0))
+
+
+def _check_long_waves(sizes: Array) -> None:
+    """Where a vessel heaves with the waves, its other axes also move about as the water does."""
+    for axis, size, is_angle in zip(AXES, sizes, IS_ANGLE, strict=True):
+        if is_angle and (size > MOST or (axis == "pitch" and size < LEAST_PITCH)):
             raise KalikoError(
-                f"{axis} is {tilt:.0f} times the wave's slope, so it cannot be in rad/m; "
+                f"{axis} is {size:.2g} times the wave's slope, so it cannot be in rad/m; "
                 "is it in degrees, or does vessel.length_scale differ from WAMIT's ULEN?"
+            )
+        if size > MOST:
+            raise KalikoError(
+                f"{axis} is {size:.0f} times the wave's amplitude, so it cannot be in m/m, "
+                "or vessel.centre_of_gravity is not in m"
             )
 
 

@@ -1,5 +1,6 @@
 """Reading RAOs from WAMIT's `.4` file, capytaine's NetCDF, or a CSV table."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,11 +8,19 @@ import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.logs.formats import table_of
 from kaliko.study.dataset.se3 import AXES
-from kaliko.study.ocean.rao import Raos
+from kaliko.study.ocean.rao import Raos, check_circle
 from kaliko.study.vessel.settings import Vessel
 
 LEAST_FREQUENCIES = 4  # for a cubic spline
+RAO_PARTS = (
+    "added_mass",
+    "radiation_damping",
+    "excitation_force",
+    "inertia_matrix",
+    "hydrostatic_stiffness",
+)
 
 
 def read_raos(vessel: Vessel) -> Raos:
@@ -22,7 +31,7 @@ def read_raos(vessel: Vessel) -> Raos:
         if (reader := READERS.get(path.suffix.lower())) is None:
             raise KalikoError("expected WAMIT's .4, capytaine's .nc, or a .csv table")
         raos = reader(path).mirrored()
-        raos.check_circle()
+        check_circle(raos.headings)
     except (KalikoError, OSError, ValueError) as error:
         raise KalikoError(f"vessel.raos: {path}: {' '.join(str(error).split())}") from None
     raos = raos._replace(response=raos.response / np.repeat([1, vessel.length_scale], 3))
@@ -31,7 +40,9 @@ def read_raos(vessel: Vessel) -> Raos:
 
 def _wamit(path: Path) -> Raos:
     """Each line has a period, a heading, a mode, and the RAO as modulus, phase, real, imaginary."""
-    lines = [line.split() for line in path.read_text("latin-1").splitlines() if line.strip()]
+    text = path.read_text("utf-8-sig", errors="replace")
+    text = re.sub(r"(?<=\d)(?=-\d{3}\b)", "E", text)  # Fortran drops the E from such exponents
+    lines = [line.split() for line in text.splitlines() if line.strip()]
     if lines and lines[0][0].isalpha():  # WAMIT may write a line about the run first
         del lines[0]
     if not lines or {len(line) for line in lines} != {7}:
@@ -50,17 +61,20 @@ def _wamit(path: Path) -> Raos:
 
 def _table(path: Path) -> Raos:
     """Each row has `omega` or `period`, `heading`, and each axis's amplitude and phase."""
-    table = pd.read_csv(path, sep=r"[,;\t]", engine="python", comment="#", encoding="utf-8-sig")
-    table.columns = table.columns.str.strip(' "').str.lower()
+    table = table_of(path.read_bytes()).dropna(how="all")
+    table.columns = [re.sub(r"\W+", "_", str(name).strip().lower()) for name in table]
     frequency = "period" if "period" in table and "omega" not in table else "omega"
     amplitudes, phases = ([f"{axis}_{part}" for axis in AXES] for part in ("amplitude", "phase"))
     wanted = [frequency, "heading", *amplitudes, *phases]
     if missing := [name for name in wanted if name not in table]:
         raise KalikoError(f"there is no column {missing[0]!r}; docs/vessel.md describes the table")
-    table = table[wanted].astype(float)
+    cells, table = table[wanted], table[wanted].apply(pd.to_numeric, errors="coerce")
+    if len(bad := np.argwhere(~np.isfinite(table.to_numpy(float)))):
+        row, column = bad[0]
+        raise KalikoError(f"row {row + 1} has {cells.iloc[row, column]} for {wanted[column]}")
     if not (table[frequency] > 0).all():
         raise KalikoError(f"every {frequency} must be a positive number")
-    if 0 < abs(table[phases].to_numpy()).max() <= 2 * np.pi + 1e-3:
+    if 0 < abs(table[phases].to_numpy()).max(initial=0) <= 2 * np.pi + 1e-3:
         raise KalikoError("the phases seem to be in radians; give them in degrees")
     omega = table.omega if frequency == "omega" else 2 * np.pi / table.period
     response = table[amplitudes].to_numpy() * np.exp(1j * np.radians(table[phases].to_numpy()))
@@ -74,9 +88,14 @@ def _capytaine(path: Path) -> Raos:
     from capytaine.post_pro import rao
 
     solved = merge_complex_values(xr.load_dataset(path, engine="netcdf4"))
-    needed = ("added_mass", "excitation_force", "inertia_matrix", "hydrostatic_stiffness")
+    if "omega" not in solved.coords or "wave_direction" not in solved.coords:
+        raise KalikoError("it has no omega and wave_direction, so it is no result of capytaine")
+    if np.any(solved.coords.get("forward_speed", 0)):
+        raise KalikoError("it has a forward speed, and the simulated vessel lies still")
+    if solved.omega.ndim:
+        solved = solved.isel({solved.omega.dims[0]: np.isfinite(solved.omega) & (solved.omega > 0)})
     stored = next((solved[name] for name in ("RAO", "rao") if name in solved), None)
-    if stored is None and (missing := [name for name in needed if name not in solved]):
+    if stored is None and (missing := [name for name in RAO_PARTS if name not in solved]):
         raise KalikoError(f"it has no RAO, and no {missing[0]} from which to find it")
     found = rao(solved) if stored is None else stored
     dofs = [str(dof).lower() for dof in found.radiating_dof.to_numpy()]
@@ -87,13 +106,11 @@ def _capytaine(path: Path) -> Raos:
     omega, angle = (
         np.broadcast_to(rows[name], rows.sizes["row"]) for name in ("omega", "wave_direction")
     )
-    waves = np.isfinite(omega) & (omega > 0)
-    raos = _on_grid(omega[waves], np.degrees(angle[waves]), rows.to_numpy().T[waves].conj())
-    if "rotation_center" in solved.coords:
-        raos = raos._replace(point=solved.rotation_center.to_numpy().ravel())
-    if "center_of_mass" in solved.coords:
-        raos = raos.mirrored().about(solved.center_of_mass.to_numpy().ravel())
-    return raos
+    raos = _on_grid(omega, np.degrees(angle), rows.to_numpy().T.conj())
+    if "rotation_center" not in solved.coords:
+        return raos
+    raos = raos._replace(point=solved.rotation_center.to_numpy().ravel()).mirrored()
+    return raos.about(np.ravel(solved.coords.get("center_of_mass", raos.point)))
 
 
 def _on_grid(omega: np.ndarray, headings: np.ndarray, response: np.ndarray) -> Raos:
@@ -105,7 +122,7 @@ def _on_grid(omega: np.ndarray, headings: np.ndarray, response: np.ndarray) -> R
     if len(headings) and 0 < np.ptp(headings) <= 2 * np.pi + 1e-3:
         raise KalikoError("the headings seem to be in radians; give them in degrees")
     frequencies, column = np.unique(omega, return_inverse=True)
-    directions, row = np.unique(headings.round(6) % 360, return_inverse=True)
+    directions, row = np.unique(headings.round(2) % 360, return_inverse=True)
     if len(frequencies) < LEAST_FREQUENCIES:
         raise KalikoError(f"{len(frequencies)} frequencies are too few; give {LEAST_FREQUENCIES}")
     grid = np.full((len(directions), len(frequencies), len(AXES)), np.nan, complex)
