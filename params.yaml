@@ -22,10 +22,11 @@ real_seas:
     swell: {tp: [10.0, 15.0], gamma: [3.0, 7.0], spreading: [20.0, 60.0]}
   seeds: 1  # how many of `seeds` are trained
   contexts: [64, 128, 256, 512]  # samples, for the error against the context's length
-  watched: 100  # test seas in which the status of KALIKO+ is recorded
+  watched: 40  # test seas in which the status of KALIKO+ is recorded
   sizes:  # overrides on top of each method's block
-    kaliko: {}
-    kaliko_plus: {members: 128, components: 12, latent: 64, softness: 10.0, sharpness: 0.5}
+    kaliko: {latent: 24, decoder_width: 64}
+    kaliko_plus:
+      {members: 128, latent: 64, components: 14, start_length: 256, slack: 0.3, softness: 10.0, sharpness: 0.5}
     deep_koopman: {pairs: 96}
     k2vae: {latent: 256}
     local_dmd: {delays: 64, rank: 64}

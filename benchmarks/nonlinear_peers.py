@@ -58,9 +58,9 @@ def edmd(series: Series, allowed: np.ndarray, only: str | None) -> Settings:
         name = f"{lags} lags, width {width}, rank {rank}"
         if only and not only.startswith(name):
             continue
-        times = series.usable(allowed & np.roll(allowed, -1), lags + 1, EDMD_PAIRS + 1)[:-1]
+        times = series.usable(allowed & np.roll(allowed, 1), lags + 1, EDMD_PAIRS)
         selection = series.layout._replace(lags=lags).selection(lags)
-        before, after = (series.rows(times + shift, lags) @ selection for shift in (0, 1))
+        before, after = (series.rows(times + shift, lags) @ selection for shift in (-1, 0))
         gamma = 0.5 / (before.var(0).sum() * width**2)
         fitted = EDMD(rank, kernel_metric="rbf", kernel_params={"gamma": gamma}).fit(
             before.T, after.T

@@ -70,6 +70,7 @@ GRIDS: dict[str, list[Choice]] = {
 }
 # On real seas each method starts from its winner on the default seas, and tries larger sizes.
 SOFTER = [{}, {"softness": 10.0}, {"softness": 10.0, "sharpness": 0.5}]
+LONGER = {"components": 14, "start_length": 256, "slack": 0.3}
 GRIDS |= {
     "kaliko@real_seas": [{"latent": n} for n in (12, 24)] + [{"latent": 24, "decoder_width": 64}],
     "deep_koopman@real_seas": [{"pairs": n} for n in (48, 96)] + [{"hidden": (512,)}],
@@ -79,7 +80,8 @@ GRIDS |= {
     "local_dmd@real_seas": GRIDS["local_dmd"],
     "mixture@real_seas": [{"members": n} | softer for n in (64, 128) for softer in SOFTER],
     "kaliko_plus@real_seas": [{"members": 64, "latent": n} for n in (28, 56, 64)]
-    + [{"members": m, "latent": n} | SOFTER[-1] for m in (64, 128) for n in (64, 72)],
+    + [{"members": m, "latent": n} | SOFTER[-1] for m in (64, 128) for n in (64, 72)]
+    + [{"members": m, "latent": 64} | SOFTER[-1] | LONGER for m in (64, 128)],
 }
 # For `profiles/converged.yaml`. These trials take a quarter of its steps, and have no time limit.
 LONG_STEPS = 8000

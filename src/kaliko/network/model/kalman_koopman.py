@@ -22,7 +22,7 @@ from kaliko.network.training.noise import alike, noise_factors
 from kaliko.numerics.coverage import band_factors
 from kaliko.numerics.windows import Windows
 
-MOST_FILTERS = 3072  # members × windows in a batch of forecasts
+MOST_FILTERS = 8192  # members × windows in a batch of forecasts
 MOST_GAPPY = 512  # of those, if each has covariances of its own
 CALIBRATION_WINDOWS = 1000
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
@@ -28,7 +28,9 @@ class ModelSettings(LearnedSettings):
     start_windows: PositiveInt = 140_000  # at most this many are used by the start
     cluster_records: bool = False  # the start sorts whole records, not windows, into members
     components: PositiveInt = 12  # shapes in time that such a start keeps of each channel
-    softness: NonNegativeFloat = 0.0  # of the edges of those clusters
+    start_length: NonNegativeInt = 0  # its windows have at least so many samples
+    slack: PositiveFloat = 0.03  # of the noise's variance, which it adds to Q
+    softness: NonNegativeFloat = 0.0  # of the edges of its clusters
     sharpness: PositiveFloat = 1.0  # the first exponent on the members' weights
     infer_noise: bool = False  # scale R to the noise that a context shows
     forecast_weight: NonNegativeFloat = 0.0

@@ -39,6 +39,7 @@ LABELS = {
     "hopf_bautin": "Hopf-Bautin",
 }
 CONTROLLERS = {"control": "Default", "control_plain": "Plain MPPI"}
+BENCHMARKS = {"default": "Default", "mixed": "Mixed", "real_seas": "Real"}
 
 
 class NoResultsError(KalikoError):
@@ -103,6 +104,10 @@ class Results:
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
             raise NoResultsError(f"{command} was run on other seas or with another vessel")
         return _ordered(scores)
+
+    def benchmarks(self) -> dict[str, str]:
+        """Return the names and the titles of those that have been run."""
+        return {name: title for name, title in BENCHMARKS.items() if (self.folder / name).exists()}
 
     def controllers(self) -> list[str]:
         """Those that have been run."""

@@ -34,7 +34,7 @@ def run_demo(project: Path) -> str:
         "the MSE of KALIKO.\nWithout KALIKO's forecast, the payload's error is "
         f"{with_interval(ratio(episodes['nominal'], episodes['kaliko'], 'mae'))} times as large."
     )
-    save_figure(partial(figures.open_loop, results, ("default",)), results.root / "open_loop.png")
+    save_figure(partial(figures.open_loop, results), results.root / "open_loop.png")
     page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
         summary=summary,
         steps=f"{params['training']['steps']:,}",

@@ -11,7 +11,6 @@ from kaliko.study.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.statistics import Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
-from kaliko.study.report.tables import BENCHMARKS
 
 RIVALS = ("ridge", "ridge_on_poses", "mixture")
 YARDSTICKS = {
@@ -128,7 +127,8 @@ def _yardsticks(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
 def extension(results: Results) -> Table:
     """KALIKO+ against its strongest rivals, which the paper does not have."""
     measures = {
-        f"{title} seas": (results.scores(name), "mse") for name, title in BENCHMARKS.items()
+        f"{title} seas": (results.scores(name), "mse")
+        for name, title in results.benchmarks().items()
     }
     measures["Control"] = (results.episodes(), "mae")
     return Table(

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import Results, label
+from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, controls_better, near_oracle, rankings, side_by_side
 from kaliko.study.report.colours import colour
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
-from kaliko.study.report.tables import BENCHMARKS, MSE
+from kaliko.study.report.tables import MSE
 
 COVERS = "90% band covers"
 
@@ -78,6 +78,9 @@ def statuses(results: Results) -> Table:
                 "Forecasts": f"{row.forecasts:.0f}",
                 "Status is ok": f"{row.ok / row.forecasts:.1%}",
                 f"{COVERS}, if ok": f"{row.covered_when_ok / row.ok:.0%}" if row.ok else NONE,
+                "Its half-width in heave, cm": (
+                    number(row.width_when_ok / row.ok, 100) if row.ok else NONE
+                ),
             }
             for name, row in totals.iterrows()
         ]

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from kaliko.study.metrics.results import Results, label
+from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
 
 MSE, MAE = "MSE × 1e4", "MAE × 1e3"
-BENCHMARKS = {"default": "Default", "mixed": "Mixed", "real_seas": "Real"}
 
 
 def _errors(
@@ -119,7 +118,7 @@ def coverage(results: Results) -> Table:
         parts = thirds(results, benchmark).items()
         return {name: with_interval(estimate(rows, "coverage_90"), 100) for name, rows in parts}
 
-    return Table([{"Seas": title, **cells(name)} for name, title in BENCHMARKS.items()])
+    return Table([{"Seas": title, **cells(name)} for name, title in results.benchmarks().items()])
 
 
 def parts(results: Results) -> Table:

@@ -79,9 +79,15 @@ def clustered_start(bank: Bank, train: Windows, normaliser: RunningNormaliser) -
     settings = bank.settings
     if settings.latent > (most := settings.components * len(normaliser.mean)):
         raise KalikoError(f"latent: {settings.latent} exceeds components × channels = {most}")
+    if settings.start_length > train.length:
+        # A filter that runs beyond its start's window extrapolates, which a longer one eases.
+        records = np.split(train.samples, train.ends[:-1])
+        train = Windows(records, min(settings.start_length, max(map(len, records))))
     sizes = (settings.members, settings.components, settings.start_windows)
     factors, noise, shares = cluster_records(train, normaliser, *sizes, settings.softness)
-    models = [realise(factor, noise, settings.chunk, settings.latent) for factor in factors]
+    models = [
+        realise(each, noise, settings.chunk, settings.latent, settings.slack) for each in factors
+    ]
     assign(bank, models, shares)
 
 

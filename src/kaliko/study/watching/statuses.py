@@ -8,13 +8,14 @@ import numpy as np
 import kaliko
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import muted
+from kaliko.study.dataset.se3 import AXES
 
 
 def watch(task: tuple[Path, Array]) -> dict[str, float]:
     """Follow measured samples for two contexts, and judge the forecasts in the second."""
     file, record = task
     model = _load(file, file.stat().st_mtime_ns)
-    stream, is_ok, covered = model.stream(), [], []
+    stream, is_ok, covered, widths = model.stream(), [], [], []
     with muted():
         for count, sample in enumerate(record[: 2 * model.context].astype(float), start=1):
             stream.update(sample)
@@ -23,7 +24,9 @@ def watch(task: tuple[Path, Array]) -> dict[str, float]:
                 forecast = stream.forecast(len(future))
                 is_ok.append(forecast.status == "ok")
                 covered.append(np.mean((forecast.lower <= future) & (future <= forecast.upper)))
-    return {"forecasts": len(is_ok), "ok": sum(is_ok), "covered_when_ok": np.dot(is_ok, covered)}
+                widths.append(np.mean((forecast.upper - forecast.mean)[:, AXES.index("heave")]))
+    when_ok = {"covered_when_ok": np.dot(is_ok, covered), "width_when_ok": np.dot(is_ok, widths)}
+    return {"forecasts": len(is_ok), "ok": sum(is_ok), **when_ok}
 
 
 @lru_cache(maxsize=1)
