@@ -13,28 +13,7 @@ benchmarks:
   mixed:
     headings: [15, 30, 45, 60, 75, 90, 105, 120, 135, 150, 165]
 
-# Short-crested seas, and the user's own vessel and site: docs/vessel.md
-
-real_seas:
-  waves:
-    wind_share: [0.2, 0.8]  # of the energy
-    wind_sea: {tp: [5.0, 8.0], gamma: [1.0, 3.3], spreading: [4.0, 12.0]}
-    swell: {tp: [10.0, 15.0], gamma: [3.0, 7.0], spreading: [20.0, 60.0]}
-  seeds: 1  # how many of `seeds` are trained
-  contexts: [64, 128, 256, 512]  # samples, for the error against the context's length
-  watched: 40  # test seas in which the status of KALIKO+ is recorded
-  sizes:  # overrides on top of each method's block
-    kaliko: {latent: 24, decoder_width: 64}
-    kaliko_plus:
-      {members: 128, latent: 64, components: 14, start_length: 256, slack: 0.3, softness: 10.0, sharpness: 0.5}
-    deep_koopman: {pairs: 96}
-    k2vae: {latent: 256}
-    local_dmd: {delays: 64, rank: 64}
-    patchtst: {}
-    rnn: {width: 512}
-    ridge: {}
-    mixture: {members: 128, softness: 10.0, sharpness: 0.5}
-
+# The user's own vessel and site: docs/vessel.md
 # DVC needs a path for each file that it tracks, so `inputs/none` stands for no file.
 
 vessel:
@@ -282,3 +261,25 @@ koopman:
     device: cpu
   seed: 0
   repeats: 3  # trainings of each system
+
+# Short-crested seas: docs/scenario.md
+
+real_seas:
+  waves:
+    wind_share: [0.2, 0.8]  # of the energy
+    wind_sea: {tp: [5.0, 8.0], gamma: [1.0, 3.3], spreading: [4.0, 12.0]}
+    swell: {tp: [10.0, 15.0], gamma: [3.0, 7.0], spreading: [20.0, 60.0]}
+  seeds: 1  # how many of `seeds` are trained
+  contexts: [64, 128, 256, 512]  # samples, for the error against the context's length
+  watched: 40  # test seas in which the status of KALIKO+ is recorded
+  sizes:  # overrides on top of each method's block
+    kaliko: {latent: 24, decoder_width: 64}
+    kaliko_plus:
+      {members: 128, latent: 72, components: 14, start_length: 256, slack: 0.3, softness: 10.0, sharpness: 0.5}
+    deep_koopman: {pairs: 96}
+    k2vae: {latent: 256}
+    local_dmd: {delays: 64, rank: 64}
+    patchtst: {}
+    rnn: {width: 512}
+    ridge: {}
+    mixture: {members: 128, softness: 10.0, sharpness: 0.5}

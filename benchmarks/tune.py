@@ -81,7 +81,10 @@ GRIDS |= {
     "mixture@real_seas": [{"members": n} | softer for n in (64, 128) for softer in SOFTER],
     "kaliko_plus@real_seas": [{"members": 64, "latent": n} for n in (28, 56, 64)]
     + [{"members": m, "latent": n} | SOFTER[-1] for m in (64, 128) for n in (64, 72)]
-    + [{"members": m, "latent": 64} | SOFTER[-1] | LONGER for m in (64, 128)],
+    + [
+        {"members": m, "latent": n} | SOFTER[-1] | LONGER
+        for m, n in ((64, 64), (128, 64), (128, 72))
+    ],
 }
 # For `profiles/converged.yaml`. These trials take a quarter of its steps, and have no time limit.
 LONG_STEPS = 8000

@@ -1,7 +1,6 @@
 """Watching a live feed for sensors that fail, and saying whether a forecast can be trusted."""
 
 import math
-from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -122,8 +121,10 @@ class ChannelMonitor:
             return self._skip_or_accept(value, surprise, monitor)
         if self.skipped.size:
             self.skipped = self.skipped[:0]
-        change = min(surprise, LARGEST_SURPRISE) - self.power
-        self.power = max(self.power + monitor.smoothing * change, 1.0)
+        if surprise > LARGEST_SURPRISE:  # `min` and `max` are slow
+            surprise = LARGEST_SURPRISE
+        power = self.power + monitor.smoothing * (surprise - self.power)
+        self.power = power if power > 1 else 1.0
         return None
 
     def _hold(self, context: Array) -> Array | None:
@@ -213,18 +214,16 @@ class Monitor:
 
     def status(self, tracker: Tracker) -> Status:
         """Return the most urgent of the statuses that apply."""
-        found = self._findings(tracker)
-        return min(found, key=lambda status: URGENCY.index(status.name), default=OK)
-
-    def _findings(self, tracker: Tracker) -> Iterator[Status]:
+        found = []
         for channel in self.channels:
-            if channel.outage or channel.stepped or channel.recovering or channel.faint:
-                yield channel.status
+            if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
+                found.append(channel.status)
         misfit, place = tracker.misfit
         if misfit > MISFIT:
             name = self.channels[place].name
             reason = f"the errors in {name!r} are {misfit:.0f} times those in training"
-            yield Status("unreliable", reason)
+            found.append(Status("unreliable", reason))
         if self.since_start < self.warm_up:
             reason = f"{self.since_start} of the first {self.warm_up} samples have come"
-            yield Status("warming_up", reason)
+            found.append(Status("warming_up", reason))
+        return min(found, key=lambda status: URGENCY.index(status.name)) if found else OK
