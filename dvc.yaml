@@ -32,10 +32,18 @@ stages:
            &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
            &crane src/kaliko/study/crane, &vessel src/kaliko/study/vessel, &site src/kaliko/study/site,
            &logs src/kaliko/logs,
-           src/kaliko/study/baselines, src/kaliko/study/pipeline,
-           "${vessel.raos}", "${vessel.mesh}", "${site.spectra}"]
+           src/kaliko/study/baselines, src/kaliko/study/pipeline]
     params: [params.yaml: null]
-    outs: [data/checked: {persist: true}]  # which rules out the run cache, so a wrong path is named
+    outs: [data/checked]
+
+  check_files:
+    desc: The same when one of the user's files has changed. DVC itself would not name a wrong path's key.
+    cmd: ${run} stages/check.py checked_files
+    deps: [stages/check.py, *init, *conventions, *kalman, *training, *numerics, *clusters, *starts, *model,
+           *running, *dataset, *ocean, *trainings, *scores, *systems, *crane, *vessel, *site, *logs,
+           src/kaliko/study/baselines, src/kaliko/study/pipeline, data/checked,
+           "${vessel.raos}", "${vessel.mesh}", "${site.spectra}"]
+    outs: [data/checked_files]
 
   # The sea
 
@@ -51,7 +59,7 @@ stages:
 
   real_sea:
     cmd: ${run} stages/real_sea.py
-    deps: [stages/real_sea.py, *init, *conventions, *running, *ocean, *site, data/checked,
+    deps: [stages/real_sea.py, *init, *conventions, *running, *ocean, *site, data/checked_files,
            "${site.spectra}"]
     params: [sea, real_seas.waves, site]
     outs:
@@ -60,7 +68,7 @@ stages:
 
   bem:
     cmd: ${run} stages/bem.py
-    deps: [stages/bem.py, *init, *conventions, *running, *dataset, *ocean, *vessel, *logs, data/checked,
+    deps: [stages/bem.py, *init, *conventions, *running, *dataset, *ocean, *vessel, *logs, data/checked_files,
            "${vessel.raos}", "${vessel.mesh}"]
     params: [barge, bem, vessel]
     outs: [data/raos.npz]

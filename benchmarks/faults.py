@@ -31,6 +31,7 @@ from kaliko.study.running.params import run_stage
 ONSETS = 4  # of each fault in each case
 DURING, AFTER = 3, 2  # contexts
 EVERY = 4  # samples, between the forecasts of a healthy record
+TIMED_BLOCKS = 50  # at least, of 50 samples each
 LIMITS, GO = {"x0": (-3, 3)}, 0.95  # wide limits, so that a healthy feed often gets a go
 STREAMS = {"fixed": False, "adapting": True}
 
@@ -140,9 +141,11 @@ def healthy(model: kaliko.Model, task: Task, adapt: bool) -> dict[str, float]:
     """Compare a stream with one that has no checks. They are timed in turns, on short blocks."""
     found = replay(model.stream(adapt=adapt), task)
     found["mse_unchecked"] = replay(unchecked(model.stream(adapt=adapt)), task)["mse"]
-    pair, live = (model.stream(adapt=adapt), unchecked(model.stream(adapt=adapt))), task.test[0]
+    live, times = task.test[0], list[list[float]]()
     blocks = np.split(live, range(50, min(len(live), LIVE_SAMPLES), 50))[:-1]
-    times = [[live_ms(stream, block)["live_ms"] for stream in pair] for block in blocks]
+    while len(times) < TIMED_BLOCKS:  # a short record is replayed several times
+        pair = model.stream(adapt=adapt), unchecked(model.stream(adapt=adapt))
+        times += [[live_ms(stream, block)["live_ms"] for stream in pair] for block in blocks]
     return found | {"time_added": float(np.median(np.divide(*np.transpose(times)))) - 1}
 
 

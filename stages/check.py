@@ -7,9 +7,9 @@ from kaliko.study.pipeline.check import check_params
 from kaliko.study.running.params import run_stage
 
 
-def main() -> None:
+def main(marker: str = "checked") -> None:
     check_params()
-    write_text(Path("data/checked"), "params.yaml is valid\n")
+    write_text(Path("data", marker), "params.yaml is valid\n")
 
 
 if __name__ == "__main__":
