@@ -31,7 +31,7 @@ CENTRE, GYRATION = (3.93, 0.0, 2.5), (16.835, 63.790, 66.304)  # m; both follow 
 def loadings(folder: Path) -> dict[str, Vessel]:
     """WAMIT was given a mass matrix that lacks the sway–yaw coupling of its centre."""
     lines = (folder / "tanker.frc").read_text().splitlines()
-    matrix, damping = np.loadtxt(lines[5:11]), np.loadtxt(lines[12:18]).diagonal()
+    matrix, damping = np.loadtxt(lines[5:11]), tuple(np.loadtxt(lines[12:18]).diagonal())
     vessel = partial(Vessel, mesh=folder / "tanker.gdf", centre_of_gravity=CENTRE, damping=damping)
     return {
         "WAMIT's mass matrix": vessel(mass_matrix=matrix.tolist()),

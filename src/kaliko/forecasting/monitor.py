@@ -51,7 +51,8 @@ class ChannelMonitor:
         self, name: str, column: int, repeats: int, gap: int, jump: float, lull: Lull
     ) -> None:
         self.name, self.column = name, column
-        self.repeats, self.gap, self.jump, self.lull = repeats, gap, jump, lull
+        self.repeats, self.gap, self.jump = repeats, gap, jump
+        self.faint_step, self.longest_lull = lull
         self.reset()
 
     def reset(self) -> None:
@@ -79,7 +80,7 @@ class ChannelMonitor:
             return Status("frozen", reason)
         if self.stepped:
             return Status("unreliable", f"{self.name!r} has just jumped to another level")
-        if self.faint >= self.lull.length:
+        if self.faint >= self.longest_lull:
             reason = f"{self.name!r} moves far less than in training; check its units"
             return Status("unreliable", reason)
         if self.recovering:
@@ -103,11 +104,12 @@ class ChannelMonitor:
             return None
         was_out = self.missing >= self.gap or self.held >= self.plausible
         self.missing = 0
-        if 0 < abs(value - self.last) < self.lull.step:
-            self.faint = min(self.faint + 1, 3 * self.lull.length)
+        step = abs(value - self.last)
+        if 0 < step < self.faint_step:
+            self.faint = min(self.faint + 1, 3 * self.longest_lull)
         elif self.faint:
             self.faint = max(self.faint - LIVELY, 0)
-        if value != self.last:
+        if step:  # which is NaN for the first value
             self.last, self.held, self.plausible = value, 0, math.inf
         elif (masked := self._hold(context)) is not None:
             return masked
@@ -116,8 +118,9 @@ class ChannelMonitor:
         elif self.recovering:
             self.recovering -= 1
         self.outage = 0
-        surprise = (error / std) * (error / std)  # a power would raise an error if it overflowed
-        if surprise > GATE**2 * self.power and abs(error) > self.jump and monitor.is_gating:
+        ratio = error / std
+        surprise = ratio * ratio  # a power would raise an error if it overflowed
+        if abs(error) > self.jump and surprise > GATE**2 * self.power and monitor.is_gating:
             return self._skip_or_accept(value, surprise, monitor)
         if self.skipped.size:
             self.skipped = self.skipped[:0]
@@ -199,14 +202,15 @@ class Monitor:
         if self.has_inputs and (abs(errors) > GATE * stds)[self.is_input].any():
             self.is_gating = False  # an input that jumps may take the other channels with it
         values, latest = sample.tolist(), sample[None]
+        context = tracker.context
         for channel, error, std in zip(self.channels, errors.tolist(), stds.tolist(), strict=True):
-            revised = channel.check(values[channel.column], error, std, self, tracker.context)
+            revised = channel.check(values[channel.column], error, std, self, context)
             if revised is not None:
-                revised = revised[-len(tracker.context) :]
+                revised = revised[-len(context) :]
                 latest = tracker.extended(latest, len(revised))
                 latest[-len(revised) :, channel.column] = revised
                 if channel.stepped:
-                    self.refilter_in = len(tracker.context) + 1
+                    self.refilter_in = len(context) + 1
         if self.refilter_in:
             self.refilter_in -= 1
         # A step can leave a vast trace in the belief. Two samples make the trackers filter anew.

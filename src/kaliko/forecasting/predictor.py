@@ -39,6 +39,11 @@ class Predictor:
         """The size (kind, lead, channel) that a trial's errors had on held-out data."""
         return self.calibration.usual(np.arange(self.trials.length), self.metadata.window.horizon)
 
+    @cached_property
+    def usual_step(self) -> Array:
+        """The same for each channel's error of one step, with no input known."""
+        return self.usual[0, 0]
+
     def trial(self, origin: Origin, future: Array) -> Array:
         """Return a trial's errors (window, kind, lead, channel), in units of the usual ones."""
         return trial_errors(origin, future, self.metadata.is_input, len(self.usual)) / self.usual

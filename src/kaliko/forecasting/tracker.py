@@ -102,7 +102,7 @@ class Tracker:
     def innovations(self, sample: Array) -> tuple[Array, Array]:
         """Return the errors of the last forecast of this sample, and their usual size."""
         mean, std = self.belief.expected
-        return self.scaling.apply(sample, self.level[0]) - mean, std * self.predictor.usual[0, 0]
+        return self.scaling.apply(sample, self.level[0]) - mean, std * self.predictor.usual_step
 
     @property
     def misfit(self) -> tuple[float, int]:

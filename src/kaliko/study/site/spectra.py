@@ -79,8 +79,8 @@ def _sound(table: pd.DataFrame) -> pd.DataFrame:
 
 def _rows(spectra: Spectra) -> pd.DataFrame:
     times, hertz, density = spectra
-    is_measured = ~np.isnan(density).all((0, 2))  # a buoy may lack some frequencies for good
-    density = np.where(is_measured[:, None], density, 0)
+    is_absent = np.isnan(density).all((0, 2), keepdims=True)  # a buoy may lack some frequencies
+    density = np.where(is_absent, 0, density)
     energy = density.sum(-1)
     columns = {
         "time": times,
