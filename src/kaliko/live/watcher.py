@@ -11,9 +11,9 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.model import Model
-from kaliko.forecasting.monitor import Status
+from kaliko.forecasting.monitor import OK, Status
 from kaliko.forecasting.odds import Limit, Rules
-from kaliko.forecasting.prediction import Prediction
+from kaliko.forecasting.prediction import Prediction, Source
 from kaliko.forecasting.stream import Stream
 from kaliko.live.layouts import Row
 from kaliko.live.stamps import Stamps
@@ -54,6 +54,15 @@ class Watcher:
         self.record = TrackRecord(self.rules, start, self.horizon) if shows_page else None
         self.recent: deque[Array] = deque(maxlen=min(2 * self.horizon, 512))
         self.forecast()  # so that bad options are refused before the first line
+        if self.rules:
+            self._draw_paths()
+
+    def _draw_paths(self) -> None:
+        """Find some odds now. The first ones draw the paths' noise, which would stall the feed."""
+        tracker, convention = self.feed.tracker, self.feed.unwrapper.convention
+        estimate = tracker.forecast(self.horizon)
+        source = Source(estimate, tracker.context, convention, None, self.request.level, OK)
+        source.prediction().probability_within(**self.request.rule)
 
     def take(self, row: Row) -> bool:
         """Take a row, and say whether a forecast is due."""
