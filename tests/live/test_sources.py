@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import kaliko
 from kaliko.cli.main import main
-from kaliko.live.receiver import LONGEST_LINE, Splitter
+from kaliko.live.receiver import LONGEST_LINE, Receiver, Splitter
 from kaliko.live.sources import Packet
 
 PATIENT = ("--every", 50, "--max-age", 60)
@@ -141,6 +141,20 @@ def test_record_without_a_model_then_fit_and_watch(
     options = ["--from", str(log), "--speed", "inf", "--every", "200"]
     assert not main(["watch", str(tmp_path / "model"), *options])
     assert '"sample": 200' in capsys.readouterr().out
+
+
+def test_a_signal_loses_no_line_that_was_just_received(tmp_path, monkeypatch):
+    get = Receiver.get
+
+    def interrupted(receiver, timeout):
+        batch = get(receiver, 60)
+        signal.raise_signal(signal.SIGTERM)
+        return batch
+
+    monkeypatch.setattr(Receiver, "get", interrupted)
+    (tmp_path / "feed").write_text("1,2\n3,4\n")
+    assert not main(["watch", "--from", str(tmp_path / "feed"), "--record", str(tmp_path / "log")])
+    assert (tmp_path / "log").read_text().endswith(" 3,4\n")
 
 
 def test_a_killed_watch_has_saved_its_stream_and_its_group(start, vessel, rows, tmp_path):

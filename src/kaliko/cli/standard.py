@@ -40,7 +40,7 @@ def _discard_output() -> None:
 
 
 class Interruptions:
-    """Within this block, Ctrl-C and SIGTERM stop only a wait for input or output.
+    """Within this block, Ctrl-C and SIGTERM stop the command only at a `check` or in a `wait`.
 
     So a sample is taken wholly or not at all, and a file is saved to its end.
     """
@@ -61,12 +61,16 @@ class Interruptions:
             self.waiting = False
             raise Stopped(number)
 
+    def check(self) -> None:
+        """Stop here if a signal has come."""
+        if self.received:
+            raise Stopped(self.received)
+
     def wait(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        """Call an action that may block, and let a signal stop it."""
+        """Call an action that may block, and let a signal stop it. Its result may then be lost."""
         try:
             self.waiting = True
-            if self.received:
-                raise Stopped(self.received)
+            self.check()
             return action(*arguments)
         finally:
             self.waiting = False

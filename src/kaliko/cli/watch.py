@@ -67,9 +67,10 @@ def _follow(
 ) -> bool:
     """Pass on each batch. Return True at the end of the feed, and False if the user stops it."""
     try:
-        while batch := interruptions.wait(receiver.get, POLL):
+        while batch := receiver.get(POLL):
             if recorder:
                 recorder.write(batch)
+            interruptions.check()
             if session:
                 session.take(batch)
         if session:
