@@ -89,7 +89,7 @@ GRIDS |= {
 # For `profiles/converged.yaml`. These trials take a quarter of its steps, and have no time limit.
 LONG_STEPS = 8000
 FIRST_LONG_RATES = {"kaliko": 0.005, "kaliko_large": 0.005, "rnn": 0.0015, "k2vae": 0.0015}
-LARGE_KALIKOS: list[Choice] = [
+LARGE_KALIKOS: list[Choice] = [  # these are compared first, at the usual budget
     {"latent": 24, "decoder": "conv", "decoder_width": 16},
     {"latent": 24, "decoder": "conv", "decoder_width": 64},
     {"latent": 24, "decoder": "mlp", "decoder_width": 64},
@@ -106,10 +106,10 @@ def most_seconds(method: str) -> float:
 
 def long_choices(method: str, number: int, best: Choice) -> list[Choice]:
     """Start at one rate, and then halve and double the best until neither is better."""
-    if number == 1:
-        sizes = LARGE_KALIKOS if method == "kaliko_large" else [{}]
-        first = {"steps": LONG_STEPS, "learning_rate": FIRST_LONG_RATES[method]}
-        return [first | size for size in sizes]
+    if method == "kaliko_large" and number == 1:
+        return LARGE_KALIKOS
+    if "steps" not in best:
+        return [best | {"steps": LONG_STEPS, "learning_rate": FIRST_LONG_RATES[method]}]
     return [best | {"learning_rate": best["learning_rate"] * by} for by in (0.5, 2)]
 
 

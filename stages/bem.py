@@ -15,15 +15,14 @@ from kaliko.study.vessel.settings import Vessel
 def main() -> None:
     vessel, barge = section("vessel", Vessel), section("barge", Barge)
     bem = section("bem", BemSettings)
-    headings = np.unique(bem.headings)
     if vessel.raos:
         raos = read_raos(vessel)
     elif vessel.mesh:
         hull = mesh_hull(vessel, barge)
         print(describe(hull, bem.frequencies), flush=True)
-        raos = solve_raos(hull, bem.omega, np.union1d(headings, -headings % 360))
+        raos = solve_raos(hull, bem.omega, bem.both_sides)
     else:
-        raos = solve_raos(box_hull(barge, bem.panel_size), bem.omega, headings)
+        raos = solve_raos(box_hull(barge, bem.panel_size), bem.omega, np.unique(bem.headings))
     raos.save(Path("data/raos.npz"))
 
 

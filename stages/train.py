@@ -6,6 +6,7 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.running.params import run_stage
+from kaliko.study.trainings.costs import training_cost
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs
 
@@ -22,12 +23,7 @@ def main(benchmark: str, method: str, ablation: str | None = None) -> None:
             save_for_library(Path(f"data/models/{name}/seed{number}.safetensors"), job, run.method)
         curves = pd.concat(pd.DataFrame(run.curve) for run in runs).groupby("step").mean()
         write_csv(Path(f"reports/curves/{name}.csv"), curves.reset_index().dropna())
-        cost = {
-            "parameters": runs[0].method.parameter_count(),
-            "seconds": round(max(run.seconds for run in runs), 1),
-            "lost_steps": sum(run.lost_steps for run in runs),
-        }
-        write_json(Path(f"reports/timing/train/{name}.json"), cost)
+        write_json(Path(f"reports/timing/train/{name}.json"), training_cost(runs))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from written_vessels import raft, write_ndbc, write_wamit
 
@@ -204,12 +205,17 @@ def test_the_converged_run_gives_both_seeds_and_both_sizes_to_the_report(workspa
     profile = "training: {steps: 4, validate_every: 1}\nablations: {kaliko_large: {latent: 16}}"
     (workspace.path / "profiles/converged.yaml").write_text(profile)
     workspace.run("git add profiles && git commit --quiet --message short")
-    workspace.run("python -m kaliko.study.pipeline long-run converged && dvc repro -s report")
+    command = "python -m kaliko.study.pipeline long-run converged"
+    assert "choose from" in workspace.run(f"{command} ridge", check=False).stdout
+    workspace.run(f"{command} rnn k2vae && {command} kaliko kaliko_large rnn")
+    workspace.run("dvc repro -s report")
     folder = workspace.path / "reports"
     costs = json.loads((folder / "converged/costs.json").read_text())
     assert costs["kaliko"]["parameters"] < costs["kaliko_large"]["parameters"]
     scores = json.loads((folder / "converged/open_loop.json").read_text())
     assert set(costs) == {"kaliko", "kaliko_large", "rnn", "k2vae"} <= set(scores)
+    curves = pd.read_csv(folder / "converged/curves.csv")
+    assert curves.forecaster.value_counts().to_dict() == dict.fromkeys(costs, 2 * 5)
     assert "KALIKO, large predicts better than RNN" in (folder / "README.md").read_text()
     assert "| KALIKO, large |" in (folder / "tables/converged.md").read_text()
 

@@ -23,10 +23,8 @@ UNITS = dict(zip(AXES, [("cm", 100)] * 3 + [("°", 180 / np.pi)] * 3, strict=Tru
 
 
 def write_answer(folder: Path, results: Results, scenario: Scenario, period: float) -> None:
-    ours, limit = (
-        results.csv(f"real_seas/{n}/trajectories") for n in ("kaliko_plus", "bayes_limit")
-    )
-    limit, episodes = limit[limit.forecaster == "bayes_limit"], _episodes(results)
+    ours, limit = _ours_and_limit(results, "trajectories")
+    episodes = _episodes(results)
     save_figure(partial(_by_lead, results, period), folder / "lead.png")
     save_figure(partial(_by_height, episodes), folder / "payload.png")
     page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
@@ -82,10 +80,14 @@ def _by_axis(ours: pd.DataFrame, limit: pd.DataFrame) -> Table:
     return Table([{"": "Forecast", **errors(ours)}, {"": "Limit", **errors(limit)}])
 
 
+def _ours_and_limit(results: Results, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    scores = results.scores("real_seas", kind)
+    return scores["kaliko_plus"], scores["bayes_limit"]
+
+
 def _by_lead(results: Results, period: float) -> Figure:
     figure = Figure(figsize=(10, 5.2), layout="constrained")
-    ours, limit = (results.csv(f"real_seas/{name}/lead") for name in ("kaliko_plus", "bayes_limit"))
-    limit = limit[limit.forecaster == "bayes_limit"]
+    ours, limit = _ours_and_limit(results, "lead")
     for axes, (axis, (unit, scale)) in zip(figure.subplots(2, 3).flat, UNITS.items(), strict=True):
         for rows, style, name in ((ours, "-", "forecast"), (limit, "k--", "limit")):
             axes.plot(rows.lead * period, scale * np.sqrt(rows[f"mse_{axis}"]), style, label=name)

@@ -96,9 +96,10 @@ class Results:
     def long_run(self, name: str) -> dict[str, pd.DataFrame]:
         """Return a long run's scores, if it forecast the same motion as the pipeline did."""
         file, command = self.root / name / "trajectories.csv", f"`make {name.replace('_', '-')}`"
-        if not file.exists():
+        found = pd.read_csv(file).groupby("forecaster") if file.exists() else ()
+        scores = {str(each): rows for each, rows in found}
+        if "kaliko" not in scores:
             raise NoResultsError(f"{command} has not been run")
-        scores = {str(each): rows for each, rows in pd.read_csv(file).groupby("forecaster")}
         ours = self.scores("default")["bayes_limit"].zero_mse
         theirs = scores["kaliko"].query("run == 0").zero_mse
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):

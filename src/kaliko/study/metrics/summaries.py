@@ -17,20 +17,20 @@ def available(results: Results) -> list[str]:
 
 def compute(results: Results, name: str) -> Metrics:
     if name.startswith("control"):
-        metrics = {key: _control(rows) for key, rows in results.episodes(name).items()}
-    else:
-        scores = results.scores(FOLDERS.get(name, name))
-        metrics = {key: _open_loop(rows) for key, rows in scores.items()}
-        for figures in metrics.values() if "bayes_limit" in metrics else ():
-            figures["bayes_ratio"] = figures["mse"] / metrics["bayes_limit"]["mse"]
-    return {key: {k: _rounded(v) for k, v in figures.items()} for key, figures in metrics.items()}
+        return {key: _rounded(_control(rows)) for key, rows in results.episodes(name).items()}
+    scores = results.scores(FOLDERS.get(name, name))
+    return {key: open_loop(rows, scores.get("bayes_limit")) for key, rows in scores.items()}
 
 
-def _open_loop(rows: pd.DataFrame) -> dict[str, float]:
-    means = {
-        key: rows[key].mean(skipna=False) for key in ("mse", "mae", "coverage_90") if key in rows
-    }
-    return means | {"non_finite": int(rows.non_finite.sum())}
+def open_loop(rows: pd.DataFrame, limit: pd.DataFrame | None = None) -> dict[str, float]:
+    """Summarise one forecaster's scores. `limit` holds those of the Bayes limit."""
+    figures = {key: rows[key].mean(skipna=False) for key in ("mse", "mae")}
+    if "coverage_90" in rows and rows.coverage_90.notna().any():
+        figures["coverage_90"] = rows.coverage_90.mean(skipna=False)
+    figures["non_finite"] = int(rows.non_finite.sum())
+    if limit is not None:
+        figures["bayes_ratio"] = figures["mse"] / limit.mse.mean(skipna=False)
+    return _rounded(figures)
 
 
 def _control(rows: pd.DataFrame) -> dict[str, float]:
@@ -44,5 +44,5 @@ def _control(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _rounded(value: float) -> float:
-    return value if isinstance(value, int) else float(f"{value:.5g}")
+def _rounded(figures: dict[str, float]) -> dict[str, float]:
+    return {key: n if isinstance(n, int) else float(f"{n:.5g}") for key, n in figures.items()}

@@ -60,3 +60,8 @@ class BemSettings(Settings):
     @property
     def omega(self) -> Array:
         return np.linspace(*self.band, self.frequencies)
+
+    @property
+    def both_sides(self) -> Array:
+        """The headings and their mirror images, for a hull that may not be symmetric."""
+        return np.union1d(self.headings, np.negative(self.headings) % 360)

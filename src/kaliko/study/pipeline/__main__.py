@@ -48,10 +48,10 @@ def main(*arguments: str) -> None:
             print(_slow_import("demo").run_demo(Path.cwd()))
         case ("ahead", *targets):
             _slow_import("ahead").train_ahead(targets)
-        case ("long-run", "paper_budget" | "converged" as name):
-            _slow_import("long_runs").run_in_copy(Path.cwd(), name)
-        case ("long-run-here", name):
-            _slow_import("long_runs").train_and_score(name)
+        case ("long-run", "paper_budget" | "converged" as name, *forecasters):
+            _slow_import("long_runs").run_in_copy(Path.cwd(), name, forecasters)
+        case ("long-run-here", name, *forecasters):
+            _slow_import("long_runs").train_and_score(name, forecasters)
         case ("run" | "resume" as command, profile):
             _slow_import("reproducing").run_profile(Path.cwd(), profile, command == "run")
         case ("compare",):

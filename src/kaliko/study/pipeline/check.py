@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
 from pydantic import PositiveInt
 
 from kaliko.conventions.errors import KalikoError
@@ -113,9 +112,8 @@ def _check_files() -> None:
             raise KalikoError(
                 f"bem.band: it misses peak periods of {min(periods):.3g}–{max(periods):.3g} s"
             )
-        headings = np.unique(bem.headings)
         with naming("bem.headings"):
-            check_circle(np.union1d(headings, -headings % 360))
+            check_circle(bem.both_sides)
 
 
 def _check_across_blocks() -> None:

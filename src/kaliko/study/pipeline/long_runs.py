@@ -5,23 +5,25 @@ later edits do not reach; started again, it resumes.
 """
 
 import json
-import shutil
-import statistics
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.files import write_bytes, write_csv, write_json
+from kaliko.conventions.files import write_bytes, write_csv, write_json, write_text
+from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.network.training.loop import Trained
 from kaliko.study.dataset.parquet import read_split
+from kaliko.study.metrics.summaries import open_loop
 from kaliko.study.pipeline.profiles import FOLDERS, execute, lay_out, read_profile
 from kaliko.study.running.params import lookup, section
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.trained import score_runs
+from kaliko.study.trainings.costs import training_cost
 from kaliko.study.trainings.jobs import Job, read_result, run_jobs
 from kaliko.study.trainings.plans import plan_jobs
 
@@ -38,19 +40,35 @@ LONG_RUNS = {
 }
 
 
-def run_in_copy(project: Path, name: str) -> None:
-    """Run in `runs/<name>`, and copy the results to `reports/<name>`."""
-    copy = project / "runs" / name
-    results = copy / "reports" / name
-    if not (origin := results / "origin.json").exists():
+def run_in_copy(project: Path, name: str, forecasters: Sequence[str]) -> None:
+    """Train these forecasters in `runs/<name>`, or all of them, and update `reports/<name>`."""
+    known = LONG_RUNS[name].forecasters
+    if unknown := [each for each in forecasters if each not in known]:
+        raise KalikoError(f"{name} has no {unknown[0]!r}; choose from {', '.join(known)}")
+    forecasters, copy = forecasters or known, project / "runs" / name
+    if not (copy / "commit").exists():
         commit = _clean_commit(project)
         lay_out(project, read_profile(project, LONG_RUNS[name].profile), copy)
-        write_bytes(results / "params.yaml", (copy / "params.yaml").read_bytes())
-        write_json(origin, {"commit": commit})
-    print(f"Running commit {json.loads(origin.read_text())['commit']} in {copy}", flush=True)
+        write_text(copy / "commit", commit)
+    commit = (copy / "commit").read_text()
+    print(f"Running commit {commit} in {copy}", flush=True)
     execute("dvc repro dataset@default", copy)
-    execute(f"python -m kaliko.study.pipeline long-run-here {name}", copy)
-    shutil.copytree(results, project / "reports" / name, dirs_exist_ok=True)
+    execute(f"python -m kaliko.study.pipeline long-run-here {name} {' '.join(forecasters)}", copy)
+    results, reports = copy / "reports" / name, project / "reports" / name
+    write_json(results / "origin.json", dict.fromkeys(forecasters, commit))
+    write_bytes(reports / "params.yaml", (copy / "params.yaml").read_bytes())
+    _update(reports, results)
+
+
+def _update(reports: Path, results: Path) -> None:
+    """Copy the results, and keep what the reports say of other forecasters."""
+    for file in results.glob("*.json"):
+        before = json.loads(old.read_text()) if (old := reports / file.name).exists() else {}
+        write_json(old, before | json.loads(file.read_text()))
+    for file in results.glob("*.csv"):
+        rows = pd.read_csv(file)
+        earlier = pd.read_csv(old) if (old := reports / file.name).exists() else rows
+        write_csv(old, pd.concat([earlier[~earlier.forecaster.isin(rows.forecaster)], rows]))
 
 
 def _clean_commit(project: Path) -> str:
@@ -62,10 +80,10 @@ def _clean_commit(project: Path) -> str:
     return git("rev-parse", "HEAD")
 
 
-def train_and_score(name: str) -> None:
+def train_and_score(name: str, forecasters: Sequence[str]) -> None:
     """Do a long run in this folder, with the parameters that it has."""
-    long_run, folder = LONG_RUNS[name], Path("reports", name)
-    jobs = {each: _plan(each)[: long_run.seeds] for each in long_run.forecasters}
+    folder = Path("reports", name)
+    jobs = {each: _plan(each)[: LONG_RUNS[name].seeds] for each in forecasters}
     run_jobs(job for planned in jobs.values() for job in planned)
     runs = {each: list(map(read_result, run_jobs(planned))) for each, planned in jobs.items()}
     _write_test_scores(folder, runs)
@@ -80,17 +98,15 @@ def _plan(forecaster: str) -> list[Job]:
 
 def _write_test_scores(folder: Path, runs: dict[str, list[Trained]]) -> None:
     test = read_split(Path("data/datasets/default.parquet"), "test")
-    window = runs["kaliko"][0].method.window
-    cases = cut_cases(test, window, section("evaluation", EvaluationSettings))
+    cases = cut_cases(test, section("window", Window), section("evaluation", EvaluationSettings))
     models = {name: [run.method for run in seeds] for name, seeds in runs.items()}
     with one_thread():
         scores = [row for name in models for row in score_runs(name, models[name], cases)]
     write_scores(folder, scores)
 
-    errors = pd.concat(found.trajectories.assign(name=name) for name, _, found in scores)
-    means = errors.groupby("name", sort=False)[["mse", "mae"]].mean()
-    rounded = means.map(lambda value: float(f"{value:.5g}")).assign(steps=lookup("training.steps"))
-    write_json(folder / "open_loop.json", rounded.to_dict("index"))
+    errors = pd.read_csv(folder / "trajectories.csv").groupby("forecaster", sort=False)
+    steps = {"steps": lookup("training.steps")}
+    write_json(folder / "open_loop.json", {name: open_loop(rows) | steps for name, rows in errors})
 
 
 def _write_trainings(folder: Path, runs: dict[str, list[Trained]]) -> None:
@@ -101,12 +117,4 @@ def _write_trainings(folder: Path, runs: dict[str, list[Trained]]) -> None:
     }
     table = pd.concat(curves, names=["forecaster", "run"]).reset_index(["forecaster", "run"])
     write_csv(folder / "curves.csv", table)
-    costs = {
-        name: {
-            "parameters": seeds[0].method.parameter_count(),
-            "seconds": round(statistics.mean(run.seconds for run in seeds)),
-            "lost_steps": sum(run.lost_steps for run in seeds),
-        }
-        for name, seeds in runs.items()
-    }
-    write_json(folder / "costs.json", costs)
+    write_json(folder / "costs.json", {name: training_cost(seeds) for name, seeds in runs.items()})

@@ -61,15 +61,22 @@ def control(results: Results) -> Figure:
     return figure
 
 
+def draw_estimates(
+    axes: Axes, name: str, rows: pd.DataFrame, x: str, score: str, scale: float
+) -> pd.Series:
+    """Draw a forecaster's score against `x` with its interval, and return the means by `x`."""
+    found = {value: estimate(group, score) for value, group in rows.groupby(x)}
+    mean, low, high = scale * np.array([each[:3] for each in found.values()]).T
+    axes.plot(list(found), mean, "o-", color=colour(name), label=label(name))
+    axes.fill_between(list(found), low, high, color=colour(name), alpha=0.15, linewidth=0)
+    return pd.Series(mean, index=list(found))
+
+
 def latency(results: Results) -> Figure:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
     for name, rows in results.csv("latency").groupby("forecaster", sort=False):
-        found = {late: estimate(episodes, "mae") for late, episodes in rows.groupby("latency")}
-        mean, low, high = 100 * np.array([each[:3] for each in found.values()]).T
-        axes.plot(list(found), mean, "o-", color=colour(name), label=label(name))
-        axes.fill_between(list(found), low, high, color=colour(name), alpha=0.15, linewidth=0)
-        axes.set_xticks(list(found))
+        axes.set_xticks(draw_estimates(axes, name, rows, "latency", "mae", 100).index)
     axes.set(xlabel="latency, s", ylabel=PAYLOAD_ERROR, yscale="log")
     _plain_ticks(axes.yaxis)
     figure.legend(loc="outside right center")

@@ -49,7 +49,9 @@ def claims(results: Results) -> Table:
     pairs = [
         (ours, rival) for ours in ("kaliko", "kaliko_large") for rival in ("rnn", "k2vae", "ridge")
     ]
-    return Table([predicts_better(scores, *pair).row() for pair in pairs])
+    return Table(
+        [predicts_better(scores, *pair).row() for pair in pairs if set(pair) <= set(scores)]
+    )
 
 
 def figure(results: Results) -> Figure:

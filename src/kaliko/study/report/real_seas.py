@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, controls_better, near_oracle, rankings, side_by_side
-from kaliko.study.report.colours import colour
+from kaliko.study.report.control_figures import draw_estimates
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 from kaliko.study.report.tables import MSE
@@ -91,14 +91,11 @@ def contexts(results: Results) -> Figure:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
     for name, rows in results.csv("contexts").groupby("forecaster"):
-        found = {length: estimate(seas, "mse") for length, seas in rows.groupby("context")}
-        mean, low, high = 1e4 * np.array([each[:3] for each in found.values()]).T
-        axes.plot(list(found), mean, "o-", color=colour(name), label=label(name))
-        axes.fill_between(list(found), low, high, color=colour(name), alpha=0.15, linewidth=0)
-        for length, value in zip(found, mean, strict=True):
+        means = draw_estimates(axes, name, rows, "context", "mse", 1e4)
+        for length, value in means.items():
             axes.annotate(number(value), (length, value), (4, 5), textcoords="offset points")
     axes.set(xscale="log", yscale="log", xlabel="context, samples", ylabel=MSE)
-    axes.set_xticks(list(found), list(found))
+    axes.set_xticks(means.index, means.index)
     axes.set_xticks([], minor=True)
     figure.legend(loc="outside right center")
     return figure

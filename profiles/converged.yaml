@@ -1,0 +1,9 @@
+# Long enough for the curves to flatten, with SOAP. The rates, and the large KALIKO's size, are the
+# best of the `@long` trials in reports/tuning.csv.
+
+training: {steps: 32000, validate_every: 1000}
+model: {learning_rate: 0.005}
+k2vae: {learning_rate: 0.0015}
+rnn: {learning_rate: 0.0015}
+ablations:
+  kaliko_large: {latent: 24, decoder: conv, decoder_width: 64, learning_rate: 0.005}
