@@ -10,19 +10,37 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any
 
 from aiohttp import web
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.live.watcher import as_json
 
 MOST_CLIENTS = 64
 MOST_BEHIND = 1000  # lines; a program that falls further behind is cut off
+MOST_EVENTS = 20  # that wait for a browser; older ones are dropped
 STUCK = 10.0  # s, after which a client that takes nothing is cut off
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
+
+@dataclass(eq=False)
+class Client:
+    """A client is a browser, which takes events, or a program, which takes lines."""
+
+    is_browser: bool
+    waiting: deque[bytes]
+    ready: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def take(self) -> bytes:
+        """An event's id is the time of sending, from which the page knows the event's age."""
+        if len(self.waiting) > MOST_BEHIND:
+            raise ConnectionError
+        content = b"".join(self.waiting)
+        self.waiting.clear()
+        header = f"retry: 500\nid: {time.monotonic()}\n" if self.is_browser else ""
+        return header.encode() + content
 
 
 class Server:
@@ -31,10 +49,8 @@ class Server:
     def __init__(self, host: str, port: int) -> None:
         self._page = files("kaliko.live").joinpath("page.html").read_text("utf-8")
         self._is_private = _is_loopback(host)
-        self._picture: dict[str, Any] | None = None
-        self._event = b""  # the same, as it is sent
-        # What wakes each client, and the lines that wait for it. A browser takes no lines.
-        self._clients: dict[asyncio.Event, deque[bytes] | None] = {}
+        self._latest: list[bytes] = []  # the last event, with which a new browser starts
+        self._clients: set[Client] = set()
         application = web.Application(middlewares=[self._guard], client_max_size=1024)
         application.router.add_get("/", self._serve_page)
         application.router.add_get("/events", self._serve_events, allow_head=False)
@@ -55,8 +71,9 @@ class Server:
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
 
-    def publish(self, line: str, picture: dict[str, Any]) -> None:
-        self._loop.call_soon_threadsafe(self._offer, line.encode(), picture)
+    def publish(self, line: str, event: str) -> None:
+        """Offer a line to the programs, and an event to the browsers."""
+        self._loop.call_soon_threadsafe(self._offer, line.encode(), f"data: {event}\n\n".encode())
 
     def close(self) -> None:
         with suppress(TimeoutError):
@@ -64,12 +81,12 @@ class Server:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join(2)
 
-    def _offer(self, line: bytes, picture: dict[str, Any]) -> None:
-        self._picture, self._event = picture, b""
-        for ready, lines in self._clients.items():
-            if lines is not None and len(lines) <= MOST_BEHIND:
-                lines.append(line)
-            ready.set()
+    def _offer(self, line: bytes, event: bytes) -> None:
+        self._latest = [event]
+        for client in self._clients:
+            if len(client.waiting) <= MOST_BEHIND:
+                client.waiting.append(event if client.is_browser else line)
+            client.ready.set()
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -90,50 +107,30 @@ class Server:
         return web.Response(text=self._page, content_type="text/html", headers=headers)
 
     async def _serve_events(self, request: web.Request) -> web.StreamResponse:
-        """A browser gets only the newest picture, with the time of sending, which shows its age."""
-
-        def newest() -> bytes:
-            if self._picture is None:
-                return b"retry: 500\n\n"
-            self._event = self._event or f"data: {as_json(self._picture)}\n\n".encode()
-            return f"retry: 500\nid: {time.monotonic()}\n".encode() + self._event
-
-        return await self._follow(request, "text/event-stream", None, newest)
+        client = Client(True, deque(self._latest, MOST_EVENTS))
+        return await self._follow(request, "text/event-stream", client)
 
     async def _serve_lines(self, request: web.Request) -> web.StreamResponse:
-        lines: deque[bytes] = deque()
+        client = Client(False, deque())
+        return await self._follow(request, "application/x-ndjson", client)
 
-        def waiting() -> bytes:
-            if len(lines) > MOST_BEHIND:
-                raise ConnectionError
-            return b"".join(lines.popleft() for _ in range(len(lines)))
-
-        return await self._follow(request, "application/x-ndjson", lines, waiting)
-
-    async def _follow(
-        self,
-        request: web.Request,
-        kind: str,
-        lines: deque[bytes] | None,
-        content: Callable[[], bytes],
-    ) -> web.StreamResponse:
-        """Send a client the `content` now and after each forecast, until it goes away."""
+    async def _follow(self, request: web.Request, kind: str, client: Client) -> web.StreamResponse:
+        """Send a client what waits for it, now and after each forecast, until it goes away."""
         response = web.StreamResponse(headers={"Content-Type": kind, "Cache-Control": "no-store"})
-        ready = asyncio.Event()
-        self._clients[ready] = lines
+        self._clients.add(client)
         try:
             await response.prepare(request)
             while True:
-                ready.clear()
+                client.ready.clear()
                 async with asyncio.timeout(STUCK):
-                    await response.write(content())
-                await ready.wait()
+                    await response.write(client.take())
+                await client.ready.wait()
         except (ConnectionError, TimeoutError):
             if request.transport:
                 request.transport.abort()
             return response
         finally:
-            del self._clients[ready]
+            self._clients.remove(client)
 
 
 def _is_loopback(host: str) -> bool:

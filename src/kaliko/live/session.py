@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SAVE_EVERY = 60.0  # s
 SILENCE, SILENT_PERIODS = 1.5, 4  # s and samples; the longer of the two means no data
+DRAW_EVERY = 0.1  # s; the page gets every verdict, but its curves only about this often
 AGES = (0.5, 2.0)  # s; by default a forecast may be a quarter of its horizon old, within these
 
 
@@ -55,6 +56,7 @@ class Session:
         self.said = now  # a line was sent
         self.saved = now  # the stream was saved
         self.looked = now  # a batch was finished
+        self.drawn = 0.0  # the page was sent its curves
         self.stall = (0.0, 0.0)  # the process stood still, and went on
 
         self.first: tuple[float, int] | None = None  # when the first row was taken, and its sample
@@ -158,8 +160,11 @@ class Session:
         if server := self.outputs.server:
             every = self.watcher.request.every
             wait = self._longest_silence if self.is_silent else every * self.pace
-            timing = {"due": wait, "period": self.period, "made": self.said}
-            server.publish(line, self.watcher.picture(fields) | timing)
+            event = self.watcher.verdict(fields) | {"due": wait, "made": self.said}
+            if self.said + wait >= self.drawn + DRAW_EVERY:
+                self.drawn = self.said
+                event |= {"panels": self.watcher.panels(fields), "period": self.period}
+            server.publish(line, as_json(event))
         self.outputs.write(line)
 
     def _save_if_due(self) -> None:

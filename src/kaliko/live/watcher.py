@@ -1,4 +1,4 @@
-"""From the rows of a feed to its forecasts, as JSON lines and as the page's pictures."""
+"""From the rows of a feed to its forecasts, as JSON lines and for the page."""
 
 import json
 from collections import deque
@@ -115,8 +115,8 @@ class Watcher:
                 note(f"the future in line {row.line} is ignored: {error}")
         return self.stream.forecast(horizon, level=level)
 
-    def picture(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """Return what the page shows for a line, and add that line to the track record."""
+    def verdict(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """Return what the page says of a line, and add that line to the track record."""
         assert self.record
         odds = fields["probability"][-1] if "probability" in fields else None
         is_ok = fields["status"] == "ok"
@@ -130,11 +130,10 @@ class Watcher:
             "start": self.record.start,
             "go": is_go,
             "odds": odds,
-            "panels": self._panels(fields),
             "record": self.record.summary(),
         }
 
-    def _panels(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
+    def panels(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
         """The page has a panel for each channel with a limit, or else for the first few."""
         names, rules = self.metadata.output_names, self.rules
         recent = np.reshape(self.recent, (-1, len(names)))
