@@ -136,3 +136,17 @@ def test_every_public_name_has_an_example_that_runs(public, linear, log, tmp_pat
     if inspect.isfunction(public):
         arguments = inspect.signature(public).parameters.keys() - {"self"}
         assert all(name in public.__doc__.partition("Args:")[2] for name in arguments)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda _: kaliko.example_data(0), "samples must be a positive"),
+        (lambda _: kaliko.read(None), "expected the path of a file"),
+        (lambda model: model.spectrum().eigenfunctions(np.ones((5, 999))), "must have the shape"),
+        (lambda model: model.spectrum().project(1.0, 0), "must have the shape"),
+    ],
+)
+def test_a_wrong_argument_is_named(model, call, cause):
+    with pytest.raises(kaliko.KalikoError, match=cause):
+        call(model)

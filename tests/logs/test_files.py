@@ -93,6 +93,7 @@ REFUSED = {
     "x\n#N/A\nbroken\n": "no rows",
     "date,x\n01/02/2024,1\n01/03/2024,2\n": "line 2: '01/02/2024' may have the day or the month",
     "time,x\n2024-01-01T00:00Z,1\n2024-01-01T00:01,2\n": "line 3: some times have a time zone",
+    '[{"t": 0, "x": 1}, {"t": 1, "x": 2}]': "JSON array; write one object on each line",
     b"PK\x03\x04\0\0": "workbook",
     b"\x89PNG\r\n\x1a\n\0\0\0\r": "neither a text table",
     CLEAN.encode("utf-16")[:-1]: "UTF-16 text breaks",

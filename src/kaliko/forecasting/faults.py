@@ -130,6 +130,8 @@ def _frozen(values: Array) -> np.ndarray:
     """Flag the frozen values. A sensor that reaches its extreme in an ordinary step saturates."""
     frozen = np.zeros(len(values), bool)
     steps = np.diff(values, prepend=np.nan)
+    if np.isnan(steps).all():
+        return frozen
     extremes = np.nanmin(values), np.nanmax(values)
     ordinary = 2 * np.nanquantile(abs(steps), 0.99)
     for run in _repeats(values):

@@ -24,6 +24,8 @@ class Recorder:
 
     def write(self, batch: Batch) -> None:
         """Binary noise is left out. A full disk does not stop the forecasts."""
+        if batch.content:
+            note("nothing is recorded of a file that is not made of lines")
         stamp = datetime.fromtimestamp(batch.stamp, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         lines = list(filter(_is_text, batch.lines))
         try:

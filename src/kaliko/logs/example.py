@@ -1,7 +1,11 @@
 """Data to try the package on."""
 
+from numbers import Integral
+
 import numpy as np
 import pandas as pd
+
+from kaliko.conventions.errors import KalikoError
 
 
 def example_data(samples: int = 6000, seed: int = 0) -> pd.DataFrame:
@@ -20,6 +24,8 @@ def example_data(samples: int = 6000, seed: int = 0) -> pd.DataFrame:
         >>> kaliko.example_data().shape
         (6000, 4)
     """
+    if not (isinstance(samples, Integral) and samples > 0):
+        raise KalikoError(f"samples must be a positive whole number, got {samples!r}")
     rng, period, length = np.random.default_rng(seed), 0.2, 2 * samples
     omega = 2 * np.pi * np.fft.rfftfreq(length, period)[1:]
     amplitudes = np.exp(-0.5 * (np.log(omega / 0.8) / 0.2) ** 2)

@@ -10,9 +10,10 @@ import numpy as np
 import torch
 
 from kaliko.conventions.forecaster import Array
-from kaliko.network.chunk_filter import ChunkFilter
+from kaliko.network.chunk_filter import MOST_MEMBERS, ChunkFilter
 from kaliko.network.extended_filter import ExtendedFilter
 from kaliko.network.model.future import Present
+from kaliko.network.model.mixture_paths import MOST_VALUES, standard_paths
 from kaliko.network.training.noise import rounded
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Filtered:
 
     def forecast(self, horizon: int, known: Array | None = None) -> "NetworkFuture":
         mean, variance = self.engine.moments(self, horizon, known)
-        return NetworkFuture(mean, variance, self.engine, self.contexts[0], known)
+        return NetworkFuture(mean, variance, self, known)
 
 
 class NetworkBelief(Filtered):
@@ -66,7 +67,7 @@ class NetworkBelief(Filtered):
         is_linear = self.settings.decoder == "linear" and self.settings.n_delays == 1
         self.filter = ChunkFilter(method) if is_linear else ExtendedFilter(method)
         self.count = 0  # samples since the filter started
-        self.ahead: NetworkFuture | None = None  # of the open chunk, from one of its samples
+        self.ahead: tuple[Array, Array] | None = None  # the moments of the open chunk's rest
 
     @property
     def factors(self) -> Array:
@@ -92,9 +93,9 @@ class NetworkBelief(Filtered):
         """One forecast serves all the samples of a chunk."""
         left = self.settings.chunk - self.count % self.settings.chunk
         if self.ahead is None:
-            mean, variance = self.engine.scaled(*self.moments(left, None)[:2])
-            self.ahead = NetworkFuture(mean, variance, self.engine, self.contexts[0], None)
-        return self.ahead.mean[0, -left], np.sqrt(self.ahead.variance[0, -left])
+            self.ahead = self.engine.moments(self, left, None)
+        mean, variance = self.ahead
+        return mean[0, -left], np.sqrt(variance[0, -left])
 
     def after(self, sample: Array) -> Self:
         chunk, context = self.settings.chunk, self.contexts.shape[1]
@@ -150,24 +151,29 @@ class NetworkFuture(NamedTuple):
 
     mean: Array
     variance: Array
-    engine: "NetworkEngine"
-    context: Array  # of the first window
+    origin: Filtered
     known: Array | None
 
     def deviations(
         self, std: Array, channels: np.ndarray, count: int, seed: int
     ) -> Iterator[Array]:
         """The paths of one linear filter depend only on which values are missing, so are cached."""
-        settings = self.engine.method.settings
-        known = np.full(std.shape, math.nan) if self.known is None else self.known[0]
-        is_one_linear_filter = settings.decoder == "linear" and settings.members == 1
-        is_plain = is_one_linear_filter and not settings.infer_noise
-        if is_plain and count * std.size <= MOST_CACHED:
-            gaps = np.isnan(np.vstack([self.context, known])).tobytes()
-            batches = iter(_drawn_for_gaps(self.engine, gaps, len(self.context), count, seed))
+        engine, context = self.origin.engine, self.origin.contexts[0]
+        method, settings, std = engine.method, engine.method.settings, std[:, channels]
+        is_linear = settings.decoder == "linear"
+        is_large_mixture = is_linear and settings.members > MOST_MEMBERS and self.known is None
+        if is_large_mixture and std.size <= min(MOST_VALUES, BATCH_VALUES / count):
+            [(_, present)], chosen = self.origin.presents, torch.from_numpy(channels)
+            ahead = (present, len(std), method.trusted_steps, chosen)
+            return iter([std * standard_paths(method.bank, *ahead, count, seed).numpy()])
+        known = np.full(self.mean.shape[1:], math.nan) if self.known is None else self.known[0]
+        is_plain = is_linear and settings.members == 1 and not settings.infer_noise
+        if is_plain and count * known.size <= MOST_CACHED:
+            gaps = np.isnan(np.vstack([context, known])).tobytes()
+            batches = iter(_drawn_for_gaps(engine, gaps, len(context), count, seed))
         else:
-            batches = _draw(self.engine, self.context, known, count, seed, is_plain)
-        return (std[:, channels] * paths[..., channels] for paths in batches)
+            batches = _draw(engine, context, known, count, seed, is_plain)
+        return (std * paths[..., channels] for paths in batches)
 
 
 @lru_cache(maxsize=2)

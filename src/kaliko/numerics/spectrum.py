@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kaliko.conventions.errors import check_index
+from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 
 Complex = NDArray[np.complex128]
@@ -61,7 +61,7 @@ class Spectrum:
         Example:
             >>> phi = model.spectrum().eigenfunctions(model.encode(log[:500]))
         """
-        return latents @ self.left
+        return self._checked(latents) @ self.left
 
     def project(self, latents: Array, mode: int) -> Array:
         """Keep only one mode of some latents.
@@ -77,8 +77,13 @@ class Spectrum:
             >>> slowest = model.spectrum().project(model.encode(log[:500]), mode=0)
         """
         check_index("mode", mode, len(self.discrete))
-        part = (latents @ self.left[:, mode])[..., None] * self.right[:, mode]
+        part = (self._checked(latents) @ self.left[:, mode])[..., None] * self.right[:, mode]
         return part.real * (2 if self.discrete[mode].imag else 1)
+
+    def _checked(self, latents: Array) -> Array:
+        if (shape := np.shape(latents))[-1:] != self.left.shape[:1]:
+            raise KalikoError(f"latents must have the shape (..., {len(self.left)}), got {shape}")
+        return latents
 
 
 def spectrum_of(transition: Array, step: float) -> Spectrum:

@@ -7,6 +7,7 @@ from kaliko.network.kalman import reference
 from kaliko.network.kalman.belief import Belief
 from kaliko.network.model import losses
 from kaliko.network.model.kalman_koopman import KalmanKoopman
+from kaliko.network.model.mixture_paths import standard_paths
 from kaliko.network.model.sensor import to_measurements
 from kaliko.network.model.settings import ModelSettings
 
@@ -145,3 +146,18 @@ def test_a_gap_in_one_window_leaves_the_others_as_they_were():
     gappy[0, 3] = torch.nan
     shared, separate = (model.moments(w[:, :16], 8, measured=True) for w in (windows, gappy))
     assert_close([part[1:] for part in separate], [part[1:] for part in shared])
+
+
+@pytest.mark.parametrize(("n_delays", "opened"), [(1, 0), (1, 3), (2, 1)])
+def test_paths_from_the_covariance_have_the_law_of_paths_through_the_latents(n_delays, opened):
+    model, windows = build(**BANK | {"members": 20, "n_delays": n_delays})
+    model.requires_grad_(False)
+    [(_, present)] = model.presents(windows[:1, :16])
+    present, horizon, count = present._replace(opened=opened), 10, 40_000
+    slow = model.future(present, horizon).paths(count, torch.Generator().manual_seed(0)).flip(-1)
+    quick = standard_paths(model.bank, present, horizon, 5, torch.tensor([1, 0]), count, seed=0)
+    assert quick.shape == slow.shape
+    # Half of the paths must do, so their order is random.
+    slow, quick = slow.flatten(1), quick[: count // 2].flatten(1).double()
+    assert_close(quick.T.cov(), slow.T.corrcoef(), atol=0.04, rtol=0)
+    assert quick.mean(0).abs().max() < 0.03

@@ -1,5 +1,6 @@
 """Telling a file's format from its content."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from kaliko.logs.messages import holds_messages, message_table
 from kaliko.logs.text import parse_table, table_of_rows
 
 JUDGED = 100_000  # characters
+JSON_ARRAY = re.compile(r"\s*\[\s*\{")
 
 
 def read_table(path: str | PathLike[str], header: int | None = None) -> pd.DataFrame:
@@ -21,6 +23,8 @@ def read_table(path: str | PathLike[str], header: int | None = None) -> pd.DataF
 
     `header` is the line of the names, or 0 if there is none. By default it is found.
     """
+    if not isinstance(path, str | PathLike):
+        raise KalikoError(f"expected the path of a file, got {type(path).__name__}")
     with naming(path):
         try:
             return table_of(Path(path).expanduser().read_bytes(), header)
@@ -42,6 +46,10 @@ def table_of(content: bytes, header: int | None = None) -> pd.DataFrame:
         return recorded_table(text.split("\n"))
     if holds_messages([line for line in text[:JUDGED].split("\n") if line.strip()][:500]):
         return message_table(text.split("\n"))
+    if JSON_ARRAY.match(text):
+        raise KalikoError(
+            "it is a JSON array; write one object on each line, as `jq -c '.[]'` does"
+        )
     return parse_table(text, header)
 
 

@@ -58,7 +58,7 @@ def reproduce(folder: Path, targets: Sequence[str] = ()) -> None:
     """Make the datasets, send all the pending trainings to the workers at once, and do the rest."""
     with Repo(str(folder)) as repo:
         stages = [stage.name for stage in needed_stages(repo, targets)]
-    progress = Progress(stages, _earlier_times(folder))
+    progress = Progress(stages, {} if targets else _earlier_times(folder))
     datasets = [stage for stage in stages if stage.startswith("dataset@")]
     ahead = ["python", "-m", "kaliko.study.pipeline", "ahead", *targets]
     for command in (["dvc", "repro", *datasets], ahead, ["dvc", "repro", *targets]):
@@ -89,7 +89,7 @@ def run_profile(
 
 
 def _earlier_times(folder: Path) -> dict[str, float]:
-    """A profile's copy has none, since its stages have other sizes."""
+    """These are the times of a whole run. A profile's copy has none, since its sizes differ."""
     if not (file := folder / "reports/stage_times.csv").exists():
         return {}
     return dict(pd.read_csv(file).groupby("stage").seconds.sum())

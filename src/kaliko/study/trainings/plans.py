@@ -76,7 +76,7 @@ def _overridden(settings: MethodSettings, overrides: dict[str, Any], key: str) -
 
 
 def plan_jobs(benchmark: str, method: str, overrides_key: str | None = None) -> list[Job]:
-    """One job for each seed; a single one for a method that takes no gradient steps."""
+    """Return one job for each seed, or a single job for a method whose fit is not random."""
     seeds = read_seeds()
     if benchmark == "real_seas":  # which have sizes of their own, and fewer seeds
         overrides_key, seeds = f"real_seas.sizes.{method}", seeds[: lookup("real_seas.seeds")]
