@@ -20,8 +20,9 @@ answer: .venv/.installed
 repro: .venv/.installed
 	$(PIPELINE) repro
 
+# Each of the two workers has a core, and more threads would only wait for one another.
 test: .venv/.installed
-	$(BIN)/python -m pytest -m "not pipeline" --numprocesses 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -m "not pipeline" --numprocesses 2 --dist worksteal
 
 test-workflows: .venv/.installed
 	$(BIN)/python -m pytest -m pipeline --numprocesses 2

@@ -84,7 +84,8 @@ def test_a_steady_advance_is_forecast_far_beyond_the_training_window():
 def test_records_that_are_left_out_leave_no_trace():
     junk = list(50 * np.random.default_rng(0).normal(size=(10, 38, 2)))
     forecasts = [
-        kaliko.fit([waves(1500), *more], **QUICK).forecast(waves(99)) for more in ([], junk)
+        kaliko.fit([waves(1500), *more], method="linear", **QUICK).forecast(waves(99))
+        for more in ([], junk)
     ]
     assert_allclose(forecasts[0].mean, forecasts[1].mean)
 

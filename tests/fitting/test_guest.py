@@ -10,7 +10,7 @@ import pytest
 import torch
 from numpy.testing import assert_array_equal
 from signals import fed, resonance
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import kaliko
 
@@ -38,11 +38,11 @@ def test_fits_in_parallel_threads_give_what_they_give_alone():
     alone = [published(seed) for seed in (0, 1, 0)]
     torch.set_num_threads(2)
     try:
-        before = threads()
-        with ThreadPoolExecutor(3) as pool:
+        with threadpool_limits(2), ThreadPoolExecutor(3) as pool:
+            before = threads()
             together = list(pool.map(published, [0, 1, 0]))
             list(pool.map(lambda model: fed(model.stream(adapt=True), DATA[:262]), together))
-        assert threads() == before
+            assert threads() == before
     finally:
         torch.set_num_threads(1)
     found, expected = ([m.forecast(DATA).mean for m in models] for models in (together, alone))

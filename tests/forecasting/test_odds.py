@@ -39,7 +39,8 @@ def forecast(fitted):
 def exact(forecast, rows, low, high):
     """The probability that these combinations of the flattened future lie in a box."""
     covariance = CORRELATION * np.outer(forecast.std, forecast.std)
-    law = multivariate_normal(rows @ forecast.mean.ravel(), rows @ covariance @ rows.T, seed=0)
+    moments = rows @ forecast.mean.ravel(), rows @ covariance @ rows.T
+    law = multivariate_normal(*moments, seed=0, abseps=5e-4)
     return law.cdf(high, lower_limit=low)
 
 

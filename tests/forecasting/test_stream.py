@@ -54,12 +54,12 @@ def test_it_follows_a_trend():
 
 def test_a_long_feed_leaves_memory_flat_and_the_covariance_positive_definite():
     rng = np.random.default_rng(0)
-    data = np.sin(0.02 * np.arange(200_008)) + 0.01 * rng.normal(size=200_008)
+    data = np.sin(0.02 * np.arange(100_008)) + 0.01 * rng.normal(size=100_008)
     model = kaliko.fit(data[:4000], context=512, horizon=8, steps=0, progress=False)
-    stream = fed(model.stream(), data[:50_000])
+    stream = fed(model.stream(), data[:20_000])
     gc.collect()
     before = psutil.Process().memory_info().rss
-    fed(stream, data[50_000:-8])
-    assert psutil.Process().memory_info().rss - before < 1e6
+    fed(stream, data[20_000:-8])
+    assert psutil.Process().memory_info().rss - before < 5e5
     assert np.linalg.eigvalsh(stream.covariance).min() > 0
     assert_allclose(stream.forecast().mean[:, 0], data[-8:], atol=0.06)

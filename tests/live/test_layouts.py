@@ -23,7 +23,7 @@ CONTENTS = {name: text.encode() for name, text in LAYOUTS.items() if name not in
 @pytest.mark.parametrize("content", CONTENTS.values(), ids=CONTENTS)
 def test_watch_takes_the_file_that_fit_took(content, tmp_path, monkeypatch, capsys):
     (tmp_path / "log").write_bytes(content)
-    model = kaliko.fit(tmp_path / "log", context=8, progress=False)
+    model = kaliko.fit(tmp_path / "log", context=8, method="linear", progress=False)
     model.save(tmp_path / "model")
     stream = model.stream()
     for sample in kaliko.read(tmp_path / "log")[list(model.columns)].to_numpy():

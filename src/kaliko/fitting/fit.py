@@ -135,7 +135,8 @@ def fit(
         )
     tolerances = Tolerances.of([record[:, scaling.active] for record in records], metadata.is_input)
     metadata = metadata.model_copy(update={"tolerances": tolerances})
-    predictor = _train(split, metadata, method, steps and int(steps), int(seed), progress)
+    with one_thread():
+        predictor = _train(split, metadata, method, steps and int(steps), int(seed), progress)
     report(predictor.engine.name, predictor.metadata.held_out or {}, progress)
     return Model(predictor)
 
@@ -150,7 +151,7 @@ def _train(
 
         start = None if method == "kaliko" else linear.engine()
         engine = descended(start, split, linear.metadata, steps, seed, progress)
-        with one_thread():
+        with one_thread():  # torch has only now been loaded
             return calibrated(engine, linear.metadata, split, LEAST_FACTOR if start else 0)
     predictor = linear.refitted(calibrated(linear.engine(), linear.metadata, split, LEAST_FACTOR))
     if method == "linear":

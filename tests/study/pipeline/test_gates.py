@@ -84,6 +84,7 @@ def test_the_drift_gate_fails_on_anything_but_agreement():
     assert statuses == ["ok", "DRIFT", "NOT FINITE", "MISSING", "NEW"]
 
 
+@pytest.mark.pipeline
 def test_the_committed_report_follows_from_the_committed_results(project, tmp_path, monkeypatch):
     monkeypatch.chdir(project)
     committed, made = project / "reports", ("README.md", "tables", "figures")
