@@ -273,7 +273,7 @@ real_seas:
   contexts: [64, 128, 256, 512]  # samples, for the error against the context's length
   watched: 40  # test seas in which the status of KALIKO+ is recorded
   sizes:  # overrides on top of each method's block
-    kaliko: {latent: 24, decoder_width: 64}
+    kaliko: {latent: 32}
     kaliko_plus:
       {members: 128, latent: 72, components: 14, start_length: 256, slack: 0.3, softness: 10.0, sharpness: 0.5}
     deep_koopman: {pairs: 96}

@@ -57,7 +57,7 @@ def scored(model: kaliko.Model, task: Task, adapt: bool) -> dict[str, float]:
         outlook = backtest.replay(Feed(predictor, adapt), task.test, starts, window, None)
     else:
         outlook = predictor.after(contexts, window.horizon)
-    return dict(backtest.compare(contexts, futures, outlook, predictor.metadata)["model"])
+    return dict(backtest.compare(contexts, futures, outlook, predictor)["model"])
 
 
 def compare(task: Task) -> Iterator[dict[str, Any]]:

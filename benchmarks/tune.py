@@ -72,13 +72,15 @@ GRIDS: dict[str, list[Choice]] = {
 SOFTER = [{}, {"softness": 10.0}, {"softness": 10.0, "sharpness": 0.5}]
 LONGER = {"components": 14, "start_length": 256, "slack": 0.3}
 GRIDS |= {
-    "kaliko@real_seas": [{"latent": n} for n in (12, 24)] + [{"latent": 24, "decoder_width": 64}],
+    "kaliko@real_seas": [{"latent": n} for n in (12, 24, 32)]
+    + [{"latent": 24, "decoder_width": 64}],
     "deep_koopman@real_seas": [{"pairs": n} for n in (48, 96)] + [{"hidden": (512,)}],
     "k2vae@real_seas": [{"latent": n} for n in (128, 192, 256)],
     "patchtst@real_seas": SPACES["patchtst"].sizes[2:],
     "rnn@real_seas": [{"width": n} for n in (256, 384, 512)],
     "local_dmd@real_seas": GRIDS["local_dmd"],
-    "mixture@real_seas": [{"members": n} | softer for n in (64, 128) for softer in SOFTER],
+    "mixture@real_seas": [{"members": n} | softer for n in (64, 128) for softer in SOFTER]
+    + [{"members": 128, "components": 14} | SOFTER[-1]],
     "kaliko_plus@real_seas": [{"members": 64, "latent": n} for n in (28, 56, 64)]
     + [{"members": m, "latent": n} | SOFTER[-1] for m in (64, 128) for n in (64, 72)]
     + [

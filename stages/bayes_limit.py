@@ -13,6 +13,8 @@ from kaliko.study.running.params import run_stage, section
 from kaliko.study.scores.bayes import forecast_in_each
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, score, write_scores
 
+WITH_PATCHTST = ("default", "real_seas")  # which sees one channel at a time
+
 
 def main(benchmark: str) -> None:
     window, motion = section("window", Window), section("dataset", MotionSettings)
@@ -22,14 +24,10 @@ def main(benchmark: str) -> None:
         split = read_split(Path(f"data/datasets/{benchmark}.parquet"), name)
         cases = cut_cases(split, window, settings)
         known = seas.loc[cases.sea_states]
-        limits = {"bayes_limit": False}
-        if table in (
-            "default",
-            "real_seas",
-        ):  # where PatchTST, which sees one channel at a time, is scored
-            limits["one_channel_limit"] = True
         forecast = partial(forecast_in_each, known, raos, motion, cases.context, window.horizon)
-        scores = [(label, 0, score(cases, forecast(alone))) for label, alone in limits.items()]
+        scores = [("bayes_limit", 0, score(cases, forecast()))]
+        if table in WITH_PATCHTST:
+            scores.append(("one_channel_limit", 0, score(cases, forecast(one_channel=True))))
         write_scores(Path(f"reports/results/{table}/bayes_limit"), scores)
 
 

@@ -20,7 +20,7 @@ def main(*names: str) -> None:
             cases = cut_cases(test, model.window, section("evaluation", EvaluationSettings))
             with one_thread():
                 _, _, scores = next(score_runs(name, [model], cases))
-            columns = ["sea_state", "mse", "coverage_90"]
+            columns = ["sea_state", "mse", "non_finite", "coverage_90"]
             tables[benchmark, name] = scores.trajectories.filter(columns)
     table = pd.concat(tables, names=["trained_on", "forecaster"]).reset_index(level=[0, 1])
     write_csv(Path("reports/results/transfer.csv"), table)

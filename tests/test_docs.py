@@ -40,7 +40,7 @@ def test_the_examples_of_the_library_run(tmp_path, monkeypatch):
     assert (names["forecast"].status, names["doubtful"].status) == ("ok", "frozen")
 
 
-def test_the_guide_to_nonlinear_systems_follows_the_pendulum(tmp_path, monkeypatch):
+def test_the_guide_to_nonlinear_systems_follows_the_pendulum(tmp_path, monkeypatch, caplog):
     """It leaves the guide's pictures in `tmp_path`."""
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -48,6 +48,7 @@ def test_the_guide_to_nonlinear_systems_follows_the_pendulum(tmp_path, monkeypat
         exec(code, names)
     assert abs(names["forecast"].mean[:, 0] - names["new"].angle[30:110]).max() < 0.1
     assert 1.5 < names["spectrum"].continuous[names["swing"]].imag < 2  # small swings have 2 rad/s
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])

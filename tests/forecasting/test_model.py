@@ -127,3 +127,11 @@ def test_bad_input_names_its_cause(data, options, cause):
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, kaliko; print({'torch', 'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_short_gap_does_not_spoil_the_linear_baseline(linear, values):
+    whole = linear.evaluate(values)
+    values[400:415] = np.nan
+    gappy = linear.evaluate(values)
+    ratios = [scores["linear"]["mse"] / scores["model"]["mse"] for scores in (whole, gappy)]
+    assert ratios[1] < 1.1 * ratios[0]

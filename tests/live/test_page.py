@@ -115,6 +115,7 @@ def test_a_go_a_frozen_sensor_a_killed_server_and_a_hostile_name(start, page, po
 
     with sensor(watch, values):
         expect(verdict).to_have_text("GO")
+        expect(page.locator("#reason")).to_contain_text("holds for the next 1.6 s")
         expect(page.locator("h2")).to_contain_text(HOSTILE)
         expect(page.locator("#covered")).to_have_text(re.compile(r"\d+(\.\d)?%"))
     with sensor(watch, [[0.25, *sample[1:]] for sample in values]):

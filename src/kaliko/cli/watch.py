@@ -44,6 +44,8 @@ def run(options: Namespace) -> str:
         recorder = stack.enter_context(_recording(options.record)) if options.record else None
         if server:
             print(f"serving {server.url}", file=sys.stderr)
+        if recorder and not watcher:
+            print(f"recording {source.name}; a note follows when a line comes", file=sys.stderr)
         stack.enter_context(summarised_notes())
         stack.enter_context(one_thread())
         interruptions = stack.enter_context(Interruptions())

@@ -71,7 +71,7 @@ def calibrated(
     outlooks = held_out.outlooks(predictor)
     errors = [held_out.errors(outlooks, metadata), seen.errors(seen.outlooks(predictor), metadata)]
     predictor = predictor.widened(np.max([*map(_factors, errors)], axis=0).clip(LEAST_FACTOR))
-    scores = backtest.compare(held_out.contexts, held_out.futures, outlooks[-1], metadata)
+    scores = backtest.compare(held_out.contexts, held_out.futures, outlooks[-1], predictor)
     names = [name for name in backtest.FORECASTS if name in scores]
     found = {name: scores[name]["standardised_mse"] for name in names}
     return replace(predictor, metadata=metadata.model_copy(update={"held_out": found}))

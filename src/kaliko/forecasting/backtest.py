@@ -12,7 +12,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.metadata import Metadata
-from kaliko.forecasting.predictor import Outlook
+from kaliko.forecasting.predictor import Outlook, Predictor
 from kaliko.numerics.coverage import Z_90
 from kaliko.numerics.windows import Windows, interpolate
 
@@ -86,8 +86,11 @@ def inputs_in(future: Array, metadata: Metadata) -> Array | None:
     return np.where(metadata.outputs, np.nan, future) if metadata.inputs else None
 
 
-def compare(context: Array, future: Array, outlook: Outlook, metadata: Metadata) -> dict[str, Any]:
+def compare(
+    context: Array, future: Array, outlook: Outlook, predictor: Predictor
+) -> dict[str, Any]:
     """Score the model and the simple forecasts, wherever an output was measured."""
+    metadata = predictor.metadata
     scaling, outputs = metadata.scaling, metadata.outputs
     mean, scale = np.array(scaling.offset), np.array(metadata.std)
     varying = outputs & (scale > 0)  # a constant channel is always inside its band
@@ -112,13 +115,24 @@ def compare(context: Array, future: Array, outlook: Outlook, metadata: Metadata)
         "mean": errors(mean),
         "last_value": errors(interpolate(context - mean)[:, -1:] + mean),
     }
-    # Straight lines in place of many samples would mislead an autoregression.
+    # With many gaps, the autoregression would mostly repeat the model that fills them.
     if metadata.linear is not None and np.isnan(context).mean((0, 1)).max() < FEW_GAPS:
         from kaliko.linear import autoregression  # SciPy is slow to load
 
         level = scaling.level(context)
         known = scaling.apply(np.where(outputs, np.nan, future), level)
-        past = interpolate(scaling.apply(context, level))
+        past = _filled(scaling.apply(context, level), predictor)
         linear = autoregression.forecast(np.array(metadata.linear), past, future.shape[1], known)
         scores["linear"] = errors(scaling.restore(linear) + level)
     return scores
+
+
+def _filled(contexts: Array, predictor: Predictor) -> Array:
+    """Fill gaps by the model's smoother. Straight lines would mislead an autoregression."""
+    filled, noise = contexts.copy(), np.array(predictor.metadata.noise)
+    gappy = np.asarray(np.isnan(contexts).any((1, 2)))
+    for windows in predictor.batches(gappy, contexts.shape[1]):
+        if gappy[windows[0]]:
+            some = contexts[windows]
+            filled[windows] = np.where(np.isnan(some), predictor.engine.smooth(some, noise), some)
+    return filled

@@ -206,7 +206,7 @@ class Model:
         else:
             self._note_changes(records[-1])
             outlook = self._predictor.after(context, window.horizon, known)
-        return backtest.compare(context, future, outlook, self._metadata)
+        return backtest.compare(context, future, outlook, self._predictor)
 
     def smooth(self, data: Data) -> Array:
         """Remove the noise from one record, and fill its gaps.

@@ -115,14 +115,14 @@ class Scaling(Settings):
         """Note what differs from training in a whole context, and will be forecast badly."""
         for place, (name, values) in enumerate(zip(channels, context.T, strict=True)):
             shift = values.mean() - self.offset[place]  # NaN, and so no note, if there are gaps
-            partial = np.ptp(np.cumsum(values - values.mean())) / len(values)  # a cycle's share
+            leeway = _of_partial_cycle(values)
             if np.isnan(values).all():
                 note(f"channel {name!r} has no value in the last {len(values)} samples")
             elif not self.active[place]:
                 if np.nanmax(values) > np.nanmin(values):
                     outcome = "its forecast is its last value"
                     note(f"channel {name!r} was constant in training: {outcome}")
-            elif not self.drifting[place] and abs(shift) > OFF_LEVEL * self.wander[place] + partial:
+            elif not self.drifting[place] and abs(shift) > OFF_LEVEL * self.wander[place] + leeway:
                 note(
                     f"channel {name!r} is {shift:+.3g} from its level in training: "
                     "check its units, and if its zero can move, fit with drift"
@@ -141,3 +141,11 @@ class Scaling(Settings):
         pieces = (record[start : start + length + stride - 1] for record, start in starts)
         spread = LEVEL_SPREAD * np.array(self.scale) * self.drifting
         return [self.apply(piece, rng.normal(self.level(piece), spread)) for piece in pieces]
+
+
+def _of_partial_cycle(values: Array) -> float:
+    """Return how far an unfinished cycle can move the mean of these values."""
+    centred = values - values.mean()
+    if np.count_nonzero(np.diff(centred > 0)) <= 2:  # there is not even one whole cycle
+        return float(np.ptp(values) / 2)
+    return float(np.ptp(centred.cumsum()) / len(values))

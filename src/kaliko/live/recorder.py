@@ -30,6 +30,8 @@ class Recorder:
         lines = list(filter(_is_text, batch.lines))
         try:
             self.file.write("".join(f"{stamp} {line}\n" for line in lines).encode())
+            if lines and not self.count:
+                note(f"the first line has come: {lines[0][:80]}")
             self.count += len(lines)
         except OSError as error:
             note(f"cannot write {self.path}: {error.strerror}")

@@ -160,10 +160,11 @@ class Session:
         if server := self.outputs.server:
             every = self.watcher.request.every
             wait = self._longest_silence if self.is_silent else every * self.pace
-            event = self.watcher.verdict(fields) | {"due": wait, "made": self.said}
+            timing = {"due": wait, "made": self.said, "period": self.period}
+            event = self.watcher.verdict(fields) | timing
             if self.said + wait >= self.drawn + DRAW_EVERY:
                 self.drawn = self.said
-                event |= {"panels": self.watcher.panels(fields), "period": self.period}
+                event["panels"] = self.watcher.panels(fields)
             server.publish(line, as_json(event))
         self.outputs.write(line)
 

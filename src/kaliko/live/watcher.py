@@ -128,6 +128,7 @@ class Watcher:
             "threshold": self.request.threshold,
             "level": self.request.level,
             "start": self.record.start,
+            "horizon": self.horizon,
             "go": is_go,
             "odds": odds,
             "record": self.record.summary(),

@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kaliko.conventions.files import write_json
+from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.metrics.results import Results
+from kaliko.study.report import converged
 from kaliko.study.report.koopman_claims import embedding_claims
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
 from kaliko.study.report.table import Table
@@ -55,3 +56,18 @@ def test_a_verdict_on_a_test_system_needs_all_its_seeds(tmp_path, errors, expect
     write_json(tmp_path / "metrics/koopman.json", {"pendulum": first, "pendulum_run2": second})
     _, _, row = embedding_claims(Results(tmp_path)).markdown().splitlines()
     assert expected in row
+
+
+def test_the_converged_verdicts_never_use_a_rival_of_the_short_run(tmp_path):
+    def write(folder, **errors):
+        tables = [rows(SEAS * e).assign(forecaster=name, zero_mse=1) for name, e in errors.items()]
+        write_csv(tmp_path / folder / "trajectories.csv", pd.concat(tables))
+
+    write("results/default/all", kaliko=3, rnn=4, k2vae=4, ridge=2, bayes_limit=0.1)
+    write("converged", kaliko=1, rnn=0.5)
+    assert converged.verdicts(Results(tmp_path)).splitlines() == [
+        "- KALIKO predicts better than RNN: **does not hold**, with an MSE ratio of "
+        "2.00 [2.00, 2.00].",
+        "- KALIKO predicts better than Ridge: **holds**, with an MSE ratio of "
+        "0.500 [0.500, 0.500].",
+    ]

@@ -40,7 +40,8 @@ def write_answer(folder: Path, results: Results, scenario: Scenario, period: flo
         episodes=len(episodes),
         forecast=with_interval(estimate(episodes, "forecast"), 100),
         without=with_interval(estimate(episodes, "without"), 100),
-        failures=f"{episodes.failed_forecast.sum()} and {episodes.failed_without.sum()}",
+        failed_with=episodes.failed_forecast.sum(),
+        failed_without=episodes.failed_without.sum(),
         by_sea=_by_sea(episodes).markdown(),
     )
     write_text(folder / "README.md", page)
@@ -56,8 +57,8 @@ def _seas(seas: pd.DataFrame) -> str:
         return f"The test seas have {ranges}, and come from every direction."
     return (
         f"The bow points to {lookup('site.bow'):g}°. **The answer rests on {seas.time.nunique()} "
-        f"held-out spectra,** with {ranges}, and says nothing of other seas. Each spectrum is "
-        "simulated several times, so the intervals below are for these spectra, and not the site."
+        f"held-out spectra,** with {ranges}, and says nothing of other seas. The intervals "
+        "below are for these spectra, and not for the site as a whole."
     )
 
 

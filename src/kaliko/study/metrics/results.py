@@ -121,5 +121,16 @@ class Results:
             systems.setdefault(name.partition("_run")[0], []).append(figures)
         return systems
 
+    def lost_steps(self) -> dict[str, int]:
+        """Return the steps that were lost by each method on each benchmark, and on each system."""
+        folder = self.root / "timing/train"
+        if not (folder / "koopman.json").exists():
+            raise NoResultsError("the lost steps have not been counted; run `dvc repro`")
+        methods = {
+            f"{file.parent.name}/{file.stem}": json.loads(file.read_text())["lost_steps"]
+            for file in sorted(folder.glob("*/*.json"))
+        }
+        return methods | dict(self.json("timing/train/koopman")["lost_steps"])
+
     def json(self, name: str) -> dict[str, Any]:
         return dict(json.loads((self.root / f"{name}.json").read_text()))

@@ -107,6 +107,7 @@ def _check_files() -> None:
         from kaliko.study.vessel.mesh import mesh_hull  # capytaine is slow to import
 
         mesh_hull(vessel, section("barge", Barge), with_lid=False)
+    if vessel.mesh or (site.spectra and not vessel.raos):
         bem = section("bem", BemSettings)
         if not bem.band[0] < 2 * math.pi / max(periods) < 2 * math.pi / min(periods) < bem.band[1]:
             raise KalikoError(

@@ -51,7 +51,7 @@ def run_in_copy(project: Path, name: str, forecasters: Sequence[str]) -> None:
         lay_out(project, read_profile(project, LONG_RUNS[name].profile), copy)
         write_text(copy / "commit", commit)
     commit = (copy / "commit").read_text()
-    print(f"Running commit {commit} in {copy}", flush=True)
+    print(f"Running commit {commit} in {copy}; delete that folder to run a later one", flush=True)
     execute("dvc repro dataset@default", copy)
     execute(f"python -m kaliko.study.pipeline long-run-here {name} {' '.join(forecasters)}", copy)
     results, reports = copy / "reports" / name, project / "reports" / name

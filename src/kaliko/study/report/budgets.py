@@ -55,7 +55,7 @@ def changed_verdicts(results: Results) -> str:
 
 
 def figure(results: Results) -> Figure:
-    results.long_run("paper_budget")
+    results.long_run("paper_budget")  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")
     axes, curves = drawn.subplots(), pd.read_csv(results.root / "paper_budget/curves.csv")
     for name, long in curves.query("step > 0").groupby("forecaster"):

@@ -1,10 +1,12 @@
 """KALIKO at two sizes, the RNN and K2VAE, after a long training with SOAP."""
 
+from itertools import product
+
 import pandas as pd
 from matplotlib.figure import Figure
 
 from kaliko.study.metrics.results import Results, label
-from kaliko.study.report.claims import predicts_better
+from kaliko.study.report.claims import Claim, predicts_better
 from kaliko.study.report.colours import colour
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import Table, number, over_seeds, with_interval
@@ -32,6 +34,7 @@ def table(results: Results) -> Table:
         cells = {
             "Method": label(name),
             "Parameters": f"{costs[name]['parameters']:,}",
+            "Steps": f"{curves.step[curves.forecaster == name].max():,}",
             "Training, min": f"{costs[name]['seconds'] / 60:.0f}",
             "Lost steps": f"{costs[name]['lost_steps']:,}",
             MSE: with_interval(mse, 1e4),
@@ -44,18 +47,27 @@ def table(results: Results) -> Table:
     return Table(rows)
 
 
+def _claims(results: Results) -> list[Claim]:
+    """Ridge takes no steps, so it is the only rival that may come from the default run."""
+    scores = results.long_run("converged") | {"ridge": results.scores("default")["ridge"]}
+    pairs = product(("kaliko", "kaliko_large"), ("rnn", "k2vae", "ridge"))
+    return [predicts_better(scores, *pair) for pair in pairs if set(pair) <= set(scores)]
+
+
 def claims(results: Results) -> Table:
-    scores = results.scores("default") | results.long_run("converged")
-    pairs = [
-        (ours, rival) for ours in ("kaliko", "kaliko_large") for rival in ("rnn", "k2vae", "ridge")
-    ]
-    return Table(
-        [predicts_better(scores, *pair).row() for pair in pairs if set(pair) <= set(scores)]
+    return Table([claim.row() for claim in _claims(results)])
+
+
+def verdicts(results: Results) -> str:
+    return "".join(
+        f"- {claim.statement}: **{claim.verdict}**, with an MSE ratio of "
+        f"{with_interval(claim.found)}.\n"
+        for claim in _claims(results)
     )
 
 
 def figure(results: Results) -> Figure:
-    results.long_run("converged")
+    results.long_run("converged")  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")
     axes, curves = drawn.subplots(), _curves(results)
     for (name, run), rows in curves.groupby(["forecaster", "run"]):

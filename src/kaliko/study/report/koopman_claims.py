@@ -10,7 +10,9 @@ from kaliko.study.report.table import Table
 Figures = dict[str, float]  # of one training, as in `metrics/koopman.json`
 
 
-class Claim(NamedTuple):
+class Check(NamedTuple):
+    """A claim that each training of a test system passes or fails."""
+
     statement: str
     measured: str  # a format for the figures
     holds: Callable[[Figures], bool]
@@ -25,75 +27,75 @@ class Claim(NamedTuple):
         }
 
 
-RECONSTRUCTION = Claim(
+RECONSTRUCTION = Check(
     "reconstruction MAE < 0.01",
     "{reconstruction_mae:.4f} ({rollout_mae:.3f}, {delay_dmd_rollout_mae:.3f})",
     lambda found: found["reconstruction_mae"] < 0.01,
 )
 CLAIMS = {
     "van_der_pol": [
-        Claim(
+        Check(
             "|λ| within 0.01 of 1", "{modulus:.4f}", lambda found: abs(found["modulus"] - 1) <= 0.01
         ),
-        Claim(
+        Check(
             "ω within 2% of the true one (ours)",
             "{angular_frequency:.4f} against {true_angular_frequency:.4f} rad/s",
             lambda found: (
                 abs(found["angular_frequency"] / found["true_angular_frequency"] - 1) <= 0.02
             ),
         ),
-        Claim(
+        Check(
             "along the cycle φ winds once, and |φ| varies by under 5%",
             "{windings:.0f} turn, {modulus_variation:.1%}",
             lambda found: found["windings"] == 1 and found["modulus_variation"] < 0.05,
         ),
     ],
     "duffing_undamped": [
-        Claim(
+        Check(
             "λ within 0.01 of 1",
             "{eigenvalue_distance:.4f} off",
             lambda found: found["eigenvalue_distance"] <= 0.01,
         ),
-        Claim(
+        Check(
             "φ's spread along an orbit is under 10% of that between orbits",
             "{spread_ratio:.1%}",
             lambda found: found["spread_ratio"] < 0.1,
         ),
-        Claim(
+        Check(
             "that φ ranks all orbits by energy, with a correlation over 0.8 (ours)",
             "{energy_rank_correlation:.2f}",
             lambda found: found["energy_rank_correlation"] > 0.8,
         ),
-        Claim(
+        Check(
             "it ranks the orbits within each well by energy (ours)",
             "{in_a_well:.2f}",
             lambda found: found["in_a_well"] > 0.8,
         ),
     ],
     "duffing_damped": [
-        Claim(
+        Check(
             "|λ| < 1",
             "{modulus:.3f}, at the rate {growth_rate:.2f} ± {angular_frequency:.2f}i",
             lambda found: found["modulus"] < 1,
         ),
-        Claim(
+        Check(
             "at the three equilibria |φ| is under 20% of its rms",
             "{at_equilibria:.1%}",
             lambda found: found["at_equilibria"] < 0.2,
         ),
-        Claim(
+        Check(
             "the phase of φ winds once round each well",
             "{windings_left:.0f} and {windings_right:.0f}",
             lambda found: found["windings_left"] == found["windings_right"] == 1,
         ),
-        Claim(
+        Check(
             "its rate is within 0.35 of the wells' exact one (ours)",
             "{distance_to_exact:.2f}",
             lambda found: found["distance_to_exact"] < 0.35,
         ),
     ],
     "hopf_bautin": [
-        Claim(
+        Check(
             "over 90% of forecasts head for the right attractor (ours)",
             "{right_attractor:.1%}",
             lambda found: found["right_attractor"] > 0.9,

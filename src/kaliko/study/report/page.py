@@ -81,6 +81,8 @@ def write_report(results: Results, scenario: Scenario) -> None:
     """Where the results for a table or a figure are missing, the page says so."""
     parts: dict[str, Callable[[Results], str]] = {
         "changed_verdicts": budgets.changed_verdicts,
+        "converged_verdicts": converged.verdicts,
+        "lost_steps": tables.lost_steps,
         "survivors": real_seas.survivors,
     }
     parts |= {name: partial(_write_table, name) for name in TABLES}
@@ -111,7 +113,10 @@ def _own_files(scenario: Scenario) -> str:
         "say nothing of the paper's. Only those on the five test systems are unchanged. The long "
         "trainings were made with the barge, and are left out.\n\n"
     )
-    site = f"**The real seas here are drawn from the spectra of {as_text(scenario.site)}.**\n"
+    site = (
+        f"**The real seas here are drawn from the spectra of {as_text(scenario.site)}.** A "
+        "spectrum may be drawn several times, so their intervals are for the held-out spectra.\n"
+    )
     return (vessel if scenario.vessel else "") + (site if scenario.site else "")
 
 

@@ -62,6 +62,7 @@ def transfer(results: Results) -> Table:
             MSE: with_interval(estimate(rows, "mse"), 1e4),
             "× forecasting zero": number(rows.mse.mean() / zero),
             "× the same, trained on real seas": number(rows.mse.mean() / real[name].mse.mean()),
+            "Non-finite": str(rows.non_finite.sum()),
             COVERS: NONE if np.isnan(covered) else f"{covered:.0%}",
         }
 
@@ -77,6 +78,7 @@ def statuses(results: Results) -> Table:
                 "KALIKO+ trained on": f"{BENCHMARKS[name]} seas",
                 "Forecasts": f"{row.forecasts:.0f}",
                 "Status is ok": f"{row.ok / row.forecasts:.1%}",
+                "Status is unreliable": f"{row.unreliable / row.forecasts:.1%}",
                 f"{COVERS}, if ok": f"{row.covered_when_ok / row.ok:.0%}" if row.ok else NONE,
                 "Its half-width in heave, cm": (
                     number(row.width_when_ok / row.ok, 100) if row.ok else NONE

@@ -175,3 +175,11 @@ def costs(results: Results) -> Table:
 
     episodes = results.episodes()
     return Table([cells(name) for name in results.scores("default") if name in episodes])
+
+
+def lost_steps(results: Results) -> str:
+    """Say which trainings had to skip or repeat steps."""
+    lost = results.lost_steps()
+    some = ", ".join(f"{steps:,} in `{name}`" for name, steps in lost.items() if steps)
+    how = "[skipped or repeated](../docs/koopman.md#when-training-breaks-down)"
+    return f"Steps that training {how}, over all seeds and the test systems: {some or 'none'}.\n"

@@ -57,12 +57,16 @@ def _waves(angles: tuple[float, ...], context: int, horizon: int) -> Waves:
 
 
 def _condition(waves: Waves, amplitude: np.ndarray, measured: Array) -> Array:
-    """Return the mean (window, sample, axis) of what follows. The noise has the variance one."""
+    """Return the mean (window, sample, axis) of what follows. The noise has the variance one.
+
+    The context is y = M w + noise, where w holds the real and imaginary parts of the sinusoids'
+    weights. With M = U S Vᵀ, the posterior mean of w is V S (S² + I)⁻¹ Uᵀ y.
+    """
     seen = np.einsum("sf,fjx->sxfj", waves.past, amplitude, order="C")
     seen = seen.reshape(-1, amplitude[..., 0].size).view(float)  # on each weight's a and −b
     targets = (waves.shapes.T @ measured).reshape(len(measured), -1)
-    right, sizes, left = np.linalg.svd(seen.T, full_matrices=False)
-    weights = ((targets @ left.T * sizes / (sizes**2 + 1)) @ right.T).view(complex).conj()
+    V, S, Ut = np.linalg.svd(seen.T, full_matrices=False)
+    weights = ((targets @ Ut.T * S / (S**2 + 1)) @ V.T).view(complex).conj()
     by_frequency = np.einsum("wfj,fjx->wfx", weights.reshape(-1, *amplitude.shape[:2]), amplitude)
     return (waves.future @ by_frequency).real
 

@@ -15,18 +15,20 @@ def watch(task: tuple[Path, Array]) -> dict[str, float]:
     """Follow measured samples for two contexts, and judge the forecasts in the second."""
     file, record = task
     model = _load(file, file.stat().st_mtime_ns)
-    stream, is_ok, covered, widths = model.stream(), [], [], []
+    stream, statuses, covered, widths = model.stream(), [], [], []
     with muted():
         for count, sample in enumerate(record[: 2 * model.context].astype(float), start=1):
             stream.update(sample)
             future = record[count : count + model.horizon]
             if count > model.context and count % (model.context // 4) == 0 and len(future):
                 forecast = stream.forecast(len(future))
-                is_ok.append(forecast.status == "ok")
+                statuses.append(forecast.status)
                 covered.append(np.mean((forecast.lower <= future) & (future <= forecast.upper)))
                 widths.append(np.mean((forecast.upper - forecast.mean)[:, AXES.index("heave")]))
+    is_ok = [status == "ok" for status in statuses]
+    counts = {status: statuses.count(status) for status in ("ok", "unreliable")}
     when_ok = {"covered_when_ok": np.dot(is_ok, covered), "width_when_ok": np.dot(is_ok, widths)}
-    return {"forecasts": len(is_ok), "ok": sum(is_ok), **when_ok}
+    return {"forecasts": len(is_ok), **counts, **when_ok}
 
 
 @lru_cache(maxsize=1)
