@@ -2,7 +2,7 @@
 # best of the `@long` trials in reports/tuning.csv.
 
 training: {steps: 32000, validate_every: 1000}
-model: {learning_rate: 0.005}
+model: {learning_rate: 0.01}
 k2vae: {learning_rate: 0.0015}
 rnn: {learning_rate: 0.0015}
 ablations:
