@@ -164,9 +164,9 @@ stages:
         - reports/timing/score/ablations/${item}.json: {cache: false}
 
   bayes_limit:
-    foreach: [default, mixed, real_seas]
-    do:
-      cmd: ${run} stages/bayes_limit.py ${item}
+    foreach: [default, mixed]
+    do: &bayes_limit
+      cmd: ${run} stages/bayes_limit.py ${item} test validation
       deps: [stages/bayes_limit.py, *init, *conventions, *running, *dataset, *ocean, *scores,
              "data/seas/${item}.parquet", data/raos.npz, "data/datasets/${item}.parquet"]
       params: [dataset, window, evaluation]
@@ -276,6 +276,13 @@ stages:
   score_real_baseline:
     matrix: {seas: [real_seas], method: "${on_real_seas}"}
     <<: *score_baseline
+
+  bayes_limit_real:
+    foreach: [real_seas]
+    do:
+      <<: *bayes_limit
+      cmd: ${run} stages/bayes_limit.py ${item} test
+      outs: ["reports/results/${item}/bayes_limit": {cache: false}]
 
   control_real:
     foreach: [kaliko, kaliko_plus]

@@ -1,4 +1,4 @@
-"""Score the Bayes limit on a benchmark's test split, and on its validation split for the parts."""
+"""Score the Bayes limit on these splits of a benchmark. The parts need the validation split."""
 
 from functools import partial
 from pathlib import Path
@@ -16,11 +16,12 @@ from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, score, 
 WITH_PATCHTST = ("default", "real_seas")  # which sees one channel at a time
 
 
-def main(benchmark: str) -> None:
+def main(benchmark: str, *splits: str) -> None:
     window, motion = section("window", Window), section("dataset", MotionSettings)
     settings, raos = section("evaluation", EvaluationSettings), Raos.load(Path("data/raos.npz"))
     seas = pd.read_parquet(f"data/seas/{benchmark}.parquet")
-    for name, table in (("test", benchmark), ("validation", f"parts/{benchmark}")):
+    for name in splits:
+        table = benchmark if name == "test" else f"parts/{benchmark}"
         split = read_split(Path(f"data/datasets/{benchmark}.parquet"), name)
         cases = cut_cases(split, window, settings)
         known = seas.loc[cases.sea_states]

@@ -1,4 +1,7 @@
-"""Run the default controller on real seas, with the best of these forecasters."""
+"""Run the default controller on real seas with one forecaster.
+
+If several are named, it takes the one with the least validation MSE, as `best_baseline`.
+"""
 
 import shutil
 from pathlib import Path

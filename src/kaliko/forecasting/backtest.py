@@ -129,10 +129,7 @@ def compare(
 
 def _filled(contexts: Array, predictor: Predictor) -> Array:
     """Fill gaps by the model's smoother. Straight lines would mislead an autoregression."""
-    filled, noise = contexts.copy(), np.array(predictor.metadata.noise)
-    gappy = np.asarray(np.isnan(contexts).any((1, 2)))
-    for windows in predictor.batches(gappy, contexts.shape[1]):
-        if gappy[windows[0]]:
-            some = contexts[windows]
-            filled[windows] = np.where(np.isnan(some), predictor.engine.smooth(some, noise), some)
+    filled, gaps = contexts.copy(), np.isnan(contexts)
+    gappy = gaps.any((1, 2))
+    filled[gaps] = predictor.smooth_windows(contexts[gappy])[gaps[gappy]]
     return filled

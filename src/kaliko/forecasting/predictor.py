@@ -122,25 +122,29 @@ class Predictor:
             outlook.std[windows] = scaling.restore(std)
         return outlook
 
+    def smooth_windows(self, scaled: Array) -> Array:
+        """Smooth scaled windows (window, sample, channel), each by itself."""
+        smoothed, noise = np.empty_like(scaled), np.array(self.metadata.noise)
+        for windows in self.batches(np.asarray(np.isnan(scaled).any((1, 2))), scaled.shape[1]):
+            smoothed[windows] = self.engine.smooth(scaled[windows], noise)
+        return smoothed
+
     def smooth(self, record: Array, only_gaps: bool = False) -> Array:
         """Smooth a record in windows as long as those of training, blended where they overlap."""
-        scaling, noise = self.metadata.scaling, np.array(self.metadata.noise)
+        scaling = self.metadata.scaling
         length = min(self.engine.window.length, len(record))
         last = len(record) - length
         starts = np.array([*range(0, last, math.ceil(length / 2)), last])
         places = starts[:, None] + np.arange(length)
-        gappy = np.asarray(np.isnan(record[:, scaling.active])[places].any((1, 2)))
         if only_gaps:
-            places, gappy = places[gappy], gappy[gappy]
+            places = places[np.isnan(record[:, scaling.active])[places].any((1, 2))]
         bridged = pd.DataFrame(record).interpolate(limit_direction="both").to_numpy()
         taper = np.hanning(length + 2)[1:-1, None]
         total, weight = np.zeros_like(record), np.full((len(record), 1), 1e-300)
-        for windows in self.batches(gappy, length):
-            batch = places[windows]
-            level = scaling.level(bridged[batch])
-            signal = self.engine.smooth(scaling.apply(record[batch], level), noise)
-            np.add.at(total, batch, taper * (scaling.restore(signal) + level))
-            np.add.at(weight, batch, taper)
+        level = scaling.level(bridged[places])
+        signal = self.smooth_windows(scaling.apply(record[places], level))
+        np.add.at(total, places, taper * (scaling.restore(signal) + level))
+        np.add.at(weight, places, taper)
         smoothed = np.where(scaling.active | np.isnan(bridged), total / weight, bridged)
         return np.where(np.isnan(record), smoothed, record) if only_gaps else smoothed
 

@@ -157,23 +157,37 @@ class NetworkFuture(NamedTuple):
     def deviations(
         self, std: Array, channels: np.ndarray, count: int, seed: int
     ) -> Iterator[Array]:
+        """Draw the paths by the quickest way that suits the model.
+
+        A large linear bank draws them from its covariance, and any other model through its latents.
+        """
+        std = std[:, channels]
+        if self._is_large_mixture and std.size <= min(MOST_VALUES, BATCH_VALUES / count):
+            return iter([std * self._from_covariance(channels, count, seed)])
+        return (std * paths[..., channels] for paths in self._through_latents(count, seed))
+
+    @property
+    def _is_large_mixture(self) -> bool:
+        settings = self.origin.engine.method.settings
+        is_large = settings.members > MOST_MEMBERS
+        return is_large and settings.decoder == "linear" and self.known is None
+
+    def _from_covariance(self, channels: np.ndarray, count: int, seed: int) -> Array:
+        method, [(_, present)] = self.origin.engine.method, self.origin.presents
+        ahead = (present, self.mean.shape[1], method.trusted_steps, torch.from_numpy(channels))
+        return standard_paths(method.bank, *ahead, count, seed).numpy()
+
+    def _through_latents(self, count: int, seed: int) -> Iterator[Array]:
         """The paths of one linear filter depend only on which values are missing, so are cached."""
         engine, context = self.origin.engine, self.origin.contexts[0]
-        method, settings, std = engine.method, engine.method.settings, std[:, channels]
-        is_linear = settings.decoder == "linear"
-        is_large_mixture = is_linear and settings.members > MOST_MEMBERS and self.known is None
-        if is_large_mixture and std.size <= min(MOST_VALUES, BATCH_VALUES / count):
-            [(_, present)], chosen = self.origin.presents, torch.from_numpy(channels)
-            ahead = (present, len(std), method.trusted_steps, chosen)
-            return iter([std * standard_paths(method.bank, *ahead, count, seed).numpy()])
+        settings = engine.method.settings
         known = np.full(self.mean.shape[1:], math.nan) if self.known is None else self.known[0]
-        is_plain = is_linear and settings.members == 1 and not settings.infer_noise
+        is_plain = settings.decoder == "linear" and settings.members == 1
+        is_plain &= not settings.infer_noise
         if is_plain and count * known.size <= MOST_CACHED:
             gaps = np.isnan(np.vstack([context, known])).tobytes()
-            batches = iter(_drawn_for_gaps(engine, gaps, len(context), count, seed))
-        else:
-            batches = _draw(engine, context, known, count, seed, is_plain)
-        return (std * paths[..., channels] for paths in batches)
+            return iter(_drawn_for_gaps(engine, gaps, len(context), count, seed))
+        return _draw(engine, context, known, count, seed, is_plain)
 
 
 @lru_cache(maxsize=2)

@@ -2,14 +2,16 @@ import pytest
 import torch
 from torch.testing import assert_close
 
+import kaliko
 from kaliko.conventions.settings import Window
 from kaliko.network.kalman import reference
 from kaliko.network.kalman.belief import Belief
 from kaliko.network.model import losses
-from kaliko.network.model.kalman_koopman import KalmanKoopman
+from kaliko.network.model.methods import KalikoPlus
 from kaliko.network.model.mixture_paths import standard_paths
 from kaliko.network.model.sensor import to_measurements
 from kaliko.network.model.settings import ModelSettings
+from kaliko.network.training.store import save_method
 
 WINDOW = Window(context=16, horizon=8)
 BANK = {"n_delays": 1, "decoder": "linear", "members": 3, "likelihood_weight": 1.0}
@@ -19,7 +21,7 @@ def build(**overrides):
     """A model in float64 with no parameter at a special value, and windows for it."""
     torch.manual_seed(0)
     values = {"n_delays": 3, "chunk": 4, "latent": 3, "decoder_width": 5, "learning_rate": 0.01}
-    model = KalmanKoopman(ModelSettings(**values | overrides), WINDOW, 2).double()
+    model = KalikoPlus(ModelSettings(**values | overrides), WINDOW, 2).double()
     with torch.no_grad():
         for parameter in model.parameters():
             parameter += 0.1 * torch.randn_like(parameter)
@@ -161,3 +163,19 @@ def test_paths_from_the_covariance_have_the_law_of_paths_through_the_latents(n_d
     slow, quick = slow.flatten(1), quick[: count // 2].flatten(1).double()
     assert_close(quick.T.cov(), slow.T.corrcoef(), atol=0.04, rtol=0)
     assert quick.mean(0).abs().max() < 0.03
+
+
+def test_a_large_banks_odds_are_those_of_paths_through_the_latents(tmp_path, monkeypatch):
+    method, windows = build(**BANK | {"members": 20})
+    about = {"channels": ["a", "b"], "period": 1.0, "calibration": [1.0, 1.0]}
+    save_method(tmp_path / "bank", method.float(), about)
+    forecast = kaliko.load(tmp_path / "bank").forecast(windows[0, :18].numpy())
+    reach = 2 * forecast.std[0, 1]
+    limits = {"b": (forecast.mean[0, 1] - reach, forecast.mean[0, 1] + reach)}
+    with monkeypatch.context() as patched:
+        patched.delattr("kaliko.network.belief._draw")
+        odds = forecast.probability_within(limits)
+    monkeypatch.setattr("kaliko.network.belief.MOST_VALUES", 0)
+    inside = abs(forecast.sample(20_000)[..., 1] - forecast.mean[0, 1]) <= reach
+    assert 0.05 < odds[-1] < 0.9
+    assert odds == pytest.approx(inside.cumprod(1).mean(0), abs=0.03)

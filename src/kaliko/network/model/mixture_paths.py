@@ -26,11 +26,11 @@ def standard_paths(
     seed: int,
 ) -> Tensor:
     """Draw measurements (path, sample, chosen channel), each with mean zero and variance one."""
-    posterior = bank.judge(present.past)[0][:, 0]
+    posterior, scale = bank.judge(present.past)
     # Each member gets its share of the paths, so that most of a large bank gets none.
-    shares = (count * posterior.cumsum(0)).round().long().diff(prepend=torch.tensor([0]))
+    shares = (count * posterior[:, 0].cumsum(0)).round().long().diff(prepend=torch.tensor([0]))
     members = shares.nonzero()[:, 0]
-    means, covariances = joint_laws(bank, present, horizon, trusted, channels, members)
+    means, covariances = _joint_laws(bank, present, horizon, trusted, channels, members, scale)
     weights = (shares[members] / count).to(means)
     means = means - weights @ means
     std = (weights @ (means**2 + covariances.diagonal(0, 1, 2))).sqrt()
@@ -41,29 +41,38 @@ def standard_paths(
     return paths[order].unflatten(1, (horizon, -1))
 
 
-def joint_laws(
-    bank: Bank, present: Present, horizon: int, trusted: int, channels: Tensor, members: Tensor
+def _joint_laws(
+    bank: Bank,
+    present: Present,
+    horizon: int,
+    trusted: int,
+    channels: Tensor,
+    members: Tensor,
+    scale: Tensor,
 ) -> tuple[Tensor, Tensor]:
-    """Return these members' means (member, value), and the lower triangles of their covariances."""
+    """Return these members' means (member, value), and the lower triangles of their covariances.
+
+    `scale` is the factor that `Bank.judge` puts on the covariance of each member's latent.
+    """
     settings, decoder = bank.settings, bank.decoder
     values = (bank.channels * torch.arange(settings.chunk)[:, None] + channels).flatten()
     W, b = decoder.weight[members][:, values], decoder.bias[members][:, values]
     R = decoder.scaled_noise(present.factors)[members, -1][:, values]
-    newest, steps = slice(-settings.latent, None), (present.opened + horizon) / settings.chunk
-    size = math.ceil(steps) * len(values)
+    chunks = math.ceil((present.opened + horizon) / settings.chunk)
+    newest, size = slice(-settings.latent, None), chunks * len(values)
 
     mean, P = (part[members] for part in present.belief)
     cross = P[..., newest] @ W.mT  # the covariance of the latent with all the values so far
     means, covariances = [mean[..., newest] @ W.mT], W.new_zeros(len(members), size, size)
     covariances[:, : len(values), : len(values)] = W @ cross[:, newest]
-    for process in processes(present.process, math.ceil(steps) - 1, trusted):
+    for process in processes(present.process, chunks - 1, trusted):
         K, first = process.transition[members], cross.shape[-1]
         mean, P = mean @ K.mT, K @ P @ K.mT + process.noise[members]
         cross = torch.cat([K @ cross, P[..., newest] @ W.mT], dim=-1)
         covariances[:, first : cross.shape[-1], : cross.shape[-1]] = W @ cross[:, newest]
         means.append(mean[..., newest] @ W.mT)
 
-    covariances *= bank.judge(present.past)[1][members, :, None]
+    covariances *= scale[members, :, None]
     covariances += R.repeat(1, len(means)).diag_embed()
     ahead = slice(present.opened * len(channels), (present.opened + horizon) * len(channels))
     return (torch.cat(means, dim=1) + b[:, None]).flatten(1)[:, ahead], covariances[:, ahead, ahead]

@@ -76,7 +76,7 @@ def _overridden(settings: MethodSettings, overrides: dict[str, Any], key: str) -
 
 
 def plan_jobs(benchmark: str, method: str, overrides_key: str | None = None) -> list[Job]:
-    """Return one job for each seed, or a single job for a method whose fit is not random."""
+    """Return one job for each seed. Ridge, the mixture and local DMD get a single job."""
     seeds = read_seeds()
     if benchmark == "real_seas":  # which have sizes of their own, and fewer seeds
         overrides_key, seeds = f"real_seas.sizes.{method}", seeds[: lookup("real_seas.seeds")]
