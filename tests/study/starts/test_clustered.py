@@ -97,15 +97,17 @@ def test_one_noisy_channel_gets_a_factor_of_its_own_even_with_gaps():
     assert factors.median(0).values.tolist() == pytest.approx([1, 1, 1, 64], rel=0.15)
 
 
-def test_kept_gains_give_a_single_window_the_forecast_of_a_batch(fitted):
+def test_kept_gains_give_the_forecast_of_a_filter_that_finds_them_anew(fitted):
     model, clean = copy.deepcopy(fitted[KalikoPlus]), seas(2, WINDOW.context, seed=5)[:, 0]
 
     def assert_alike(contexts):
-        together = model.forecast(np.repeat(contexts, 2, axis=0), WINDOW.horizon)
-        for number, context in enumerate(contexts):
-            alone = model.forecast(context[None], WINDOW.horizon)
-            np.testing.assert_allclose(alone.mean[0], together.mean[2 * number], atol=1e-9)
-            np.testing.assert_allclose(alone.std[0], together.std[2 * number], atol=1e-9)
+        contexts = model.normaliser(torch.from_numpy(contexts))
+        with torch.enable_grad():  # under which no gains are kept
+            anew = torch.stack(model.moments(contexts, WINDOW.horizon, measured=True))
+        for some in ([0], [0, 1], [1]):
+            with torch.no_grad():
+                kept = torch.stack(model.moments(contexts[some], WINDOW.horizon, measured=True))
+            torch.testing.assert_close(kept, anew[:, some], atol=1e-9, rtol=0)
 
     assert_alike(measured(clean, NOISE))
     assert_alike(noisier := measured(clean, 4 * NOISE))

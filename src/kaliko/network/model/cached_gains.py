@@ -1,7 +1,7 @@
 """A linear filter's gains, kept from one forecast to the next.
 
-Without gaps they do not depend on the data. A batch of windows shares them anyway; a controller
-asks for one window at a time, and would spend most of each forecast on finding them again.
+Without gaps they do not depend on the data, and finding them again would take most of the time of
+each forecast.
 """
 
 import torch
@@ -15,7 +15,7 @@ from kaliko.network.model.sensor import Sensor
 
 
 class CachedGains:
-    """For one complete window, and for the bank's weights and the factors on R as they are now."""
+    """These gains serve complete windows of one length, until a weight or a factor on R changes."""
 
     def __init__(self, bank: Bank, measurements: Tensor, factors: Tensor | None) -> None:
         self.made_for = _conditions(bank, measurements, factors)
@@ -24,7 +24,7 @@ class CachedGains:
         self.predicted: list[Tensor] = []
         self.gains: list[fast.Gain] = []
         belief = self.process.prior
-        for reading in self.sensor.read(measurements):
+        for reading in self.sensor.read(measurements[:1]):
             mean, covariance = fast.predict(belief, self.process)
             self.predicted.append(covariance)
             self.gains.append(fast.gain_for(covariance, self.sensor.observe(mean, reading)))

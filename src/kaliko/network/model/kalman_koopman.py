@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -42,6 +42,10 @@ class KalmanKoopman(Method):
         if settings.uses_likelihood or settings.subspace_start:
             self.double()  # both take R down to the sensor's noise, which float32 cannot resolve
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy finds its gains again, since the kept ones refer to this model's weights."""
+        return self.__dict__ | {"_gains": None}
+
     def update_normaliser(self, windows: Tensor) -> None:
         if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
             super().update_normaliser(windows)
@@ -62,10 +66,9 @@ class KalmanKoopman(Method):
         return to_measurements(padded, settings)
 
     def _filter_context(self, context: Tensor, factors: Tensor | None) -> Pass:
-        """With `factors` on R. A linear filter keeps its gains for the next single window."""
+        """Filter with `factors` on R. A linear filter keeps its gains for the next windows."""
         bank, measurements = self.bank, self._measurements(context, "before")
-        is_plain = len(context) == 1 and not (bank.decoder.blocks or measurements.isnan().any())
-        if not is_plain or torch.is_grad_enabled():
+        if bank.decoder.blocks or measurements.isnan().any() or torch.is_grad_enabled():
             return bank.filter(measurements, factors)
         gains = self._gains
         if gains is None or not gains.serves(bank, measurements, factors):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import orth
+from scipy.linalg import cho_solve, orth
 from tqdm import tqdm
 
 from kaliko.conventions.forecaster import Array, Forecast
@@ -60,13 +60,14 @@ def _condition(waves: Waves, amplitude: np.ndarray, measured: Array) -> Array:
     """Return the mean (window, sample, axis) of what follows. The noise has the variance one.
 
     The context is y = M w + noise, where w holds the real and imaginary parts of the sinusoids'
-    weights. With M = U S Vᵀ, the posterior mean of w is V S (S² + I)⁻¹ Uᵀ y.
+    weights. The posterior mean of w is Mᵀ (M Mᵀ + I)⁻¹ y. That matrix is factorised by a QR
+    decomposition of [M I]ᵀ, since forming it would lose a quiet sensor's noise to rounding.
     """
     seen = np.einsum("sf,fjx->sxfj", waves.past, amplitude, order="C")
     seen = seen.reshape(-1, amplitude[..., 0].size).view(float)  # on each weight's a and −b
     targets = (waves.shapes.T @ measured).reshape(len(measured), -1)
-    V, S, Ut = np.linalg.svd(seen.T, full_matrices=False)
-    weights = ((targets @ Ut.T * S / (S**2 + 1)) @ V.T).view(complex).conj()
+    root = np.linalg.qr(np.vstack([seen.T, np.eye(len(seen))]), mode="r")
+    weights = (cho_solve((root, False), targets.T).T @ seen).view(complex).conj()
     by_frequency = np.einsum("wfj,fjx->wfx", weights.reshape(-1, *amplitude.shape[:2]), amplitude)
     return (waves.future @ by_frequency).real
 
