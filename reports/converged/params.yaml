@@ -106,7 +106,7 @@ model:
   filter_weight: 1.0
   replay_weight: 1.0
   optimiser: soap
-  learning_rate: 0.005
+  learning_rate: 0.01
 kaliko_plus:
   n_delays: 1
   chunk: 16
@@ -348,8 +348,7 @@ real_seas:
   watched: 40
   sizes:
     kaliko:
-      latent: 24
-      decoder_width: 64
+      latent: 32
     kaliko_plus:
       members: 128
       latent: 72
