@@ -28,7 +28,7 @@ from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.plans import plan_jobs
 
 RESULTS, FINISHED = Path("reports/tuning.csv"), Path("runs/tuning")
-# A slower trial cannot win, or the pipeline would not fit in an hour. It trains KALIKO 14 times.
+# A slower trial cannot win, so that the pipeline stays short. It trains KALIKO 14 times.
 MOST_SECONDS, MOST_FOR_KALIKO = 300, 120
 
 Choice = dict[str, Any]  # overrides on top of a method's block of parameters

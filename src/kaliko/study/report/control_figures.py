@@ -16,7 +16,7 @@ from kaliko.study.report.statistics import estimate
 PAYLOAD_ERROR = "payload error, cm"
 
 
-def _plain_ticks(axis: Axis) -> None:
+def plain_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
@@ -44,7 +44,7 @@ def _episodes(axes: Axes, episodes: dict[str, pd.DataFrame]) -> None:
         axes.boxplot([errors], positions=[place], widths=0.55, showfliers=False, medianprops=line)
     axes.set(yscale="log", ylabel=PAYLOAD_ERROR)
     axes.set_xticks(range(len(names)), [label(name).replace(" ", "\n") for name in names])
-    _plain_ticks(axes.yaxis)
+    plain_ticks(axes.yaxis)
 
 
 def control(results: Results) -> Figure:
@@ -78,7 +78,7 @@ def latency(results: Results) -> Figure:
     for name, rows in results.csv("latency").groupby("forecaster", sort=False):
         axes.set_xticks(draw_estimates(axes, name, rows, "latency", "mae", 100).index)
     axes.set(xlabel="latency, s", ylabel=PAYLOAD_ERROR, yscale="log")
-    _plain_ticks(axes.yaxis)
+    plain_ticks(axes.yaxis)
     figure.legend(loc="outside right center")
     return figure
 
@@ -97,8 +97,8 @@ def forecast_and_control(results: Results) -> Figure:
         agreement = errors[column].rank().corr(errors.mae.rank())
         axes.set(title=f"{lead.capitalize()} lead: rank correlation {agreement:.2f}")
         axes.set(xscale="log", yscale="log", xlabel="error of the forecast displacement, cm")
-        _plain_ticks(axes.xaxis)
+        plain_ticks(axes.xaxis)
     panels[0].set(ylabel=PAYLOAD_ERROR)
-    _plain_ticks(panels[0].yaxis)
+    plain_ticks(panels[0].yaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, controls_better, near_oracle, rankings, side_by_side
-from kaliko.study.report.control_figures import draw_estimates
+from kaliko.study.report.control_figures import draw_estimates, plain_ticks
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 from kaliko.study.report.tables import MSE
@@ -99,5 +99,6 @@ def contexts(results: Results) -> Figure:
     axes.set(xscale="log", yscale="log", xlabel="context, samples", ylabel=MSE)
     axes.set_xticks(means.index, means.index)
     axes.set_xticks([], minor=True)
+    plain_ticks(axes.yaxis)
     figure.legend(loc="outside right center")
     return figure
