@@ -12,11 +12,10 @@ from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:
-    folder = Path("reports/answer")
-    validation = read_split(Path("data/datasets/real_seas.parquet"), "validation")
+    folder, dataset = Path("reports/answer"), Path("data/datasets/real_seas.parquet")
     method = load_method(Path("data/models/real_seas/kaliko_plus/seed0.safetensors"))
-    save_for_sensor(folder / "vessel.kaliko", method, validation)
-    write_answer(folder, Results(Path("reports")), Scenario.read(), validation.period)
+    save_for_sensor(folder / "vessel.kaliko", method, read_split(dataset, "validation"))
+    write_answer(folder, Results(Path("reports")), Scenario.read(), read_split(dataset, "test"))
 
 
 if __name__ == "__main__":

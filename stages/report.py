@@ -10,6 +10,7 @@ from kaliko.study.running.params import run_stage
 
 def main() -> None:
     write_report(Results(Path("reports")), Scenario.read())
+    print("The report is reports/README.md.")
 
 
 if __name__ == "__main__":

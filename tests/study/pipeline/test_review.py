@@ -1,11 +1,28 @@
-"""What `make repro` says while it runs, and at its end."""
+"""What `make repro` says at its start, while it runs, and at its end."""
 
 import subprocess
+from pathlib import Path
 
+import pytest
+
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_json, write_text
-from kaliko.study.pipeline.reproducing import Progress
+from kaliko.study.pipeline.profiles import lay_out
+from kaliko.study.pipeline.reproducing import Progress, reproduce
 from kaliko.study.pipeline.review import HEADLINES, review
 from kaliko.study.report.table import Table
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [("spectra:", "spectrum:", "site.spectrum: unknown key"), ("bow:", "bow: [", "cannot read")],
+)
+def test_a_mistake_that_stops_dvc_is_named(tmp_path, right, wrong, message):
+    lay_out(Path(__file__).parents[3], {}, tmp_path)
+    params = tmp_path / "params.yaml"
+    params.write_text(params.read_text().replace(right, wrong))
+    with pytest.raises(KalikoError, match=message):
+        reproduce(tmp_path)
 
 
 def test_the_time_left_follows_the_pace_of_this_run():

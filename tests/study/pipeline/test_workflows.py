@@ -254,6 +254,8 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
     assert r"raft\_\<b>.4, and the seas are from buoy" in answer
 
     test = read_split(workspace.path / "data/datasets/real_seas.parquet", "test")
+    motion = next(line for line in answer.splitlines() if "The motion itself" in line).split("|")
+    assert float(motion[4]) == pytest.approx(100 * np.mean(test.clean[..., 2] ** 2) ** 0.5, 0.01)
     context = test.measured[0, :128].astype(float)
     files = ("reports/answer/vessel.kaliko", "data/models/real_seas/kaliko_plus/seed0.safetensors")
     on_poses, on_twists = (kaliko.load(workspace.path / file) for file in files)

@@ -8,8 +8,11 @@ from string import Template
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from kaliko.conventions.files import write_text
+from kaliko.conventions.forecaster import Array
+from kaliko.study.dataset.parquet import Split
 from kaliko.study.dataset.se3 import AXES
 from kaliko.study.metrics.results import Results
 from kaliko.study.metrics.scenario import Scenario
@@ -22,9 +25,9 @@ CLASSES = 3  # of wave height, and of period
 UNITS = dict(zip(AXES, [("cm", 100)] * 3 + [("°", 180 / np.pi)] * 3, strict=True))
 
 
-def write_answer(folder: Path, results: Results, scenario: Scenario, period: float) -> None:
+def write_answer(folder: Path, results: Results, scenario: Scenario, test: Split) -> None:
     ours, limit = _ours_and_limit(results, "trajectories")
-    episodes = _episodes(results)
+    episodes, period = _episodes(results), test.period
     save_figure(partial(_by_lead, results, period), folder / "lead.png")
     save_figure(partial(_by_height, episodes), folder / "payload.png")
     page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
@@ -36,7 +39,7 @@ def write_answer(folder: Path, results: Results, scenario: Scenario, period: flo
         rate=f"{1 / period:g}",
         ratio=number(ours.mse.mean() / limit.mse.mean()),
         covered=f"{ours.coverage_90.mean():.0%}",
-        by_axis=_by_axis(ours, limit).markdown(),
+        by_axis=_by_axis(test, ours, limit).markdown(),
         episodes=len(episodes),
         forecast=with_interval(estimate(episodes, "forecast"), 100),
         without=with_interval(estimate(episodes, "without"), 100),
@@ -50,15 +53,16 @@ def write_answer(folder: Path, results: Results, scenario: Scenario, period: flo
 def _seas(seas: pd.DataFrame) -> str:
     """Say how much the answer rests on."""
     ranges = (
-        f"Hs of {seas.hs.min():.1f}–{seas.hs.max():.1f} m and "
-        f"peak periods of {seas.tp.min():.1f}–{seas.tp.max():.1f} s"
+        f"significant wave heights (Hs) of {seas.hs.min():.1f}–{seas.hs.max():.1f} m and "
+        f"peak periods (Tp) of {seas.tp.min():.1f}–{seas.tp.max():.1f} s"
     )
     if "time" not in seas:
         return f"The test seas have {ranges}, and come from every direction."
+    days = pd.to_datetime(seas.time).dt.date
     return (
         f"The bow points to {lookup('site.bow'):g}°. **The answer rests on {seas.time.nunique()} "
-        f"held-out spectra,** with {ranges}, and says nothing of other seas. The intervals "
-        "below are for these spectra, and not for the site as a whole."
+        f"held-out spectra,** measured between {days.min()} and {days.max()}. They have {ranges}. "
+        "The figures and intervals below are for these spectra, and not for the site as a whole."
     )
 
 
@@ -71,14 +75,21 @@ def _episodes(results: Results) -> pd.DataFrame:
     return table
 
 
-def _by_axis(ours: pd.DataFrame, limit: pd.DataFrame) -> Table:
-    def errors(rows: pd.DataFrame) -> dict[str, str]:
-        return {
-            f"{axis}, {unit}": number(np.sqrt(rows[f"mse_{axis}"].mean()), scale)
-            for axis, (unit, scale) in UNITS.items()
+def _by_axis(test: Split, ours: pd.DataFrame, limit: pd.DataFrame) -> Table:
+    def row(name: str, mean_squares: Array) -> dict[str, str]:
+        return {"": name} | {
+            f"{axis}, {unit}": number(rms, scale)
+            for rms, (axis, (unit, scale)) in zip(np.sqrt(mean_squares), UNITS.items(), strict=True)
         }
 
-    return Table([{"": "Forecast", **errors(ours)}, {"": "Limit", **errors(limit)}])
+    errors = [f"mse_{axis}" for axis in AXES]
+    return Table(
+        [
+            row("The motion itself", np.mean(test.clean**2, axis=(0, 1), dtype=float)),
+            row("The forecast's error", ours[errors].mean().to_numpy()),
+            row("The lowest possible error", limit[errors].mean().to_numpy()),
+        ]
+    )
 
 
 def _ours_and_limit(results: Results, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -90,7 +101,7 @@ def _by_lead(results: Results, period: float) -> Figure:
     figure = Figure(figsize=(10, 5.2), layout="constrained")
     ours, limit = _ours_and_limit(results, "lead")
     for axes, (axis, (unit, scale)) in zip(figure.subplots(2, 3).flat, UNITS.items(), strict=True):
-        for rows, style, name in ((ours, "-", "forecast"), (limit, "k--", "limit")):
+        for rows, style, name in ((ours, "-", "forecast"), (limit, "k--", "lowest possible")):
             axes.plot(rows.lead * period, scale * np.sqrt(rows[f"mse_{axis}"]), style, label=name)
         axes.set(xlabel="lead time, s", ylabel=f"rms error in {axis}, {unit}", ylim=0, xlim=0)
     figure.axes[0].legend()
@@ -108,7 +119,8 @@ def _by_height(episodes: pd.DataFrame) -> Figure:
             episodes[key], 100 * episodes.forecast, "o", markersize=4, label="with a forecast"
         )
         axes.set(xlabel=name, yscale="log")
-    panels[0].set(ylabel="payload error, cm")
+    panels[0].set(ylabel="payload error, cm (log scale)")
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     panels[0].yaxis.set_major_formatter("{x:g}")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

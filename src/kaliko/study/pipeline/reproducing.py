@@ -7,10 +7,12 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from dvc.exceptions import DvcException
 from dvc.repo import Repo
 
 from kaliko.conventions.errors import KalikoError
@@ -56,8 +58,7 @@ class Progress:
 
 def reproduce(folder: Path, targets: Sequence[str] = ()) -> None:
     """Make the datasets, send all the pending trainings to the workers at once, and do the rest."""
-    with Repo(str(folder)) as repo:
-        stages = [stage.name for stage in needed_stages(repo, targets)]
+    stages = _stage_names(folder, targets)
     progress = Progress(stages, {} if targets else _earlier_times(folder))
     datasets = [stage for stage in stages if stage.startswith("dataset@")]
     ahead = ["python", "-m", "kaliko.study.pipeline", "ahead", *targets]
@@ -66,6 +67,19 @@ def reproduce(folder: Path, targets: Sequence[str] = ()) -> None:
             if line is None or progress.take(line, time.monotonic()):
                 print(progress.line(time.monotonic()), flush=True)
             print(line or "", end="", flush=True)
+
+
+def _stage_names(folder: Path, targets: Sequence[str]) -> list[str]:
+    """DVC reads some parameters before any stage runs, and blames `dvc.yaml` if one is misspelt."""
+    try:
+        with Repo(str(folder)) as repo:
+            return [stage.name for stage in needed_stages(repo, targets)]
+    except DvcException as error:
+        from kaliko.study.pipeline.check import check_params  # it loads torch
+
+        with chdir(folder):
+            check_params()
+        raise KalikoError(str(error)) from None
 
 
 def needed_stages(repo: Repo, targets: Sequence[str]) -> list[Any]:
