@@ -6,4 +6,4 @@ model: {learning_rate: 0.01}
 k2vae: {learning_rate: 0.0015}
 rnn: {learning_rate: 0.0015}
 ablations:
-  kaliko_large: {latent: 24, decoder: conv, decoder_width: 64, learning_rate: 0.005}
+  kaliko_large: {latent: 32, decoder: conv, decoder_width: 64, learning_rate: 0.0025}
