@@ -1,8 +1,9 @@
 import gc
+import tracemalloc
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from numpy.testing import assert_allclose
 from signals import fed
@@ -52,14 +53,26 @@ def test_it_follows_a_trend():
     assert_allclose(fed(model.stream(), data[:-11]).forecast().mean[:, 0], data[-11:-3], atol=0.15)
 
 
+def bytes_kept(stream, samples):
+    """Count what the package allocates for these samples and does not free.
+
+    The size of the whole process would also count what other tests left running.
+    """
+    ours = tracemalloc.Filter(True, str(Path(kaliko.__file__).with_name("*")), all_frames=True)
+    tracemalloc.start(3)
+    try:
+        fed(stream, samples)
+        gc.collect()
+        return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([ours]).traces)
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_long_feed_leaves_memory_flat_and_the_covariance_positive_definite():
     rng = np.random.default_rng(0)
     data = np.sin(0.02 * np.arange(100_008)) + 0.01 * rng.normal(size=100_008)
     model = kaliko.fit(data[:4000], context=512, horizon=8, steps=0, progress=False)
-    stream = fed(model.stream(), data[:20_000])
-    gc.collect()
-    before = psutil.Process().memory_info().rss
-    fed(stream, data[20_000:-8])
-    assert psutil.Process().memory_info().rss - before < 5e5
+    stream = fed(model.stream(), data[:95_000])
+    assert bytes_kept(stream, data[95_000:-8]) < 5000 * 8  # less than a pointer for each sample
     assert np.linalg.eigvalsh(stream.covariance).min() > 0
     assert_allclose(stream.forecast().mean[:, 0], data[-8:], atol=0.06)
