@@ -1,5 +1,5 @@
-# Long enough for the curves to flatten, with SOAP. The rates, and the large KALIKO's size, are the
-# best of the `@long` trials in reports/tuning.csv.
+# The long trainings with SOAP. The rates, and the large KALIKO's size, are the best of the `@long`
+# trials in reports/tuning.csv.
 
 training: {steps: 32000, validate_every: 1000}
 model: {learning_rate: 0.01}

@@ -206,10 +206,10 @@ ablations:
   fixed_prior:
     learn_prior: false
   kaliko_large:
-    latent: 24
+    latent: 32
     decoder: conv
     decoder_width: 64
-    learning_rate: 0.005
+    learning_rate: 0.0025
 parts:
   no_bank:
     members: 1

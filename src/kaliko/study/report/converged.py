@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from kaliko.study.metrics.results import Results, label
 from kaliko.study.report.claims import Claim, predicts_better
 from kaliko.study.report.colours import colour
+from kaliko.study.report.control_figures import plain_ticks
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import Table, number, over_seeds, with_interval
 from kaliko.study.report.tables import MAE, MSE
@@ -73,7 +74,7 @@ def figure(results: Results) -> Figure:
     for (name, run), rows in curves.groupby(["forecaster", "run"]):
         shown = None if run else label(name)
         axes.plot(rows.step, 1e4 * rows.validation_mse, color=colour(name), lw=1, label=shown)
-    axes.set(xlabel="training steps", ylabel="validation MSE × 1e4")
-    axes.set_ylim(0, 4e4 * curves.validation_mse.min())
+    axes.set(xlabel="training steps", ylabel="validation MSE × 1e4", yscale="log")
+    plain_ticks(axes.yaxis)
     drawn.legend(loc="outside right center")
     return drawn
