@@ -73,6 +73,6 @@ def test_a_long_feed_leaves_memory_flat_and_the_covariance_positive_definite():
     data = np.sin(0.02 * np.arange(100_008)) + 0.01 * rng.normal(size=100_008)
     model = kaliko.fit(data[:4000], context=512, horizon=8, steps=0, progress=False)
     stream = fed(model.stream(), data[:95_000])
-    assert bytes_kept(stream, data[95_000:-8]) < 5000 * 8  # less than a pointer for each sample
+    assert bytes_kept(stream, data[95_000:-8]) < 5000 * 6  # less than a pointer for each sample
     assert np.linalg.eigvalsh(stream.covariance).min() > 0
     assert_allclose(stream.forecast().mean[:, 0], data[-8:], atol=0.06)
