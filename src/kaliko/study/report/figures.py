@@ -58,7 +58,7 @@ def calibration(results: Results) -> Figure:
             covered = 100 * rows.filter(like="coverage_").mean()
             levels = [int(key.removeprefix("coverage_")) for key in covered.index]
             axes.plot(levels, covered, "o-", markersize=3, label=name)
-        axes.set(title=f"KALIKO+, {title.lower()} seas", xlabel="nominal band, %", aspect="equal")
+        axes.set(title=f"KALIKO+, {title.lower()} seas", xlabel="nominal band, %")
     panels[0].set(ylabel="values inside the band, %")
     panels[0].legend()
     return figure
