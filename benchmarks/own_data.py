@@ -69,6 +69,9 @@ def compare(task: Task) -> Iterator[dict[str, Any]]:
         found = {"share": scores["mse"] / of_the_mean, "coverage_90": scores["coverage_90"]}
         costs = {"fit_s": seconds, **live_ms(model.stream(adapt=adapt), live)}
         yield {"forecaster": name, **found, **costs}
+    linear, seconds = timed_fit(partial(task.fit, method="linear"))
+    share = scored(linear, task, adapt=False)["mse"] / of_the_mean
+    yield {"forecaster": "kaliko, linear", "share": share, "fit_s": seconds}
     for name, fit in RIVALS.items():
         rival, seconds = timed_fit(partial(fit, task))
         share = np.mean((rival.on_test(contexts) - futures) ** 2) / of_the_mean

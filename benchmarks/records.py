@@ -1,7 +1,7 @@
 """The measured records, and how each is split. docs/accuracy.md names their sources."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,8 +32,8 @@ class Task(NamedTuple):
         """As `kaliko.fit` does."""
         return hold_out(self.seen, self.window.context, self.window.length)
 
-    def fit(self, inputs: list[str] | None = None) -> kaliko.Model:
-        return kaliko.fit(self.seen, **self.window.model_dump(), inputs=inputs, progress=False)
+    def fit(self, **options: Any) -> kaliko.Model:
+        return kaliko.fit(self.seen, **self.window.model_dump(), **options, progress=False)
 
 
 BUOY = ["heave_cm", "north_cm", "west_cm"]
