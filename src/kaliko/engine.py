@@ -6,7 +6,7 @@ for every engine, and are not its concern.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -45,9 +45,10 @@ class Origin(Protocol):
 
 
 class Belief(Origin, Protocol):
-    """The state of a filter on one feed. It never changes: a sample gives a new belief."""
+    """The state of a filter on one feed. It never changes: a sample gives a new belief.
 
-    SAVED: ClassVar[tuple[str, ...]]  # the attributes that a saved stream keeps
+    Its class declares a `SavedState` under the name `State`, and so does a learner's.
+    """
 
     def after(self, sample: Array) -> Self: ...
 
@@ -84,7 +85,6 @@ class Learned(NamedTuple):
 class Learner(Protocol):
     """Learns a new engine from a stream, in several short phases after each block of samples."""
 
-    SAVED: ClassVar[tuple[str, ...]]
     order: int  # how many earlier samples a block must begin with
     phases: int
 

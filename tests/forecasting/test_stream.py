@@ -76,3 +76,15 @@ def test_a_long_feed_leaves_memory_flat_and_the_covariance_positive_definite():
     assert bytes_kept(stream, data[95_000:-8]) < 5000 * 6  # less than a pointer for each sample
     assert np.linalg.eigvalsh(stream.covariance).min() > 0
     assert_allclose(stream.forecast().mean[:, 0], data[-8:], atol=0.06)
+
+
+def test_a_stream_gives_the_samples_that_a_row_completed_and_ends_a_record_at_a_new_label():
+    log = kaliko.example_data()
+    stream = kaliko.fit(log[:1500], method="linear", progress=False).stream()
+    for _, row in log[:200].iterrows():
+        stream.update(row, time=row.time, group="a")
+    stream.update([1e-3, 2e-3, 3e-3], time=log.time[202], group="a")
+    np.testing.assert_array_equal(stream.latest, [[np.nan] * 3] * 2 + [[1e-3, 2e-3, 3e-3]])
+    assert stream.forecast().status != "warming_up"
+    stream.update(log.iloc[203], time=log.time[203], group="b")
+    assert stream.forecast().status == "warming_up"

@@ -58,3 +58,20 @@ def test_a_newer_format_is_refused(linear, tmp_path, monkeypatch):
         linear.save(tmp_path / "newer")
     with pytest.raises(KalikoError, match="format version 99"):
         kaliko.load(tmp_path / "newer")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda pacer: pacer.pop("now"), "Pacer.now: missing"),
+        (lambda pacer: pacer.update(later=1), "Pacer.later: unknown key"),
+        (lambda pacer: pacer.update(taken="3"), "Pacer.taken: input should be a valid integer"),
+    ],
+)
+def test_a_stream_whose_state_is_not_as_declared_is_refused(linear, tmp_path, change, message):
+    linear.stream().save(tmp_path / "stream")
+    arrays, header = model_files.read_arrays(tmp_path / "stream")
+    change(header["stream"]["feed"]["pacer"])
+    model_files.write_arrays(tmp_path / "stream", arrays, header)
+    with pytest.raises(KalikoError, match=message):
+        kaliko.resume(tmp_path / "stream")

@@ -16,7 +16,7 @@ from kaliko.cli.standard import Interruptions, Stopped, write
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.conventions.threads import one_thread
-from kaliko.forecasting.feed import Feed
+from kaliko.forecasting.stream import Stream
 from kaliko.live.lines import LineReader
 from kaliko.live.receiver import Batch, Receiver
 from kaliko.live.recorder import Recorder
@@ -89,25 +89,25 @@ def _follow(
 
 def _watcher(options: Namespace) -> Watcher:
     """A stream that was saved goes on, unless the options ask for another kind."""
-    predictor, feed = opened(options.model)
-    if feed and not _adapts_as_asked(feed, options):
+    model, stream = opened(options.model)
+    if stream and not _adapts_as_asked(stream, options):
         note(f"{options.model} was saved with other options: a new stream starts from its model")
-        feed = None
+        stream = None
     request = Request(
         horizon=options.horizon,
         level=options.level,
         every=options.every,
-        rule=rule(options, predictor.metadata.output_names),
+        rule=rule(options, model.channels),
         threshold=options.threshold,
-        time=options.time or predictor.metadata.time,
+        time=options.time or model.time_column,
         missing=options.missing,
     )
-    feed = feed or Feed(predictor, options.adapt, options.memory)
-    return Watcher(feed, request, shows_page=bool(options.serve))
+    stream = stream or model.stream(adapt=options.adapt, memory=options.memory)
+    return Watcher(stream, request, shows_page=bool(options.serve))
 
 
-def _adapts_as_asked(feed: Feed, options: Namespace) -> bool:
-    return bool(feed.adaptation) == options.adapt and options.memory in (None, feed.memory)
+def _adapts_as_asked(stream: Stream, options: Namespace) -> bool:
+    return stream.adapts == options.adapt and options.memory in (None, stream.memory)
 
 
 def _session(
@@ -117,9 +117,9 @@ def _session(
     interruptions: Interruptions,
     options: Namespace,
 ) -> Session:
-    group = options.group or watcher.metadata.group
+    group = options.group or watcher.model.group_column
     required = [name for name in (options.time, options.group) if name]
-    reader = LineReader(watcher.metadata.channels, watcher.request.time, group, required)
+    reader = LineReader(watcher.model.columns, watcher.request.time, group, required)
     outputs = Outputs(
         write=partial(interruptions.wait, write),
         sleep=partial(interruptions.wait, time.sleep),

@@ -18,7 +18,7 @@ from safetensors import SafetensorError
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_bytes
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LENGTH_BYTES = 8  # a safetensors file starts with the length of its JSON
 
 File = str | PathLike[str] | IO[bytes]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.conventions.threads import one_thread
 from kaliko.engine import Lesson
 from kaliko.forecasting.calibration import steered
@@ -25,7 +26,13 @@ class Adaptation:
     of a new model is spread over several samples.
     """
 
-    SAVED = ("block", "taken", "lead", "futures", "forecasts", "learner")
+    class State(SavedState):
+        block: ArrayName
+        taken: int
+        lead: float
+        futures: ArrayName
+        forecasts: ArrayName
+        learner: Part
 
     def __init__(self, fixed: Predictor, memory: int | None) -> None:
         self.fixed = fixed

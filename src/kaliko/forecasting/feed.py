@@ -4,6 +4,7 @@ import math
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import Part, SavedState
 from kaliko.forecasting.adaptation import Adaptation
 from kaliko.forecasting.monitor import Monitor, Status
 from kaliko.forecasting.predictor import Predictor
@@ -16,7 +17,14 @@ from kaliko.logs.time import Pacer
 class Feed:
     """A row is unwrapped, put on the time grid and screened for faults, and then tracked."""
 
-    SAVED = ("unwrapper", "pacer", "count", "group", "monitor", "trackers", "adaptation")
+    class State(SavedState):
+        unwrapper: Part
+        pacer: Part
+        count: int
+        group: str
+        monitor: Part
+        trackers: list[Part]
+        adaptation: Part | None
 
     def __init__(
         self, predictor: Predictor, adapt: bool = False, memory: int | None = None
@@ -44,6 +52,12 @@ class Feed:
     @property
     def status(self) -> Status:
         return self.monitor.status(self.tracker)
+
+    def enter(self, group: str) -> None:
+        """Say which record the next row belongs to."""
+        if group != self.group and self.count:
+            self.interrupt()
+        self.group = group or self.group
 
     def take_row(self, values: Array, time: float | None) -> list[Array]:
         """Take a row as the sensor sent it, and return the samples that it has completed."""

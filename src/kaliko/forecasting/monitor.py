@@ -7,6 +7,7 @@ import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
+from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.forecasting.faults import LIVELY, Lull, Tolerances, plausible_repeats
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.tracker import Tracker
@@ -34,18 +35,17 @@ URGENCY = ("no_data", "frozen", "unreliable", "warming_up", "ok")
 class ChannelMonitor:
     """The checks on one channel. They run for every sample, so they are in plain Python."""
 
-    SAVED = (
-        "last",
-        "held",
-        "plausible",
-        "missing",
-        "outage",
-        "recovering",
-        "stepped",
-        "power",
-        "skipped",
-        "faint",
-    )
+    class State(SavedState):
+        last: float
+        held: int
+        plausible: float
+        missing: int
+        outage: int
+        recovering: int
+        stepped: int
+        power: float
+        skipped: ArrayName
+        faint: int
 
     def __init__(
         self, name: str, column: int, repeats: int, gap: int, jump: float, lull: Lull
@@ -160,7 +160,10 @@ class ChannelMonitor:
 class Monitor:
     """The checks on a whole feed: those on each channel, the warm-up and the model's fit."""
 
-    SAVED = ("channels", "since_start", "refilter_in")
+    class State(SavedState):
+        channels: list[Part]
+        since_start: int
+        refilter_in: int
 
     def __init__(self, predictor: Predictor) -> None:
         metadata, trials = predictor.metadata, predictor.trials

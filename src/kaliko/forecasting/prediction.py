@@ -221,6 +221,8 @@ class Prediction:
         if self.status != "ok":
             expected = Paths.single(self.mean[:, rules.places])
             rules.hold(expected, latest, convention)  # which refuses bad limits
+            if np.isnan(self._source.context).all():  # a feed has time now to draw the paths' noise
+                next(self._paths(rules.places, count, seed))
             return np.where(np.arange(len(self.mean)) < start, np.nan, 0.0)
         if len(self.mean) == 1 and any(np.isnan(latest[limit.place]) for limit in rules.on_rates):
             return np.full(1, np.nan)  # one value has no rate

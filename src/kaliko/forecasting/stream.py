@@ -36,9 +36,10 @@ class Stream:
     """
 
     def __init__(self, model: Model, live: Feed | None = None) -> None:
-        self._feed: Feed = live or vars(model.stream())["_feed"]
+        self._feed = live or Feed(model._predictor)  # noqa: SLF001 (the two classes are a pair)
         self._metadata = self._feed.metadata
         self._stamp: Any = None  # the last time, as it was given
+        self._latest: list[Array] = []  # the samples that the last row completed
 
     def __repr__(self) -> str:
         names = self._metadata.output_names
@@ -75,7 +76,23 @@ class Stream:
         now = self._feed.pacer.now
         return None if math.isnan(now) else now
 
-    def update(self, sample: Any, time: Any = None) -> None:
+    @property
+    def latest(self) -> Array:
+        """The samples (sample, channel) that the last `update` completed.
+
+        There is usually one. A gap gives several, and a feed that is resampled often gives none.
+        """
+        samples = np.reshape(self._latest, (-1, len(self._metadata.channels)))
+        return self._feed.unwrapper.convention.restore(samples)[:, self._metadata.outputs]
+
+    @property
+    def angles(self) -> dict[str, tuple[float, float]]:
+        """The range of each column that wraps, with those that have first wrapped in this feed."""
+        _, low, turn, _ = self._feed.unwrapper.convention
+        ranges = zip(self._metadata.channels, low.tolist(), (low + turn).tolist(), strict=True)
+        return {name: (low, high) for name, low, high in ranges if not math.isnan(high)}
+
+    def update(self, sample: Any, time: Any = None, *, group: str | None = None) -> None:
         """Take the next sample.
 
         Args:
@@ -83,6 +100,7 @@ class Stream:
             time: a date-time, or a number in the unit of the model's period. With it, a gap becomes
                 missing samples, and rows that are uneven or at another rate are resampled. A row
                 that comes too early is refused.
+            group: the label of the sample's record. A new label acts as `interrupt` does.
 
         Example:
             >>> model.stream().update({"heave": 0.1, "roll": -1.2, "pitch": None})
@@ -90,7 +108,10 @@ class Stream:
         if time is not None and self._metadata.period is None:
             raise KalikoError("this model has no sample period, so it cannot use a time")
         values = _in_order(sample, self._metadata.channels)
-        self._feed.take_row(values, None if time is None else as_seconds(time))
+        seconds = None if time is None else as_seconds(time)
+        if group is not None:
+            self._feed.enter(str(group))
+        self._latest = self._feed.take_row(values, seconds)
         if time is not None:
             self._stamp = time
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.engine import Future, Origin
 from kaliko.forecasting.calibration import recent_scale, steered
 from kaliko.forecasting.predictor import Outlook, Predictor
@@ -34,17 +35,16 @@ class Tracker:
     Beyond the first context, the tracker also steers its band, slowly, until that holds 90%.
     """
 
-    SAVED = (
-        "context",
-        "level",
-        "count",
-        "silence",
-        "belief",
-        "waiting",
-        "errors",
-        "scale",
-        "steering",
-    )
+    class State(SavedState):
+        context: ArrayName
+        level: ArrayName
+        count: int
+        silence: int
+        belief: Part
+        waiting: list[tuple[Part, ArrayName]]
+        errors: ArrayName
+        scale: ArrayName
+        steering: ArrayName
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor = predictor

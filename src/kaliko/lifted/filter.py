@@ -7,12 +7,12 @@ from noisy ones. So the covariance is zero, unless some of them are missing.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.lifted.dynamics import Dynamics, advanced
 from kaliko.linear.filter import inverse_of_present
 
@@ -25,7 +25,10 @@ NONLINEAR = 0.5  # a standard deviation from which paths keep their own spread, 
 class LiftedBelief:
     """The law of the last few samples: their mean `past`, and their covariance `P`."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("past", "P", "count")
+    class State(SavedState):
+        past: ArrayName
+        P: ArrayName
+        count: int
 
     def __init__(self, dynamics: Dynamics, past: Array, P: Array, count: int) -> None:
         """`past` is (window, lag · channel), newest first, and `count` the samples taken so far."""

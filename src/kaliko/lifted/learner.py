@@ -1,11 +1,11 @@
 """Refitting a lifted engine's weights to the latest samples, on the same features."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.engine import Learned, Lesson
 from kaliko.lifted.dynamics import bounds_around
 from kaliko.lifted.engine import LiftedEngine
@@ -20,7 +20,10 @@ HELD_OUT = 5  # one in so many stretches chooses the ridge
 class LiftedLearner:
     """It fits what each map gets wrong, so that a map stays as it was where no sample has been."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("samples", "changes", "noise")
+    class State(SavedState):
+        samples: ArrayName
+        changes: list[list[ArrayName]]
+        noise: ArrayName
 
     def __init__(self, engine: LiftedEngine, lesson: Lesson) -> None:
         self.engine, self.dynamics = engine, engine.dynamics

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from kaliko.conventions.errors import check_index
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.conventions.settings import Window
 from kaliko.engine import Arrays, Learner, Lesson
 from kaliko.linear.filter import (
@@ -156,7 +157,10 @@ class Estimates(NamedTuple):
 class LinearBelief:
     """The law of the state before the next sample, for one window or for many."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("mean", "P", "log_likelihood")
+    class State(SavedState):
+        mean: ArrayName
+        P: ArrayName
+        log_likelihood: ArrayName
 
     def __init__(
         self, engine: LinearEngine, mean: Array, uncertainty: Uncertainty, log_likelihood: Array

@@ -1,12 +1,12 @@
 """Learning a new model from the latest samples, and forgetting the older ones."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.engine import Engine, Learned, Lesson
 from kaliko.linear.autoregression import FLOOR, Autoregression, Moments, Products, by_aic
 from kaliko.linear.cleaning import cleaned
@@ -31,7 +31,13 @@ class LinearLearner:
     again at a surprise, and one that falls far behind it takes over its sums.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("origin", "sums", "fits", "means", "scores", "surprised")
+    class State(SavedState):
+        origin: ArrayName
+        sums: list[tuple[ArrayName, ArrayName, float]]
+        fits: list[ArrayName]
+        means: ArrayName
+        scores: ArrayName
+        surprised: bool
 
     def __init__(self, lesson: Lesson) -> None:
         """If the lesson sets a memory, only that one is ever offered."""

@@ -46,7 +46,7 @@ class Session:
     ) -> None:
         self.watcher, self.reader, self.receiver = watcher, reader, receiver
         self.outputs, self.speed = outputs, speed
-        self.period = _in_seconds(watcher.metadata.period, watcher.metadata.time)
+        self.period = _in_seconds(watcher.model.period, watcher.model.time_column)
         self.max_age = max_age or _usual_max_age(watcher.horizon, self.period or 0)
 
         # The last time that each of these happened, by the monotonic clock.
@@ -88,7 +88,7 @@ class Session:
         if not self.first:
             return 0.0
         began, first_sample = self.first
-        samples = self.watcher.feed.count - first_sample
+        samples = self.watcher.stream.count - first_sample
         return (self.heard - began) / samples if samples else 0.0
 
     @property
@@ -112,13 +112,13 @@ class Session:
         except KalikoError as error:
             note(f"line {row.line} is skipped: {error}")
             return
-        self.first = self.first or (time.monotonic(), watcher.feed.count)
+        self.first = self.first or (time.monotonic(), watcher.stream.count)
         self.heard, self.arrival = time.monotonic(), arrival
         self.is_silent = False
         self.is_owed |= is_due
         if self.receiver.source.is_replay:
             began, first_sample = self.first
-            due = began + (watcher.feed.count - first_sample) * self.pace
+            due = began + (watcher.stream.count - first_sample) * self.pace
             if due > self.heard:
                 self.outputs.sleep(due - self.heard)
         # While the samples catch up, only one line now and then says so.
@@ -150,7 +150,7 @@ class Session:
         since = self.said if self.is_silent else self.heard
         if now > since + self._longest_silence:
             self.is_silent = True
-            names = ", ".join(map(repr, self.watcher.metadata.output_names[:6]))
+            names = ", ".join(map(repr, self.watcher.model.channels[:6]))
             reason = f"{source.name} has sent no sample of {names} for {now - self.heard:.0f} s"
             self._send(with_status(self.watcher.forecast(), Status("no_data", reason)))
 

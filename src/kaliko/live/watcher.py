@@ -1,6 +1,7 @@
 """From the rows of a feed to its forecasts, as JSON lines and for the page."""
 
 import json
+import math
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -9,16 +10,15 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
-from kaliko.forecasting.feed import Feed
-from kaliko.forecasting.model import Model
-from kaliko.forecasting.monitor import OK, Status
+from kaliko.forecasting.monitor import Status
 from kaliko.forecasting.odds import Limit, Rules
-from kaliko.forecasting.prediction import Prediction, Source
+from kaliko.forecasting.prediction import Prediction
 from kaliko.forecasting.stream import Stream
 from kaliko.live.layouts import Row
 from kaliko.live.stamps import Stamps
 from kaliko.live.track_record import TrackRecord
 from kaliko.logs.arrays import as_samples, without_codes
+from kaliko.logs.channels import Convention
 
 PATIENCE = 25  # rows, within which a slow clock has ticked
 CURVES = ("mean", "lower", "upper")
@@ -40,67 +40,56 @@ class Request(NamedTuple):
 class Watcher:
     """A watcher gives the rows of a feed to a stream, and writes down its forecasts."""
 
-    def __init__(self, feed: Feed, request: Request, shows_page: bool) -> None:
-        self.feed, self.request, self.metadata = feed, request, feed.metadata
-        self.stream = Stream(Model(feed.tracker.predictor), feed)
-        self.stamps = Stamps(request.time, self.metadata.period or 1.0)
+    def __init__(self, stream: Stream, request: Request, shows_page: bool) -> None:
+        self.stream, self.request, self.model = stream, request, stream.model
+        self.stamps = Stamps(request.time, self.model.period or 1.0)
         self.rows = 0
         self.row: Row | None = None  # the last one
         self.is_timed = False  # whether any row has had a time
-        self.horizon = request.horizon or self.metadata.window.horizon
-        rule, names, period = request.rule, self.metadata.output_names, self.metadata.period
+        self.horizon = request.horizon or self.model.horizon
+        rule, names, period = request.rule, self.model.channels, self.model.period
         self.rules = Rules.of(rule["limits"], rule["rates"], names, period) if rule else None
         start = rule.get("start", 0)
         self.record = TrackRecord(self.rules, start, self.horizon) if shows_page else None
         self.recent: deque[Array] = deque(maxlen=min(2 * self.horizon, 512))
         self.forecast()  # so that bad options are refused before the first line
-        if self.rules:
-            self._draw_paths()
-
-    def _draw_paths(self) -> None:
-        """Find some odds now. The first ones draw the paths' noise, which would stall the feed."""
-        tracker, convention = self.feed.tracker, self.feed.unwrapper.convention
-        estimate = tracker.forecast(self.horizon)
-        source = Source(estimate, tracker.context, convention, None, self.request.level, OK)
-        source.prediction().probability_within(**self.request.rule)
 
     def take(self, row: Row) -> bool:
         """Take a row, and say whether a forecast is due."""
-        feed, before = self.feed, self.feed.count
-        if row.group is not None and row.group != feed.group and feed.count:
-            self.interrupt()
-        feed.group = row.group or feed.group
+        stream, before, period = self.stream, self.stream.count, self.model.period
         time = None
-        if row.time and self.metadata.period:
+        if row.time and period:
             self.is_timed = True
-            time = self.stamps.read(row.time, feed.pacer.now)
-        if self.rows == PATIENCE and not self.is_timed and self.metadata.time:
-            note(f"the feed has no time: its rows are taken to be {self.metadata.period:g} apart")
+            time = self.stamps.read(row.time, math.nan if stream.time is None else stream.time)
+        if self.rows == PATIENCE and not self.is_timed and self.model.time_column:
+            note(f"the feed has no time: its rows are taken to be {period:g} apart")
+        if self.record and self.row and row.group not in (None, self.row.group):
+            self.record.interrupt()
         values = without_codes(as_samples(np.array(row.values)), self.request.missing)
-        samples = feed.take_row(values, time)
+        stream.update(values, time, group=row.group)
         self.rows += 1
         self.row = row
         if self.record:
-            convention = feed.unwrapper.convention.of(self.metadata.outputs)
-            for sample in samples:
-                self.recent.append(convention.restore(sample[self.metadata.outputs]))
-                self.record.take(self.recent[-1], convention)
-        return feed.count // self.request.every > before // self.request.every
+            convention = Convention.of_ranges(self.model.channels, stream.angles)
+            for sample in stream.latest:
+                self.recent.append(sample)
+                self.record.take(sample, convention)
+        return stream.count // self.request.every > before // self.request.every
 
     def interrupt(self) -> None:
-        self.feed.interrupt()
+        self.stream.interrupt()
         if self.record:
             self.record.interrupt()
 
     def forecast(self) -> dict[str, Any]:
         """Return the fields of a line of output."""
         self.prediction = self._predict()
-        fields: dict[str, Any] = {"sample": self.feed.count}
+        fields: dict[str, Any] = {"sample": self.stream.count}
         if self.is_timed and self.stream.time is not None:
             fields["time"] = self.stamps.written(self.stream.time)
         curves = np.array([getattr(self.prediction, part).T for part in CURVES])
         for part, columns in zip(CURVES, _listed(curves), strict=True):
-            fields[part] = dict(zip(self.metadata.output_names, columns, strict=True))
+            fields[part] = dict(zip(self.model.channels, columns, strict=True))
         if rule := self.request.rule:
             fields["probability"] = _listed(self.prediction.probability_within(**rule))
         return with_status(fields, Status(self.prediction.status, self.prediction.reason))
@@ -108,7 +97,7 @@ class Watcher:
     def _predict(self) -> Prediction:
         """Use the future of the inputs, if the last row gives one that is sound."""
         horizon, level, row = self.request.horizon, self.request.level, self.row
-        if row and row.future is not None and self.metadata.inputs:
+        if row and row.future is not None and self.model.inputs:
             try:
                 return self.stream.forecast(horizon, level=level, inputs=row.future)
             except KalikoError as error:
@@ -136,9 +125,9 @@ class Watcher:
 
     def panels(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
         """The page has a panel for each channel with a limit, or else for the first few."""
-        names, rules = self.metadata.output_names, self.rules
+        names, rules = self.model.channels, self.rules
         recent = np.reshape(self.recent, (-1, len(names)))
-        turns = _listed(self.feed.unwrapper.convention.turn[self.metadata.outputs])
+        turns = _listed(Convention.of_ranges(names, self.stream.angles).turn)
         places = rules.places if rules else range(min(len(names), MOST_SHOWN))
         return [
             {

@@ -4,12 +4,13 @@ import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import torch
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.network.chunk_filter import MOST_MEMBERS, ChunkFilter
 from kaliko.network.extended_filter import ExtendedFilter
 from kaliko.network.model.future import Present
@@ -58,7 +59,11 @@ class NetworkBelief(Filtered):
     In between, a forecast conditions on the open chunk's samples, and takes the rest as missing.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("contexts", "factors", "count", "filter")
+    class State(SavedState):
+        contexts: ArrayName
+        factors: ArrayName
+        count: int
+        filter: Part
 
     def __init__(self, engine: "NetworkEngine") -> None:
         method = engine.method

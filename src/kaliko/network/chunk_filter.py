@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.network.kalman.belief import Belief
 from kaliko.network.model.future import Present, processes
 from kaliko.network.model.innovations import InnovationStatistics, variance_ratio
@@ -45,7 +46,14 @@ class Within(NamedTuple):
 class ChunkFilter:
     """A chunk filter takes each sample as it comes, and advances its latent once a chunk."""
 
-    SAVED = ("past", "chunks", "predicted", "L", "within", "opened", "waiting")
+    class State(SavedState):
+        past: ArrayName
+        chunks: int
+        predicted: ArrayName
+        L: ArrayName
+        within: tuple[ArrayName, ArrayName, ArrayName]
+        opened: int
+        waiting: ArrayName
 
     def __init__(self, method: KalmanKoopman) -> None:
         bank = method.bank

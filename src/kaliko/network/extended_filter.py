@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.network.kalman import fast
 from kaliko.network.model.future import Present
 from kaliko.network.model.innovations import InnovationStatistics, innovation_statistics, total
@@ -18,7 +19,12 @@ from kaliko.network.model.sensor import Sensor
 class ExtendedFilter:
     """An extended filter collects samples until a measurement is whole, and then updates."""
 
-    SAVED = ("predicted", "measurement", "filled", "past", "measurements")
+    class State(SavedState):
+        predicted: tuple[ArrayName, ArrayName]
+        measurement: ArrayName
+        filled: int
+        past: ArrayName
+        measurements: int
 
     def __init__(self, method: KalmanKoopman) -> None:
         self.method, self.settings = method, method.settings

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.model_files import File, loading, name_of, read_arrays
+from kaliko.conventions.model_files import FORMAT_VERSION, File, loading, name_of, read_arrays
 from kaliko.engine import Arrays
 from kaliko.forecasting.calibration import Calibration
 from kaliko.forecasting.feed import Feed
@@ -14,13 +14,14 @@ from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.snapshot import unpack
 from kaliko.forecasting.stream import Stream
 from kaliko.forecasting.tracker import Tracker
+from kaliko.storage.legacy import streams as older_streams
 
 # Each engine's module and class. Only the one that a file names is imported.
 ENGINES = {
     "linear": ("kaliko.linear.engine", "LinearEngine"),
     "lifted": ("kaliko.lifted.engine", "LiftedEngine"),
     "network": ("kaliko.network.engine", "NetworkEngine"),
-    "format 2": ("kaliko.storage.older_band", "OlderEngine"),
+    "format 2": ("kaliko.storage.legacy.band", "OlderEngine"),
 }
 
 
@@ -54,24 +55,23 @@ def resume(path: File) -> Stream:
     Example:
         >>> stream = kaliko.resume("today.kaliko")
     """
-    predictor, feed = opened(path)
-    if feed is None:
+    _, stream = opened(path)
+    if stream is None:
         raise KalikoError(f"{name_of(path)} holds a model and no stream; open it with kaliko.load")
-    return Stream(Model(predictor), feed)
+    return stream
 
 
-def opened(path: File) -> tuple[Predictor, Feed | None]:
-    """Return the model in a file, and the state of its stream if it has one."""
+def opened(path: File) -> tuple[Model, Stream | None]:
+    """Return the model in a file, and its stream if it has one."""
     arrays, header = read_arrays(path)
     with loading(path):
-        predictor = _predictor(header, arrays, name_of(path))
-        feed = _feed(header, arrays) if "stream" in header else None
-    return predictor, feed
+        model = Model(_predictor(header, arrays, name_of(path)))
+        return model, Stream(model, _feed(header, arrays)) if "stream" in header else None
 
 
 def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
     if "engine" not in header:
-        from kaliko.storage.older_files import with_engine  # it loads torch
+        from kaliko.storage.legacy.models import with_engine  # it loads torch
 
         header = with_engine(header, arrays, name)
     module, kind = ENGINES[header["engine"]]
@@ -87,13 +87,13 @@ def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
 def _feed(header: dict[str, Any], arrays: Arrays) -> Feed:
     state = header["stream"]
     if header["format_version"] < 3:
-        from kaliko.storage.older_files import migrated_stream
-
-        state = migrated_stream(state, arrays)
+        state = older_streams.from_format_2(state, arrays)
     predictors = [_predictor(each, arrays, "the stream") for each in state["predictors"]]
     tracked = len(state["feed"]["trackers"])  # a further predictor was on offer
     feed = Feed(predictors[0], state["feed"]["adaptation"] is not None, state["memory"])
     feed.trackers = [Tracker(predictor) for predictor in predictors[:tracked]]
     if feed.adaptation and len(predictors) > tracked:
         feed.adaptation.offered = predictors[tracked]
+    if header["format_version"] < FORMAT_VERSION:
+        state["feed"] = older_streams.completed(state["feed"], arrays, feed)
     return unpack(state["feed"], arrays, feed)

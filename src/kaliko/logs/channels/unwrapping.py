@@ -2,12 +2,13 @@
 
 import copy
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.logs.arrays import held
 from kaliko.logs.channels import rotations
 from kaliko.logs.channels.rotations import SLACK, USUAL_RANGES, WRAP, Rotations
@@ -33,6 +34,12 @@ class Convention(NamedTuple):
     low: Array
     turn: Array  # NaN for a channel that is no angle
     is_plain: bool = False  # a promise that there is nothing to restore
+
+    @classmethod
+    def of_ranges(cls, channels: Sequence[str], angles: Mapping[str, tuple[float, float]]) -> Self:
+        """Make the convention in which the named channels are angles with these ranges."""
+        low, high = np.array([angles.get(name, (math.nan,) * 2) for name in channels]).T
+        return cls(np.ones(len(channels)), low, high - low)
 
     def of(self, channels: np.ndarray | list[int] | int) -> "Convention":
         signs = self.signs[..., channels]
@@ -63,7 +70,15 @@ class Unwrapper:
     keeps to that range.
     """
 
-    SAVED = ("low", "turn", "signs", "reference", "previous", "guessed", "possible", "flipped")
+    class State(SavedState):
+        low: ArrayName
+        turn: ArrayName
+        signs: ArrayName
+        reference: ArrayName
+        previous: ArrayName
+        guessed: ArrayName
+        possible: ArrayName
+        flipped: ArrayName
 
     def __init__(self, channels: Sequence[str], known: Rotations, levels: Levels | None) -> None:
         """Without `levels`, the rotations are all known."""
@@ -71,9 +86,7 @@ class Unwrapper:
         self.channels = channels
         self.groups = [list(map(channels.index, names)) for names in known.quaternions]
         self.flipped = np.full(len(self.groups), levels is None)  # whether a flip has been noted
-        self.signs = np.ones(count)
-        self.low, high = np.array([known.angles.get(n, (math.nan,) * 2) for n in channels]).T
-        self.turn = high - self.low
+        self.signs, self.low, self.turn, _ = Convention.of_ranges(channels, known.angles)
         self.reference = np.full(count, math.nan)  # near which the next value is put
         self.anchored = np.zeros(count, bool)  # whether that is the channel's level
         self.scale = np.zeros(count)

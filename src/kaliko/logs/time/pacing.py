@@ -7,6 +7,7 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
+from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.logs.time.grid import GAP, MOST_FASTER, is_truly_uneven, without_bursts
 
 JUDGED = 33  # rows, by which the feed's pace is told
@@ -23,18 +24,17 @@ class Pacer:
     is averaged over each period, which guards against aliasing, and a slow one leaves gaps.
     """
 
-    SAVED = (
-        "rows",
-        "now",
-        "total",
-        "weights",
-        "behind",
-        "on_time",
-        "pace",
-        "taken",
-        "alone",
-        "burst",
-    )
+    class State(SavedState):
+        rows: ArrayName
+        now: float
+        total: ArrayName
+        weights: ArrayName
+        behind: ArrayName
+        on_time: bool
+        pace: float
+        taken: int
+        alone: int
+        burst: float
 
     def __init__(self, period: float, channels: int, longest_gap: int) -> None:
         self.period, self.longest_gap = period, longest_gap
