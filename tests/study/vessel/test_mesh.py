@@ -2,12 +2,14 @@ import capytaine as cpt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.ocean.barge import Barge
 from kaliko.study.ocean.bem import box_hull, hydrodynamics, solve_raos
 from kaliko.study.ocean.rao import GRAVITY
 from kaliko.study.vessel import mesh as meshes
+from kaliko.study.vessel.panels import corners_of, refined
 from kaliko.study.vessel.settings import Vessel
 
 BARGE = Barge(
@@ -31,8 +33,20 @@ def box(**options):
     return panels(cpt.mesh_parallelepiped(**sizes, **options))
 
 
-def write_gdf(path, corners):
-    header = f"a hull\n1 9.81\n0 0\n{len(corners)}"
+def block(size, centre=(0, 0, 0), resolution=(1, 1, 1)):
+    return panels(cpt.mesh_parallelepiped(size, center=centre, resolution=resolution))
+
+
+def triangles(quadrilaterals):
+    return np.concatenate([quadrilaterals[:, [0, 1, 2, 2]], quadrilaterals[:, [0, 2, 3, 3]]])
+
+
+def turned(corners, degrees):
+    return corners @ Rotation.from_euler("z", degrees, degrees=True).as_matrix().T
+
+
+def write_gdf(path, corners, is_half=False):
+    header = f"a hull\n1 9.81\n0 {is_half:d}\n{len(corners)}"
     np.savetxt(path, corners.reshape(-1, 3), header=header, comments="")
     return path
 
@@ -87,19 +101,77 @@ def test_a_mass_matrix_about_the_origin_is_moved_to_the_centre_of_gravity(tmp_pa
         (box(), {"centre_of_gravity": (0, 0, 0)}, "float level"),
         (box(), {"centre_of_gravity": (10, 0, 9)}, "capsize"),
         (box(), {"gyration": (0.35, 0.25, 0.26)}, "give it in m"),
+        (np.vstack([block((12, 8, 4), (x, 0, 0)) for x in (-4, 4)]), {}, "overlap"),
+        (np.vstack([block((20, 8, 4)), block((6, 3, 4), (9, 0, -1))]), {}, "overlap"),
+        (np.vstack([block((10, 8, 4), (5, 0, 0)), block((10, 6, 3), (-5, 0, 0))]), {}, "touch"),
+        (np.vstack([block((20, 8, 4)), block((4, 2, 1), (0, 0, -1))]), {}, "inside one another"),
+        (np.vstack([block((20, 8, 4)), triangles(block((20, 8, 4)))]), {}, "overlap"),
+        (np.vstack([block((20, 8, 4)), block((19.9, 7.9, 3.9))[:, ::-1]]), {}, "plating"),
+        (block((8, 20, 4)), {}, "wider than long"),
+        (block((8, 20, 4)), {"gyration": (2.8, 5, 5.2)}, "wider than long"),
+        (turned(block((20, 8, 4)), 30), {}, "askew: its length lies at 30°"),
         (box()[:0], {}, "cannot read|no panels"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bad_mesh_is_refused_with_the_cause(tmp_path, corners, given, cause):
+    vessel = Vessel(mesh=write_gdf(tmp_path / "bad.gdf", corners), **given)
     with pytest.raises(KalikoError, match=cause):
-        meshes.mesh_hull(Vessel(mesh=write_gdf(tmp_path / "bad.gdf", corners), **given), BARGE)
+        meshes.mesh_hull(vessel, BARGE, with_lid=False)  # as the stage `check` calls it
+
+
+def test_a_whole_hull_that_declares_a_symmetry_is_refused(tmp_path):
+    file = write_gdf(tmp_path / "twice.gdf", block((20, 8, 4)), is_half=True)
+    with pytest.raises(KalikoError, match="overlap"):
+        meshes.mesh_hull(Vessel(mesh=file), BARGE)
+
+
+@pytest.mark.parametrize(
+    ("corners", "given", "volume"),
+    [
+        (np.vstack([block((20, 3, 4), (0, y, 0)) for y in (-7, 7)]), {}, 240),
+        (np.vstack([block((20, 8, 4)), block((1, 0.1, 1), (-9, 0, -2.4))]), {}, 320.1),
+        (block((8, 20, 4)), {"gyration": (5, 2.8, 5.2)}, 320),
+    ],
+    ids=["a catamaran", "a skeg that reaches into the hull", "a wide one that says so"],
+)
+def test_an_unusual_hull_is_accepted(tmp_path, corners, given, volume):
+    vessel = Vessel(mesh=write_gdf(tmp_path / "hull.gdf", corners), **given)
+    assert meshes.mesh_hull(vessel, BARGE, with_lid=False).body.volume == pytest.approx(volume)
+
+
+@pytest.mark.parametrize("is_half", [False, True], ids=["12 triangles", "half of 6 rectangles"])
+def test_a_coarse_mesh_is_split_and_moves_as_the_barge_does(tmp_path, caplog, is_half):
+    half = block((20, 4, 4), (0, 2, 0))
+    corners = half[half[..., 1].any(1)] if is_half else triangles(block((20, 8, 4)))
+    file = write_gdf(tmp_path / "coarse.gdf", corners, is_half)
+    hull = meshes.mesh_hull(Vessel(mesh=file, centre_of_gravity=(0, 0, 0.5)), BARGE)
+    assert "too large, and are split" in caplog.text
+    assert_allclose(hull.stiffness, BARGE.stiffness, rtol=1e-6, atol=10)
+    omega, headings = np.array([0.7]), np.array([90.0, 135, 180])
+    found, expected = (
+        solve_raos(each, omega, headings).response for each in (hull, box_hull(BARGE, 1.0))
+    )
+    assert (abs(found - expected) < 0.05 * abs(expected).max(0)).all()
+
+
+def test_splitting_keeps_the_surface_and_makes_few_panels_of_a_sliver():
+    rng = np.random.default_rng(0)
+    for width in (0.05, 1, 10):
+        for tip in rng.uniform(-10, 30, 4):
+            mesh = cpt.Mesh([[0, 0, 0], [20, 0, 0], [tip, width, 0]], [[0, 1, 2]], auto_check=False)
+            corners = corners_of(fine := refined(mesh, 1.0))
+            assert np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max() < 1 + 1e-9
+            assert_allclose(fine.faces_areas @ fine.faces_normals, [0, 0, 10 * width], atol=1e-6)
+            assert fine.nb_faces < 2 * (10 * width + 30)  # of its area and its length
 
 
 def test_too_many_panels_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(meshes, "MOST_PANELS", 300)
     with pytest.raises(KalikoError, match="too large: 328 wetted panels"):
         meshes.mesh_hull(Vessel(mesh=write_gdf(tmp_path / "box.gdf", box())), BARGE)
+    with pytest.raises(KalikoError, match=r"too large: .* once the long ones are cut"):
+        meshes.mesh_hull(Vessel(mesh=write_gdf(tmp_path / "box.gdf", block((20, 8, 4)))), BARGE)
 
 
 def test_an_stl_file_is_read(tmp_path):

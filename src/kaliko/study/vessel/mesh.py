@@ -10,13 +10,15 @@ import capytaine as cpt
 import numpy as np
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.notes import naming, note
 from kaliko.study.ocean.barge import Barge
 from kaliko.study.ocean.bem import Hull
 from kaliko.study.ocean.rao import GRAVITY
+from kaliko.study.vessel.panels import panel_size, refined
 from kaliko.study.vessel.settings import Vessel
+from kaliko.study.vessel.shape import check_direction, check_surface
 
 LENGTHS = (2.0, 500.0)  # m
-LEAK = 0.01  # by which the volumes along x, y and z may differ in a closed mesh
 MOST_UNBALANCED = 0.05  # between the mass and the displacement
 MOST_TRIM = 0.01  # of the length or the beam, between the centres of gravity and of buoyancy
 GYRATION = (0.1, 5.0)  # times the beam or the length; a spar has the largest
@@ -27,18 +29,23 @@ SECONDS = 15 / 7500**2  # for one frequency on two cores, over the square of all
 def mesh_hull(vessel: Vessel, barge: Barge, with_lid: bool = True) -> Hull:
     """Return the hull of `vessel.mesh`, or say why it cannot be solved. Only the lid takes long."""
     assert vessel.mesh
-    try:
-        with _without_warnings():
-            mesh = _wetted(vessel.mesh)
-            _check_closed(mesh)
-            _check_balance(mesh, vessel, barge.water_density)
-            return _loaded(mesh, mesh.generate_lid() if with_lid else None, vessel, barge)
-    except KalikoError as error:
-        raise KalikoError(f"vessel.mesh: {vessel.mesh}: {error}") from None
+    with naming(f"vessel.mesh: {vessel.mesh}"), _without_warnings():
+        wetted = _wetted(vessel.mesh)
+        check_surface(wetted)
+        if not vessel.is_stated_wide:
+            check_direction(wetted)
+        mesh = _fine_enough(wetted)
+        _check_balance(mesh, vessel, barge.water_density)
+        # With one point a panel, the metacentre of a mesh that is only just fine enough is too low.
+        surface = mesh if mesh is wetted else mesh.with_quadrature("Gauss-Legendre 2")
+        return _loaded(mesh, mesh.generate_lid() if with_lid else None, surface, vessel, barge)
 
 
-def _loaded(mesh: Any, lid: Any, vessel: Vessel, barge: Barge) -> Hull:
-    """What `vessel` leaves open follows from the mesh, and from the proportions in `barge`."""
+def _loaded(mesh: Any, lid: Any, surface: Any, vessel: Vessel, barge: Barge) -> Hull:
+    """What `vessel` leaves open follows from the mesh, and from the proportions in `barge`.
+
+    `surface` is the mesh with the quadrature for the hydrostatics.
+    """
     density, sides = barge.water_density, np.ptp(mesh.merged().vertices, axis=0)[[1, 0, 0]]
     mass = vessel.stated_mass or density * mesh.volume
     centre = np.array(vessel.centre_of_gravity or [*mesh.center_of_buoyancy[:2], 0])
@@ -47,9 +54,12 @@ def _loaded(mesh: Any, lid: Any, vessel: Vessel, barge: Barge) -> Hull:
         raise KalikoError("vessel.gyration cannot be right for its beam and length; give it in m")
     dofs = cpt.rigid_body_dofs(rotation_center=centre)
     body = cpt.FloatingBody(mesh, dofs, lid_mesh=lid, center_of_mass=centre, mass=mass)
-    stiffness = body.compute_hydrostatic_stiffness(rho=density, g=GRAVITY).to_numpy()
+    afloat = cpt.FloatingBody(surface, dofs, center_of_mass=centre, mass=mass)
+    stiffness = afloat.compute_hydrostatic_stiffness(rho=density, g=GRAVITY).to_numpy()
     if min(stiffness.diagonal()[3:5]) <= 0:
-        raise KalikoError("its centre of gravity is above the metacentre, so it would capsize")
+        raise KalikoError(
+            "its centre of gravity is above the metacentre, so it would capsize; does z point up?"
+        )
     inertia = mass * np.diag([1, 1, 1, *radii**2])
     if vessel.mass_matrix:
         to_origin = np.eye(6)  # from the motion of the centre of gravity
@@ -87,27 +97,31 @@ def _wetted(path: Path) -> Any:
         raise KalikoError("it has no panels, or a vertex that is no number")
     if not LENGTHS[0] <= (length := np.ptp(vertices, axis=0).max()) <= LENGTHS[1]:
         raise KalikoError(f"it is {length:,.4g} long, so its unit cannot be the metre")
-    if (wet := int((whole.faces_centers[:, 2] < 0).sum())) > MOST_PANELS * _repeats(whole):
-        raise KalikoError(
-            f"it is too large: {wet:,} wetted panels, where {MOST_PANELS:,} are the most, "
-            "or twice that with a plane of symmetry"
-        )
-    if not wet:
+    if vertices[:, 2].min() >= 0:
         raise KalikoError("no panel is under water; put the waterline at z = 0")
+    _check_count(whole, int((whole.faces_centers[:, 2] < 0).sum()), "wetted panels")
     return whole.immersed_part().extract_lid()[0]
 
 
-def _check_closed(mesh: Any) -> None:
-    """By the divergence theorem, each axis gives the same volume, wherever the origin is."""
-    volumes, areas = np.array(mesh.volumes), mesh.faces_normals * mesh.faces_areas[:, None]
-    is_one_sided = abs(areas.sum(0)[:2]) > LEAK * abs(areas).sum(0)[:2]
-    if np.ptp(volumes) > LEAK * abs(volumes).max() or is_one_sided.any() or not volumes.any():
+def _fine_enough(mesh: Any) -> Any:
+    size = panel_size(mesh)
+    if not (large := int((mesh.faces_radiuses > size).sum())):
+        return mesh
+    fine = refined(mesh, size)
+    _check_count(fine, fine.nb_faces, f"wetted panels once the long ones are cut to {size:.2g} m")
+    note(
+        f"{large:,} of its {mesh.nb_faces:,} wetted panels are too large, and are split into "
+        f"panels of at most {size:.2g} m"
+    )
+    return fine
+
+
+def _check_count(mesh: Any, count: int, what: str) -> None:
+    if count > MOST_PANELS * _repeats(mesh):
         raise KalikoError(
-            "it is open below the waterline z = 0, or only some of its panels face the water; "
-            "half a hull must declare its symmetry"
+            f"it is too large: {count:,} {what}, where {MOST_PANELS:,} are the most, "
+            "or twice that with a plane of symmetry"
         )
-    if volumes.mean() < 0:
-        raise KalikoError("it is inverted: its normals must point out of the hull, into the water")
 
 
 def _check_balance(mesh: Any, vessel: Vessel, water_density: float) -> None:

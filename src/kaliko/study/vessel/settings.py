@@ -45,3 +45,12 @@ class Vessel(Settings):
     @property
     def stated_mass(self) -> float | None:
         return self.mass_matrix[0][0] if self.mass_matrix else self.mass
+
+    @property
+    def is_stated_wide(self) -> bool:
+        """Whether the given inertia is that of a vessel which is at least as wide as long."""
+        if self.mass_matrix and self.centre_of_gravity:
+            x, y, _ = self.centre_of_gravity
+            mass, roll, pitch = np.diagonal(self.mass_matrix)[[0, 3, 4]]
+            return bool(roll - mass * y**2 >= pitch - mass * x**2)
+        return self.gyration is not None and self.gyration[0] >= self.gyration[1]
