@@ -29,6 +29,7 @@ vessel:
 site:
   spectra: inputs/none  # a file or a folder of directional spectra
   format: null  # the name of a wavespectra reader, if the file's name does not tell
+  place: null  # if a file has several: its number from 1, or [latitude, longitude]
   bow: 0.0  # degrees clockwise from true north
   block: 12.0  # h of spectra that go to one split
   gap: 3.0  # h left out between two splits

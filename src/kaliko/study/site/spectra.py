@@ -1,4 +1,4 @@
-"""Reading measured directional spectra through wavespectra, and turning them to the vessel.
+"""Reading measured directional spectra of any format, and turning them to the vessel.
 
 A buoy tells where waves come from, clockwise from north. A heading is where they go to,
 anticlockwise from the bow.
@@ -6,6 +6,7 @@ anticlockwise from the bow.
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import naming, note
 from kaliko.conventions.settings import Settings
 from kaliko.study.running.params import InputFile
+from kaliko.study.site.netcdf import density_of, layout_of, may_be_radians, renamed
+from kaliko.study.site.places import Place, at_place, check_one_place
 from kaliko.study.site.spreading import maximum_entropy, rebinned
 
 FORMATS = {  # wavespectra's reader for each suffix
@@ -30,8 +33,10 @@ FORMATS = {  # wavespectra's reader for each suffix
     ".sp2": "swan",
     ".swn": "swan",
 }
+NETCDF_FORMATS = ("dataset", "era5", "ncswan", "netcdf", "wavespectra", "ww3")
 NDBC_RECENT = (".data_spec", ".swdir", ".swdir2", ".swr1", ".swr2")
 NDBC_HISTORICAL = re.compile(r"(\w{5})w(\d{4}.*\.txt(?:\.gz)?)")  # with d, i, j and k for the w
+NDBC_STATION = re.compile(r"\w{5}(?=\.data_spec|w\d{4})")
 NDBC_MISSING = 999
 HEIGHTS, PERIODS = (0.01, 25.0), (1.0, 30.0)  # m and s, between which a sea's Hs and Tp lie
 
@@ -39,6 +44,7 @@ HEIGHTS, PERIODS = (0.01, 25.0), (1.0, 30.0)  # m and s, between which a sea's H
 class Site(Settings):
     spectra: InputFile = None
     format: str | None = None  # as in wavespectra's `read_<format>`
+    place: Place | None = None
     bow: float = 0.0  # degrees clockwise from true north
     block: PositiveFloat = 12.0  # h of spectra that go to one split
     gap: NonNegativeFloat = 3.0  # h that are left out between two splits
@@ -53,12 +59,15 @@ class Spectra(NamedTuple):
     times: pd.DatetimeIndex
     hertz: Array
     density: Array  # (time, frequency, heading) of each wave train, in m²/Hz
+    place: str  # the station or its position, if the file tells it
 
 
 def read_spectra(site: Site) -> pd.DataFrame:
     """Return a row for each time, with `hs`, `tp`, and the spectrum as `omega` and `density`."""
     with naming(f"site.spectra: {site.spectra}"):
-        return _sound(pd.concat(map(_rows, _read(site)), ignore_index=True))
+        table = pd.concat(map(_rows, _read(site)), ignore_index=True)
+        check_one_place(table.time, table.pop("place"))
+        return _sound(table)
 
 
 def _sound(table: pd.DataFrame) -> pd.DataFrame:
@@ -70,7 +79,7 @@ def _sound(table: pd.DataFrame) -> pd.DataFrame:
         height, period = table.hs.median(), table.tp.median()
         raise KalikoError(
             f"a median Hs of {height:.3g} m and Tp of {period:.3g} s "
-            "cannot be right; wavespectra expects Hz and m²/Hz/degree"
+            "cannot be right; expected Hz and m²/Hz/degree"
         )
     if not is_sound.all():
         note(f"{sum(~is_sound)} of {len(table)} spectra are incomplete or impossible, and left out")
@@ -78,12 +87,13 @@ def _sound(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows(spectra: Spectra) -> pd.DataFrame:
-    times, hertz, density = spectra
+    times, hertz, density, place = spectra
     is_absent = np.isnan(density).all((0, 2), keepdims=True)  # a buoy may lack some frequencies
     density = np.where(is_absent, 0, density)
     energy = density.sum(-1)
     columns = {
         "time": times,
+        "place": place,
         "hs": 4 * np.sqrt(np.trapezoid(energy, hertz)),
         "tp": 1 / hertz[energy.argmax(1)],
         "omega": [2 * np.pi * hertz] * len(times),
@@ -105,7 +115,7 @@ def _read(site: Site) -> Iterator[Spectra]:
     for file in tqdm(files, "spectra", delay=2, disable=None):
         try:
             five = _ndbc_files(file)
-            yield _ndbc(five, site) if five else _through_wavespectra(file, site)
+            yield _ndbc(five, site) if five else _gridded(file, site)
         except KalikoError:
             raise
         except Exception as error:  # each of wavespectra's readers fails in its own way
@@ -133,6 +143,8 @@ def _ndbc(files: list[Path], site: Site) -> Spectra:
 
     if absent := [file.name for file in files if not file.exists()]:
         raise KalikoError(f"the directions need {absent[0]} beside {files[0].name}")
+    if site.place is not None:
+        raise KalikoError("site.place: NDBC's files are of one place, so leave this key out")
     tables = [read_file(file).drop(columns="Sep_Freq", errors="ignore") for file in files]
     tables = [table[~table.index.duplicated()] for table in tables]
     times = pd.concat(tables, axis=1, join="inner").index  # that all five have
@@ -143,45 +155,53 @@ def _ndbc(files: list[Path], site: Site) -> Spectra:
     second = r2 / unit * np.exp(2j * np.radians(site.heading_of(alpha2)))
     first, second = np.nan_to_num(first), np.where(np.isnan(second), first**2, second)
     shares = maximum_entropy(first, np.nan_to_num(second))
-    return Spectra(times, tables[0].columns.to_numpy(float), energy[..., None] * shares)
+    station = match[0].upper() if (match := NDBC_STATION.match(files[0].name)) else ""
+    return Spectra(times, tables[0].columns.to_numpy(float), energy[..., None] * shares, station)
 
 
-def _through_wavespectra(file: Path, site: Site) -> Spectra:
-    efth = _opened(file, _format_of(file, site)).efth
+def _gridded(file: Path, site: Site) -> Spectra:
+    efth, place = _opened(file, site)
     if efth.sizes.get("dir", 1) < 8:
         raise KalikoError("the spectra have no directions")
     if "time" not in efth.coords:
         raise KalikoError("the spectra have no times")
     efth = efth if "time" in efth.dims else efth.expand_dims("time")
-    others = [dim for dim in efth.dims if dim not in ("time", "freq", "dir")]
-    if several := [dim for dim in others if efth.sizes[dim] > 1]:
-        raise KalikoError(f"there is more than one {several[0]}; keep the spectra of one place")
-    efth = efth.squeeze(others).transpose("time", "freq", "dir").sortby("freq")
+    _check_degrees(efth.dir.to_numpy())
+    efth = efth.transpose("time", "freq", "dir").sortby("freq")
     efth = efth.assign_coords(dir=efth.dir % 360).drop_duplicates("dir").sortby("dir")
     efth, directions = efth.sel(freq=efth.freq > 0), efth.dir.to_numpy().astype(float)
-    if np.ptp(directions) <= 2 * np.pi:
-        raise KalikoError("the directions seem to be in radians; give them in degrees")
     step = float(np.median(np.diff(directions)))  # they may cover only a sector
     has_values = efth.notnull().any(["freq", "dir"])  # then a masked bin is an empty one
     energy = efth.fillna(0).where(has_values).to_numpy() * step
     density = _as_wave_trains(energy, site.heading_of(directions), step)
-    return Spectra(pd.DatetimeIndex(efth.time.to_numpy()), efth.freq.to_numpy(), density)
+    return Spectra(pd.DatetimeIndex(efth.time.to_numpy()), efth.freq.to_numpy(), density, place)
 
 
-def _opened(file: Path, reader: str | None) -> Any:
+def _check_degrees(directions: Array) -> None:
+    if may_be_radians(directions):
+        raise KalikoError("the directions seem to be in radians; give them in degrees")
+    if len(directions) <= 72 and (np.diff(np.sort(directions)) == 1).all():
+        raise KalikoError("the directions seem to be numbered; give them in degrees")
+
+
+def _opened(file: Path, site: Site) -> tuple[Any, str]:
+    """Return one place's density, in wavespectra's names and conventions, and its position."""
     import wavespectra  # slow to import
     import xarray as xr
 
-    if reader == "dataset":
-        found = xr.load_dataset(file)
-        if {"efth", "freq", "dir"} <= {*found.variables}:
-            return found
-        if "d2fd" not in found:
-            return wavespectra.read_dataset(found)
-        reader = "era5"
-    if not hasattr(wavespectra, f"read_{reader}"):
+    reader = _format_of(file, site)
+    if reader in NETCDF_FORMATS:
+        with xr.open_dataset(file) as whole:  # of a large grid, only one place is loaded
+            if layout := layout_of(whole):
+                found, place = at_place(renamed(whole, layout), site.place)
+                return density_of(found, layout), place
+    if not (read := getattr(wavespectra, f"read_{reader}", None)):
         raise KalikoError(f"site.format: wavespectra has no read_{reader}")
-    return getattr(wavespectra, f"read_{reader}")(str(file))
+    if reader == "swan":  # as a grid, its places would be sorted, and their spectra would not
+        read = partial(read, as_site=True)
+    source = xr.load_dataset(file) if reader == "dataset" else str(file)
+    found, place = at_place(read(source), site.place)
+    return found.efth, place
 
 
 def _as_wave_trains(energy: Array, headings: Array, step: float) -> Array:
