@@ -9,7 +9,7 @@ trials wait in `runs/tuning`, so an interrupted search resumes.
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -19,8 +19,8 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.network.training.checkpoint import Checkpoint
-from kaliko.network.training.loop import DivergedError
-from kaliko.network.training.optimisers import OptimiserName
+from kaliko.network.training.loop import DivergedError, finish
+from kaliko.network.training.method import OptimiserName
 from kaliko.study.baselines.shared.revin import RevINMode
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage
@@ -88,30 +88,63 @@ GRIDS |= {
         for m, n in ((64, 64), (128, 64), (128, 72))
     ],
 }
-# For `profiles/converged.yaml`. These trials take a quarter of its steps, and have no time limit.
-LONG_STEPS = 8000
-FIRST_LONG_RATES = {"kaliko": 0.005, "kaliko_large": 0.005, "rnn": 0.0015, "k2vae": 0.0015}
-LARGE_KALIKOS: list[Choice] = [  # these are compared first, at the usual budget
-    {"latent": 24, "decoder": "conv", "decoder_width": 16},
-    {"latent": 24, "decoder": "conv", "decoder_width": 64},
-    {"latent": 24, "decoder": "mlp", "decoder_width": 64},
-    {"latent": 32, "decoder": "conv", "decoder_width": 64},
-]
+
+
+class LongSearch(NamedTuple):
+    """This is a search for a profile of `make converged`. Its trials have no time limit."""
+
+    steps: int  # a quarter of the long run's
+    rate: float  # the first that is tried
+    sizes: Sequence[Choice] = ()  # these are compared first
+
+
+LARGE_ON_REAL_SEAS: Choice = {"n_delays": 2, "latent": 64, "decoder_width": 256}
+LONG = {
+    "kaliko@long": LongSearch(8000, 0.005),
+    "kaliko_large@long": LongSearch(
+        8000,
+        0.005,
+        [
+            {"latent": latent, "decoder": decoder, "decoder_width": width}
+            for latent, decoder, width in (
+                (24, "conv", 16),
+                (24, "conv", 64),
+                (24, "mlp", 64),
+                (32, "conv", 64),
+            )
+        ],
+    ),
+    "rnn@long": LongSearch(8000, 0.0015),
+    "k2vae@long": LongSearch(8000, 0.0015),
+    "kaliko@long_real_seas": LongSearch(3000, 0.002, [LARGE_ON_REAL_SEAS]),
+    "rnn@long_real_seas": LongSearch(
+        3000, 0.003, [{"width": 512}, *({"width": n, "soap_axis": n} for n in (512, 768))]
+    ),
+    "deep_koopman@long_real_seas": LongSearch(
+        3000,
+        0.003,
+        [
+            {"pairs": 96, "hidden": (width,), "delays": delays, "soap_axis": 768}
+            for width, delays in ((256, 48), (512, 48), (512, 96), (512, 128))
+        ],
+    ),
+}
 ON_MIXED_SEAS = ("kaliko_plus", "mixture", "kaliko@mixed")  # where a bank's size matters
 
 
 def most_seconds(method: str) -> float:
-    if method.endswith(("@long", "@real_seas")):
+    if method in LONG or method.endswith("@real_seas"):
         return math.inf
     return MOST_FOR_KALIKO if method == "kaliko" else MOST_SECONDS
 
 
-def long_choices(method: str, number: int, best: Choice) -> list[Choice]:
-    """Start at one rate, and then halve and double the best until neither is better."""
-    if method == "kaliko_large" and number == 1:
-        return LARGE_KALIKOS
+def long_choices(search: LongSearch, number: int, best: Choice) -> list[Choice]:
+    """Choose a size at the usual budget. Then halve and double the rate until neither is better."""
+    if number == 1 and len(search.sizes) > 1:
+        return list(search.sizes)
     if "steps" not in best:
-        return [best | {"steps": LONG_STEPS, "learning_rate": FIRST_LONG_RATES[method]}]
+        size = best or next(iter(search.sizes), {})
+        return [size | {"steps": search.steps, "learning_rate": search.rate}]
     return [best | {"learning_rate": best["learning_rate"] * by} for by in (0.5, 2)]
 
 
@@ -119,8 +152,8 @@ def choices(name: str, job: Job, number: int, best: Choice) -> list[Choice]:
     """What a round tries, given the best of the rounds before it."""
     if name in GRIDS:
         return GRIDS[name] if number == 1 else []
-    if name.endswith("@long"):
-        return long_choices(name.removesuffix("@long"), number, best)
+    if name in LONG:
+        return long_choices(LONG[name], number, best)
     rates, sizes = SPACES[job.method]
     match number:
         case 1:
@@ -151,7 +184,7 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
     if not file.exists():
         checkpoint = Checkpoint(file.with_suffix(".pt"))
         try:
-            run = job.train(checkpoint, show_progress=False)
+            run = finish(job.training(checkpoint, show_progress=False), job.budget)
             found = {"validation_mse": run.validation_mse, "seconds": round(run.seconds)}
         except DivergedError:
             found = {"validation_mse": math.inf}
@@ -164,7 +197,7 @@ def search(method: str) -> Iterator[dict[str, Any]]:
     """One row for each trial, with the whole budget; unless a grid says so, the first seed."""
     name, _, variant = method.removesuffix("_large@long").partition("@")
     job = plan_jobs("mixed" if method in ON_MIXED_SEAS else "default", name)[0]
-    if variant == "real_seas":
+    if variant.endswith("real_seas"):
         job = job._replace(source=plan_jobs("real_seas", name)[0].source)
     tried: list[tuple[float, Choice]] = []
     seen: list[Choice] = []
@@ -172,7 +205,7 @@ def search(method: str) -> Iterator[dict[str, Any]]:
     for number in count(1):
         offered = choices(method, job, number, best)
         wanted = [choice for choice in offered if choice not in seen]
-        if not offered or (not wanted and method.endswith("@long")):
+        if not offered or (not wanted and method in LONG):
             return
         seen += wanted
         tasks = [(trial(job, choice), FINISHED.resolve()) for choice in wanted]
@@ -187,7 +220,7 @@ def search(method: str) -> Iterator[dict[str, Any]]:
 
 
 def main(*methods: str) -> None:
-    known = [*SPACES, *GRIDS, *(f"{name}@long" for name in FIRST_LONG_RATES)]
+    known = [*SPACES, *GRIDS, *LONG]
     if not methods or not set(methods) <= set(known):
         raise KalikoError(f"name the methods to search, from {', '.join(known)}")
     for method in methods:

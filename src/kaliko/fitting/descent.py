@@ -15,7 +15,7 @@ from kaliko.network.engine import NetworkEngine
 from kaliko.network.model.kalman_koopman import KalmanKoopman
 from kaliko.network.model.methods import Kaliko
 from kaliko.network.model.settings import ModelSettings
-from kaliko.network.training.loop import TrainingSettings, descend
+from kaliko.network.training.loop import TrainingSettings, descend, finish
 from kaliko.network.training.randomness import private_generator
 from kaliko.numerics.windows import Windows
 
@@ -54,7 +54,8 @@ def descended(
             device="cpu",
         )
         shown = progress and steps > 0
-        run = descend(method, data, held_out, budget, seed, None, shown, started=start is not None)
+        training = descend(method, data, held_out, budget, seed, None, shown, start is not None)
+        run = finish(training, budget)
     if run.lost_steps:
         note(f"training diverged: {run.lost_steps} steps were undone, and the rest were smaller")
     return NetworkEngine(method)

@@ -4,7 +4,6 @@ import copy
 import math
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -16,10 +15,12 @@ from tqdm import tqdm
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
+from kaliko.network.training.capture import Stepwise, in_turns
 from kaliko.network.training.checkpoint import Checkpoint
 from kaliko.network.training.method import LearnedSettings, Method, MethodSettings
-from kaliko.network.training.optimisers import make_optimiser, one_cycle
+from kaliko.network.training.optimisers import one_cycle
 from kaliko.network.training.randomness import reseed
+from kaliko.network.training.step import Stepper
 from kaliko.numerics.windows import Windows
 
 FAILURES_IN_A_ROW = 5  # this many show that the weights are at fault, and not a batch
@@ -35,6 +36,10 @@ class TrainingSettings(Settings):
     validation_windows: PositiveInt
     device: Literal["cpu", "cuda"]
 
+    def check_device(self) -> None:
+        if self.device == "cuda" and not torch.cuda.is_available():
+            raise KalikoError("device: cuda was asked for, but torch finds no GPU")
+
 
 class DivergedError(KalikoError):
     pass
@@ -43,7 +48,7 @@ class DivergedError(KalikoError):
 class Trained(NamedTuple):
     method: Method  # with the weights that were best on validation data
     curve: list[dict[str, float]]  # step, train_loss, validation_mse
-    seconds: float  # of one core
+    seconds: float  # of one core; on a GPU, with those of the trainings that shared it
     validation_mse: float  # against measured samples, in the data's units
     lost_steps: int  # that were skipped, or undone by going back to a checkpoint
 
@@ -72,41 +77,31 @@ class _Run:
         self.steps = 0
         if isinstance(method.settings, LearnedSettings) and method.settings.takes_steps:
             self.steps, self.peak_rate = budget.steps, method.settings.learning_rate
-            self.optimiser = make_optimiser(method.settings.optimiser, method.parameters())
+            gaps = bool(np.isnan(data.samples).any())
+            self.stepper = Stepper(method, method.settings, budget.batch_size, budget.clip, gaps)
 
     def start(self) -> None:
         self.method.start_normaliser(self.data)
         self.method.start(self.data, self.held_out)
 
-    def step(self) -> float:
+    def step(self) -> Stepwise[float]:
         """Take one step and return its loss. If that is NaN, the step was skipped.
 
         KALIKO's replay raises K to the power of a window's length. So once a large step has put an
         eigenvalue well outside the unit circle, the loss explodes and its gradient is only noise.
         """
-        self.progress.step += 1
-        rng = np.random.default_rng([self.seed, self.progress.step])
+        progress = self.progress
+        progress.step += 1
+        rng = np.random.default_rng([self.seed, progress.step])
         batch = self.data[rng.integers(len(self.data), size=self.budget.batch_size)]
-        windows = torch.from_numpy(batch).to(self.method.normaliser.mean)
         reseed(int(rng.integers(2**63)))
+        rate = self.peak_rate * (one_cycle(progress.step / (self.steps + 1)) / 2**progress.setbacks)
+        loss = yield from self.stepper.step(torch.from_numpy(batch), rate, progress.worst_loss)
+        if math.isinf(progress.worst_loss) and math.isfinite(loss):
+            progress.worst_loss = BLOWN_UP * max(1, abs(loss))
+        return loss
 
-        self.method.train()
-        self.method.update_normaliser(windows)
-        self.optimiser.zero_grad()
-        share = one_cycle(self.progress.step / (self.steps + 1)) / 2**self.progress.setbacks
-        self.optimiser.param_groups[0]["lr"] = self.peak_rate * share
-        with suppress(torch.linalg.LinAlgError):
-            loss = self.method.loss(self.method.normaliser(windows))
-            loss.backward()
-            norm = torch.nn.utils.clip_grad_norm_(self.method.parameters(), self.budget.clip)
-            if math.isinf(self.progress.worst_loss) and loss.isfinite():
-                self.progress.worst_loss = BLOWN_UP * max(1, abs(loss.item()))
-            if loss < self.progress.worst_loss and norm.isfinite():
-                self.optimiser.step()
-                return loss.item()
-        return math.nan
-
-    def advance(self, bar: tqdm) -> float:
+    def advance(self, bar: tqdm) -> Stepwise[float]:
         """Train up to the next validation and return its MSE, going back if training breaks down.
 
         The steps that were undone are not taken again, so the batches that follow are new ones.
@@ -114,7 +109,7 @@ class _Run:
         checkpoint, progress = copy.deepcopy(self.state()), self.progress
         losses: list[float] = []
         for _ in range(min(self.budget.validate_every, self.steps - progress.step)):
-            losses.append(self.step())
+            losses.append((yield from self.step()))
             bar.update()
             if np.isnan(losses[-FAILURES_IN_A_ROW:]).sum() == FAILURES_IN_A_ROW:
                 break
@@ -139,13 +134,11 @@ class _Run:
         return math.nan
 
     def validate(self, losses: list[float]) -> float:
-        window, progress = self.method.window, self.progress
+        progress = self.progress
         windows = self.held_out[self.held_out.spread(self.budget.validation_windows)]
-        context, future = np.split(windows, [window.context], axis=1)
         reseed(self.seed)
         try:
-            error = self.method.forecast(context, window.horizon).mean - future
-            mse = float(np.mean(np.square(error[np.isfinite(future)], dtype=float)))
+            mse = float(np.mean(np.square(self.method.errors(windows), dtype=float)))
         except torch.linalg.LinAlgError:
             mse = math.nan
         if mse < progress.best_mse:
@@ -159,14 +152,30 @@ class _Run:
     def state(self) -> dict[str, Any]:
         return {
             "weights": self.method.state_dict(),
-            "optimiser": self.optimiser.state_dict(),
+            "optimiser": self.stepper.optimiser.state_dict(),
             "progress": vars(self.progress),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.method.load_state_dict(state["weights"])
-        self.optimiser.load_state_dict(state["optimiser"])
+        self.stepper.optimiser.load_state_dict(state["optimiser"])
+        self.stepper.reset()
         self.progress = _Progress(**state["progress"])
+
+
+def prepared(
+    kind: type[Method],
+    settings: MethodSettings,
+    window: Window,
+    train_records: Iterable[Array],
+    validation_records: Iterable[Array],
+    seed: int,
+) -> tuple[Method, Windows, Windows]:
+    """Return a new method with this seed's weights, and its windows to train and to validate on."""
+    data = Windows(train_records, window.length)
+    held_out = Windows(validation_records, window.length)
+    reseed(seed)
+    return kind(settings, window, data.samples.shape[1]), data, held_out
 
 
 def train(
@@ -180,15 +189,15 @@ def train(
     checkpoint: Checkpoint | None = None,
     show_progress: bool = True,
 ) -> Trained:
-    """Fit a method to records (sample, channel), by gradient steps on random windows.
+    """Fit a new method to records (sample, channel)."""
+    setup = prepared(kind, settings, window, train_records, validation_records, seed)
+    return finish(descend(*setup, budget, seed, checkpoint, show_progress), budget)
 
-    With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
-    """
-    data = Windows(train_records, window.length)
-    held_out = Windows(validation_records, window.length)
-    reseed(seed)
-    method = kind(settings, window, data.samples.shape[1])
-    return descend(method, data, held_out, budget, seed, checkpoint, show_progress, started=False)
+
+def finish(training: Stepwise[Trained], budget: TrainingSettings) -> Trained:
+    """Run one training to its end."""
+    budget.check_device()
+    return next(in_turns([training], budget.device))
 
 
 def descend(
@@ -199,11 +208,12 @@ def descend(
     seed: int,
     checkpoint: Checkpoint | None = None,
     show_progress: bool = True,
-    started: bool = True,
-) -> Trained:
-    """`train` for a method that exists, and that has had its start unless `started` is false."""
-    if budget.device == "cuda" and not torch.cuda.is_available():
-        raise KalikoError("training.device: cuda was asked for, but torch finds no GPU")
+    started: bool = False,
+) -> Stepwise[Trained]:
+    """Give a method its start, unless it has had one, and take gradient steps on random windows.
+
+    With a checkpoint, a killed run resumes and ends with the weights of an uninterrupted one.
+    """
     run = _Run(method, data, held_out, budget, seed)
 
     label = f"{method.name}, seed {seed}"
@@ -217,7 +227,8 @@ def descend(
                 run.start()
             run.validate([])
         while run.progress.step < run.steps:
-            bar.set_postfix(validation_mse=f"{run.advance(bar):.3g}", refresh=False)
+            mse = yield from run.advance(bar)
+            bar.set_postfix(validation_mse=f"{mse:.3g}", refresh=False)
             if checkpoint:
                 checkpoint.save(run.state())
 

@@ -1,11 +1,11 @@
 """What a forecasting method must define."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import torch
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
 from kaliko.conventions.errors import KalikoError
@@ -13,8 +13,9 @@ from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Settings, Window
 from kaliko.network.training import poses
 from kaliko.network.training.normaliser import RunningNormaliser
-from kaliko.network.training.optimisers import OptimiserName
 from kaliko.numerics.windows import Windows
+
+OptimiserName = Literal["adam", "soap"]
 
 FORECAST_BATCH = 256
 FIRST_STATISTICS = 2048  # windows that the normaliser sees before the first step
@@ -34,6 +35,7 @@ class LearnedSettings(MethodSettings):
 
     learning_rate: PositiveFloat
     optimiser: OptimiserName = "adam"
+    soap_axis: PositiveInt = 400  # SOAP gives a longer axis no preconditioner, which saves time
 
     @property
     def takes_steps(self) -> bool:
@@ -84,6 +86,11 @@ class Method(nn.Module):
     def predict_with_std(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor | None]:
         """Overridden by methods that have error bars."""
         return self.predict(context, horizon), None
+
+    def errors(self, windows: Array) -> Array:
+        """Return the errors of forecasts of the windows' futures, wherever those were measured."""
+        context, future = np.split(windows, [self.window.context], axis=1)
+        return (self.forecast(context, self.window.horizon).mean - future)[np.isfinite(future)]
 
     def parameter_count(self) -> int:
         """How many numbers are fitted to the data."""

@@ -1,30 +1,20 @@
 """The optimisers, and the schedule of their learning rate."""
 
 import math
-from collections.abc import Iterable
-from typing import Literal
 
 import torch
 from torch import Tensor
 
-OptimiserName = Literal["adam", "soap"]
+from kaliko.network.training.method import LearnedSettings
+from kaliko.network.training.soap import SOAP
 
 WARM_UP = 0.1  # share of the steps
 
 
-def make_optimiser(name: OptimiserName, parameters: Iterable[Tensor]) -> torch.optim.Optimizer:
-    """SOAP (Vyas et al., 2024) is Adam in the eigenbasis of Shampoo's factors of each tensor."""
-    if name == "adam":
-        return torch.optim.Adam(parameters, fused=True)
-    from pytorch_optimizer import SOAP  # of the `pipeline` extra; `kaliko.fit` takes Adam
-
-    return SOAP(
-        parameters,
-        betas=(0.95, 0.98),
-        weight_decay=0.0,
-        precondition_frequency=10,
-        max_precondition_dim=400,  # a longer axis keeps its own basis, which saves time
-    )
+def make_optimiser(settings: LearnedSettings, parameters: list[Tensor]) -> torch.optim.Optimizer:
+    if settings.optimiser == "adam":
+        return torch.optim.Adam(parameters, fused=True, capturable=parameters[0].is_cuda)
+    return SOAP(parameters, settings.soap_axis)
 
 
 def one_cycle(progress: float) -> float:

@@ -6,6 +6,7 @@ the pending jobs at once.
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -14,8 +15,9 @@ import torch
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
+from kaliko.network.training.capture import Stepwise, in_turns
 from kaliko.network.training.checkpoint import Checkpoint
-from kaliko.network.training.loop import Trained, TrainingSettings, train
+from kaliko.network.training.loop import Trained, TrainingSettings, descend, prepared
 from kaliko.network.training.method import Method, MethodSettings
 from kaliko.network.training.store import read_model, save_method
 from kaliko.numerics.windows import Windows
@@ -53,10 +55,10 @@ class Job(NamedTuple):
         software: list[Part] = [*code_of(self.method), Path(__file__), torch.__version__]
         return fingerprint(*choices, *software, *self.source.identity())
 
-    def train(self, checkpoint: Checkpoint | None = None, show_progress: bool = True) -> Trained:
+    def training(self, checkpoint: Checkpoint, show_progress: bool = True) -> Stepwise[Trained]:
         records = self.source.records("train"), self.source.records("validation")
-        setup = (find_method(self.method), self.settings, self.window)
-        return train(*setup, *records, self.budget, self.seed, checkpoint, show_progress)
+        setup = prepared(find_method(self.method), self.settings, self.window, *records, self.seed)
+        return (yield from descend(*setup, self.budget, self.seed, checkpoint, show_progress))
 
 
 def save_for_library(path: Path, job: Job, method: Method) -> None:
@@ -69,8 +71,12 @@ def save_for_library(path: Path, job: Job, method: Method) -> None:
 def run_jobs(jobs: Iterable[Job], folder: Path = WAITING) -> list[Path]:
     """Run the jobs that have no result in `folder` yet. Returns the file of each job's result."""
     wanted = [(folder.resolve() / f"{job.fingerprint()}.safetensors", job) for job in jobs]
-    if pending := {result: job for result, job in wanted if not result.exists()}:
-        parallel_map(_run, pending.items(), "training runs")
+    pending = {result: job for result, job in wanted if not result.exists()}
+    # A GPU serves processes one after another, so its jobs share a single one.
+    on_gpu = [task for task in pending.items() if task[1].budget.device == "cuda"]
+    alone = [[task] for task in pending.items() if task[1].budget.device == "cpu"]
+    if pending:
+        parallel_map(_run, [on_gpu, *alone] if on_gpu else alone, "training runs")
     return [result for result, _ in wanted]
 
 
@@ -88,9 +94,15 @@ def read_result(path: Path) -> Trained:
     return Trained(method, **record)
 
 
-def _run(task: tuple[Path, Job]) -> None:
-    result, job = task
+def _run(tasks: list[tuple[Path, Job]]) -> None:
+    """Run jobs of one device together."""
+    budget = tasks[0][1].budget
+    budget.check_device()
+    list(in_turns(starmap(_saved, tasks), budget.device))
+
+
+def _saved(result: Path, job: Job) -> Stepwise[None]:
     checkpoint = Checkpoint(result.with_suffix(".pt"))
-    record = job.train(checkpoint)._asdict()
+    record = (yield from job.training(checkpoint))._asdict()
     save_method(result, record.pop("method"), record)
     checkpoint.path.unlink(missing_ok=True)
