@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.files import write_text
+from kaliko.conventions.files import atomic, write_text
 from kaliko.conventions.settings import Window
 from kaliko.study.running.params import read_params
 
@@ -27,6 +27,36 @@ def test_a_write_that_runs_out_of_room_keeps_the_old_file(tmp_path):
     )
     assert done.stderr == f"error: cannot write {path}: File too large\n"
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_save_removes_what_a_killed_one_left_and_no_other(tmp_path):
+    code = (
+        "import pathlib, sys; from kaliko.conventions.files import atomic\n"
+        "with atomic(pathlib.Path(sys.argv[1])) as scratch:\n"
+        "    scratch.write_text('part'); print(flush=True); input()"
+    )
+    path, pipes = tmp_path / "model", {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, path], **pipes) as writer:
+        writer.stdout.readline()
+        write_text(path, "while the other writes")
+        writer.kill()
+    write_text(tmp_path / "another", "")
+    assert len([*tmp_path.glob(".partial-*")]) == 1
+    with atomic(path) as scratch:
+        scratch.write_text("outer")
+        write_text(path, "inner")
+    assert not [*tmp_path.glob(".partial-*")] and path.read_text() == "outer"
+
+
+def test_unbuffered_output_that_runs_out_of_room_is_an_error(tmp_path):
+    with (tmp_path / "out").open("w") as out:
+        done = subprocess.run(
+            [sys.executable, "-Bu", "-c", "from kaliko.cli.standard import *; write('x' * 9000)"],
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+            stdout=out,
+            stderr=subprocess.PIPE,
+        )
+    assert done.returncode and b"cannot write to standard output: File too large" in done.stderr
 
 
 def test_a_number_as_dvc_writes_it_is_a_number(tmp_path):

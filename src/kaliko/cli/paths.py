@@ -1,7 +1,7 @@
 """Checking where a command will write, before it does any long work."""
 
 import os
-import tempfile
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,7 +16,10 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         if path.exists():
             _check_replaceable(path, inputs)
         folder = next(parent for parent in path.absolute().parents if parent.exists())
-        tempfile.TemporaryFile(dir=folder).close()
+        # Where Windows denies access, `tempfile` tries other names almost for ever.
+        probe = folder / f".partial-{uuid.uuid4().hex[:8]}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise KalikoError(f"cannot write {path}: {error.strerror}") from error
 

@@ -9,6 +9,7 @@ from types import FrameType
 from typing import Any, Self
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_all
 
 
 class Stopped(BaseException):
@@ -22,8 +23,10 @@ def write(output: str) -> None:
     """Write to standard output at once, in UTF-8 whatever the locale."""
     try:
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")
-        print(output, end="", flush=True)
+            sys.stdout.flush()
+            write_all(sys.stdout.buffer, output.replace("\n", os.linesep).encode())
+        else:
+            print(output, end="", flush=True)
     except OSError as error:
         _discard_output()
         if isinstance(error, BrokenPipeError):

@@ -28,6 +28,10 @@ def split_arrival(line: str) -> tuple[str | None, str]:
 def recorded_table(lines: list[str]) -> pd.DataFrame:
     """The arrivals are the time only if the feed has none of its own."""
     arrivals, texts = map(list, zip(*map(split_arrival, lines), strict=True))
+    for place, following in enumerate([*lines[1:], RECORDED]):
+        if following == RECORDED and arrivals[place]:  # a whole line has a blank one after it
+            note(f"line {place + 1} is cut short and is skipped")
+            texts[place] = ""
     filled = [text for text in texts if text.strip()]
     if not filled:
         raise KalikoError("nothing was recorded")
