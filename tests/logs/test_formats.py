@@ -2,17 +2,21 @@
 
 import gzip
 import pickle
+import sqlite3
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 
 import netCDF4
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 from written_logs import COUNT, FRAME, PLAIN, STAMPS, VALUES, saved
 
 from kaliko.conventions.errors import KalikoError
@@ -68,6 +72,79 @@ def test_netcdf_with_its_times_scales_and_fill_values(read, tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     with pytest.raises(KalikoError, match=r"\[netcdf\]"):
         read(path.read_bytes())
+
+
+def netcdf(path, unit="milliseconds", ticks=500, groups=("/", "/"), **attributes):
+    """Open a file that has the time in the first group and the channels in the second."""
+    file = netCDF4.Dataset(path, "w")
+    clock, motion = (file if name == "/" else file.createGroup(name) for name in groups)
+    clock.createDimension("t", COUNT)
+    time = clock.createVariable("t", "i8", "t")
+    time.setncatts({"units": f"{unit} since {STAMPS[0]}", **attributes})
+    time[:] = ticks * np.arange(COUNT)
+    for name, values in zip(("heave", "roll"), VALUES.T, strict=True):
+        motion.createVariable(name, "f8", "t")[:] = values
+    return file
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"unit": "nanoseconds", "ticks": 5 * 10**8},
+        {"unit": "ns", "ticks": 5 * 10**8, "calendar": "TAI"},
+        {"calendar": "utc"},
+        {"groups": ("motion", "motion")},
+        {"groups": ("/", "ship/motion")},
+    ],
+    ids=str,
+)
+def test_netcdf_in_other_units_calendars_and_groups(read, tmp_path, options):
+    netcdf(tmp_path / "buoy.nc", **options).close()
+    log = read((tmp_path / "buoy.nc").read_bytes())
+    assert (log.channels, log.period, log.clocks[0].last) == (("heave", "roll"), 0.5, STAMPS[-1])
+    assert_array_equal(log.records, [VALUES])
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes", "states"),
+    [
+        ("quality", {"flag_values": [1, 3, 4], "flag_meanings": "pass suspect fail"}, [1, 3, 4]),
+        ("heave_qc", {"flag_values": "0, 1, 9", "flag_meanings": "none not_bad BAD"}, [0, 1, 9]),
+        ("quality", {"flag_masks": [1, 2], "flag_meanings": "warm sensor_failure"}, [0, 1, 3]),
+    ],
+)
+def test_what_fails_its_netcdf_flag_is_missing(read, tmp_path, name, attributes, states):
+    with netcdf(tmp_path / "buoy.nc") as file:
+        file["heave"].ancillary_variables = "quality"
+        file.createVariable(name, "i1", "t").setncatts(attributes)
+        file[name][:] = np.resize(states, COUNT)
+    expected = VALUES.copy()
+    expected[2::3, 0] = np.nan
+    assert_array_equal(read((tmp_path / "buoy.nc").read_bytes()).records, [expected])
+
+
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_a_workbook_whose_times_of_day_pass_midnight(read, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append(["time", "heave", "roll"])
+    for n, values in enumerate(VALUES):
+        book.active.append([(86_370 + n / 2) / 86_400, *values])
+        book.active.cell(n + 2, 1).number_format = "hh:mm:ss.0"
+    log = read(saved(book.save))
+    assert log.period == 0.5
+    assert_array_equal(log.records, [VALUES])
+
+
+@pytest.mark.parametrize(
+    ("column", "message"), [("serialization_format", "ROS 2 bag.* topic echo"), ("x", "sqlite3")]
+)
+def test_a_ros_2_bag_is_told_from_another_database(read, column, message):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.execute(f"CREATE TABLE topics(name TEXT, {column} TEXT)")
+        content = database.serialize()
+    with pytest.raises(KalikoError, match=message):
+        read(content)
 
 
 def zipped(file):

@@ -96,6 +96,11 @@ def binary_table(content: bytes) -> pd.DataFrame | None:
         from kaliko.logs.formats.netcdf import netcdf_table
 
         return netcdf_table(content)
+    if content.startswith(b"SQLite format 3") and b"serialization_format" in content[: 2**16]:
+        raise KalikoError(
+            "this is a ROS 2 bag; export one topic with `ros2 topic echo --csv TOPIC > log.csv`,"
+            " while `ros2 bag play` replays the bag"
+        )
     for magic, (kind, remedy) in _OTHERS.items():
         if content.startswith(magic):
             raise KalikoError(f"this is {kind}; {remedy}")

@@ -36,18 +36,26 @@ def workbook_rows(content: bytes) -> list[Row]:
 def _rows(sheet: Any) -> list[Row]:
     """Return a sheet's rows, all equally wide and without the empty columns on either side."""
     sheet.reset_dimensions()  # the size that a sheet states may be wrong
-    rows, widest = [], 0
+    found, widest = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        rows.append(Row(line, list(map(_text, values))))
+        found.append(values)
         widest = max(widest, len(values), 1)
         if line * widest > MOST_CELLS:
             raise KalikoError(f"sheet {sheet.title!r} has over {MOST_CELLS} cells; save it as CSV")
+    clocks = {n for row in found for n, value in enumerate(row) if isinstance(value, datetime.time)}
+    rows = [
+        Row(line, [_text(value, place in clocks) for place, value in enumerate(values)])
+        for line, values in enumerate(found, start=1)
+    ]
     used = {place for row in rows for place, cell in enumerate(row.cells) if cell} or {0}
     columns = slice(min(used), max(used) + 1)
     return [Row(row.line, (row.cells + [""] * widest)[columns]) for row in rows]
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, among_times_of_day: bool) -> str:
+    """A time of day that has passed midnight comes as a date just after the workbook's epoch."""
+    if among_times_of_day and isinstance(value, datetime.datetime) and value.year <= 1904:
+        value = value.time()
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     if isinstance(value, datetime.datetime | datetime.time):
