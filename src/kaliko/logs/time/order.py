@@ -12,6 +12,25 @@ FEW = 0.05  # of the rows, which may be dropped; one always may
 SHORT = 10  # rows; a clock that falls behind for longer has started again
 
 
+def joined_topics(
+    stamps: pd.Series, values: np.ndarray, members: list[np.ndarray]
+) -> tuple[pd.Series, np.ndarray, list[np.ndarray]]:
+    """Join the successive rows of a group that share a stamp, if no channel is in two of them."""
+    if not np.isnan(values).any():
+        return stamps, values, members
+    rows = np.concatenate(members)
+    begins = np.append(True, intervals(stamps.iloc[rows], 1) != 0)
+    ends = np.cumsum(list(map(len, members)))[:-1]
+    begins[ends] = True
+    counts = np.add.reduceat(np.isfinite(values[rows]), np.flatnonzero(begins), dtype=int)
+    begins |= counts[begins.cumsum() - 1].max(axis=1) > 1
+    if begins.all():
+        return stamps, values, members
+    joined = np.fmin.reduceat(values[rows], np.flatnonzero(begins))
+    members = np.split(np.arange(len(joined)), begins.cumsum()[ends] - 1)
+    return stamps.iloc[rows[begins]], joined, members
+
+
 def rising_runs(stamps: pd.Series, ticks: float, rows: np.ndarray) -> list[np.ndarray]:
     """Split one group's rows into runs whose stamps rise, and drop the few rows that do not fit."""
     elapsed = intervals(stamps if len(rows) == len(stamps) else stamps.iloc[rows], ticks)

@@ -27,15 +27,17 @@ def resample(times: np.ndarray, values: np.ndarray, own: float, period: float) -
         known, column = times[present], column[present]
         if not len(known):
             continue
-        if period > 1.1 * own and len(known) > 1:
-            moved = _decimated(known, column, own, period, grid)
+        spacing = float(np.median(np.diff(known))) if len(known) > 1 else own
+        step = spacing if spacing >= GAP * own else own  # a channel may have a slower rate
+        if period > 1.1 * step and len(known) > 1:
+            moved = _decimated(known, column, step, period, grid)
         else:
-            moved = _through(known, column, own, grid)
+            moved = _through(known, column, step, grid)
         after = np.searchsorted(known, grid).clip(max=len(known) - 1)
         ahead, behind = known[after] - grid, grid - known[(after - 1).clip(0)]
         nearest = np.minimum(abs(ahead), abs(behind))
-        bridged = (ahead >= 0) & (behind >= 0) & (ahead + behind < max(GAP * own, period))
-        covered = (nearest <= min(own, period) / 2) | (bridged & (own < 1.1 * period))
+        bridged = (ahead >= 0) & (behind >= 0) & (ahead + behind < max(GAP * step, period))
+        covered = (nearest <= min(step, period) / 2) | (bridged & (step < 1.1 * period))
         result[covered, place] = moved[covered]
     return result
 

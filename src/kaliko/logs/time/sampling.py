@@ -14,7 +14,7 @@ from kaliko.logs.names import find_name
 from kaliko.logs.places import place
 from kaliko.logs.time import grid
 from kaliko.logs.time.clock import Clock, intervals, ticks_per_unit
-from kaliko.logs.time.order import rising_runs
+from kaliko.logs.time.order import joined_topics, rising_runs
 
 FEW_FILLED = 0.1  # share of the rows
 
@@ -46,6 +46,7 @@ def on_grid(
 ) -> tuple[float | None, list[Piece]]:
     """Return the period, and the records of the groups whose rows are `members`."""
     ticks = ticks_per_unit(stamps, expected)
+    stamps, values, members = joined_topics(stamps, values, members)
     if len(members) == 1:
         stamps = _spread_within_seconds(stamps, ticks, values)
     runs = [(n, run) for n, rows in enumerate(members) for run in rising_runs(stamps, ticks, rows)]
