@@ -1,10 +1,15 @@
 """Feeds over UDP, TCP and a serial port, and what the clock says of them."""
 
+import json
 import os
 import re
+import resource
+import select
 import signal
 import socket
 import time
+from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,8 +17,10 @@ from numpy.testing import assert_allclose
 
 import kaliko
 from kaliko.cli.main import main
-from kaliko.live.receiver import LONGEST_LINE, Receiver, Splitter
-from kaliko.live.sources import Packet
+from kaliko.conventions.errors import KalikoError
+from kaliko.live.receiver import LONGEST_LINE, Batch, Receiver, Splitter
+from kaliko.live.recorder import Recorder
+from kaliko.live.sources import Packet, open_source
 
 PATIENT = ("--every", 50, "--max-age", 60)
 
@@ -55,6 +62,86 @@ def test_tcp_is_tried_again_until_it_is_there_and_after_a_loss(
                     connection.sendall(piece)
     assert_right(watch.until(sample=100), linear, values)
     watch.until(status="no_data")
+
+
+def received(source):
+    """Return the next bytes that come, within ten seconds or so."""
+    return next(filter(None, (next(source.packets).data for _ in range(50))))
+
+
+def test_two_listeners_share_a_multicast_group_on_the_loopback_interface(port):
+    sources = [open_source(f"udp://239.192.0.4:{port}?interface=127.0.0.1") for _ in range(2)]
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+        sender.sendto(b"1,2", ("239.192.0.4", port))
+    for source in sources:
+        with closing(source.packets):
+            assert received(source) == b"1,2"
+
+
+@pytest.mark.parametrize(
+    ("host", "option"),
+    [
+        ("239.1.2.3", (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, bytes.fromhex("ef010203"))),
+        ("[ff05::7]", (socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, b"\xff\5" + bytes(13) + b"\7")),
+    ],
+)
+def test_a_group_is_joined_on_the_interface_that_the_system_picks(monkeypatch, host, option):
+    listener = Mock()
+    monkeypatch.setattr(
+        socket, "socket", lambda family, _: setattr(listener, "family", family) or listener
+    )
+    open_source(f"udp://{host}:60004")
+    listener.setsockopt.assert_any_call(*option[:2], option[2] + bytes(4))
+
+
+def test_each_greeting_of_signal_k_is_answered_with_a_subscription(port):
+    source = open_source(f"tcp://127.0.0.1:{port}")
+    with socket.create_server(("127.0.0.1", port)) as server, closing(source.packets):
+        server.setblocking(False)
+        for _ in range(2):
+            for _ in range(50):
+                next(source.packets)
+                if select.select([server], [], [], 0)[0]:
+                    break
+            with server.accept()[0] as connection:
+                for part in (b'{"version": "2.0.0", ', b'"roles": ["master"]}\r\n'):
+                    connection.sendall(part)
+                    assert received(source) == part
+                connection.settimeout(10)
+                answer = connection.recv(4096)
+            paths = {entry["path"] for entry in json.loads(answer)["subscribe"]}
+            assert {"navigation.attitude", "environment.heave"} <= paths and answer.endswith(b"\n")
+
+
+@pytest.mark.parametrize("name", ["com3", "COM12", r"\\.\Com12"])
+def test_a_windows_port_in_any_letter_case(name):
+    with pytest.raises(KalikoError, match="baud rate"):
+        open_source(name)
+
+
+def test_a_full_disk_cuts_no_line_of_a_recording(tmp_path, caplog):
+    path, limits = tmp_path / "log", resource.getrlimit(resource.RLIMIT_FSIZE)
+    lines = [f"{n},{123.31 + n % 7:.3f}" for n in range(10, 40)]
+    with closing(Recorder(path)) as recorder:
+        recorder.write(Batch(["time,heave", *lines[:10]], 0, 0))
+        try:  # the limit holds for every file of this process, so nothing else may write
+            resource.setrlimit(
+                resource.RLIMIT_FSIZE, (path.stat().st_size + 2 * 39 + 33, limits[1])
+            )
+            recorder.write(Batch(lines[10:20], 0, 0))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        recorder.write(Batch(lines[20:], 0, 0))
+    assert recorder.count == 23 and "lines are not recorded: File too large" in caplog.text
+    expected = [np.nan if 22 <= n < 30 else 123.31 + n % 7 for n in range(10, 40)]
+    assert_allclose(kaliko.read(path).heave, expected)
+
+    os.truncate(path, path.stat().st_size - 6)  # as a loss of power would
+    assert_allclose(kaliko.read(path).heave, expected[:-1])
+    Recorder(path).close()
+    assert_allclose(kaliko.read(path).heave, expected[:-1])
 
 
 def test_a_serial_port_that_is_unplugged_and_comes_back(
@@ -185,6 +272,8 @@ def test_noise_costs_few_notes(start, vessel, rows):
     [
         ([b"1,2\r", b"\n3,", b"4\r5,6\n"], ["1,2", "3,4", "5,6"]),
         ([b"$HEHDT,9,", b"T*00", b"\r\n"], ["$HEHDT,9,T*00"]),
+        ([b"UdPbC\0$HEHDT,9,T\r\n", b"UdPbC\0$HEHDT,8,T"], ["$HEHDT,9,T", "$HEHDT,8,T"]),
+        ([b"\\s:A*08\\$HEHDT,9,T*00"], ["\\s:A*08\\$HEHDT,9,T*00"]),
         ([b"1,2", b"3,4", b"5,6"], ["1,2", "3,4"]),
         ([b"x" * LONGEST_LINE] * 3 + [b"x\n1\n"], ["1"]),
     ],

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from written_logs import COUNT, VALUES, rows
 
+import kaliko
 from kaliko.conventions.errors import KalikoError
 from kaliko.live.lines import LineReader
 from kaliko.live.stamps import Stamps
@@ -84,6 +85,11 @@ KINDS = {
     "XDR in two": ("$IIXDR,A,{h},D,Pitch\n$IIXDR,A,{r},D,Roll\n$IIHDT,9,T", "pitch"),
     "SHR": ("$INSHR,{at:%H%M%S.%f},9,T,{r},1,{h},0.1,0.1,0.1,2,1", "heave"),
     "PHLIN": ("$HEHDT,9,T\n$PHTRO,1,M,{r},T\n$PHLIN,0.1,0.2,{h}", "heave"),
+    "XDR with a sensor's name": (
+        "$IIXDR,A,{h},D,PTCH#IMU,A,{r},D,Roll#IMU,A,7,D,ROLL_RATE",
+        "pitch",
+    ),
+    "Furuno": ("$PFEC,GPatt,090.0,+01.0,{r:+}\n$PFEC,GPhve,{h},A", "heave"),
     "a heading that comes last": ("$PRDID,1,{r},\n$HEHDT,{h},T", "heading"),
     "two that say the same": (
         "$PASHR,{at:%H%M%S.%f},9,T,{r},1,7,,,,1,1\n$PSXN,23,{r},1,9,{h}",
@@ -136,12 +142,23 @@ def test_a_json_array_may_have_one_object_a_line(read, caplog, array):
     assert not caplog.text
 
 
+PHINS = "$PHINF,{:08X}\n$HEHDT,9,T\n$PHTRO,1,M,2,T\n$PHLIN,0.1,0.2,0.3"
+
+
 @pytest.mark.parametrize(
     ("sound", "flagged", "missing"),
     [
         ("$PSXN,20,0,0,0,0\n$PSXN,23,1,2,3,4", "$PSXN,20,0,0,2,1\n$PSXN,23,1,2,0,4", "heading"),
         ("$PSXN,20,0,0,0,0\n$PSXN,23,1,2,3,4", "$PSXN,20,2,2,0,0\n$PSXN,23,1,2,3,0", "heave"),
         ("$PSXN,20,0,0,0,0\n$PSXN,23,1,2,3,4", "$PSXN,20,0,0,0,2\n$PSXN,23,0,0,3,4", "roll pitch"),
+        ("$PFEC,GPatt,3,2,1\n$PFEC,GPhve,4,A", "$PFEC,GPatt,3,2,1\n$PFEC,GPhve,4,V", "heave"),
+        (PHINS.format(0), PHINS.format(0xFF0000), ""),
+        (PHINS.format(0), PHINS.format(1 << 27 | 1), "heading"),
+        (PHINS.format(0), PHINS.format(1 << 27 | 4), "pitch"),
+        (PHINS.format(0), PHINS.format(1 << 27), "heading roll pitch"),
+        (PHINS.format(0), PHINS.format(8), "heave surge sway"),
+        (PHINS.format(0), PHINS.format(32), "heading roll pitch heave surge sway"),
+        ("$PASHR,,3,T,1,2,4,,,,1,0", "$PASHR,,0,T,0,0,0,,,,1,1", "roll pitch heading heave"),
         ("$GPTHS,9,A", "$GPTHS,0,V", "heading"),
         ("$PASHR,,3,T,1,2,4,,,,1,1", "$PASHR,,0,T,0,0,0,,,,0,0", "roll pitch heading heave"),
     ],
@@ -151,6 +168,88 @@ def test_what_is_flagged_as_invalid_is_missing(read, sound, flagged, missing):
     expected = np.zeros(log.records[0].shape, bool)
     expected[5:7] = np.isin(log.channels, missing.split())
     assert_array_equal(np.isnan(log.records[0]), expected)
+
+
+@pytest.mark.parametrize(
+    ("flags", "declared", "missing"),
+    [
+        ("0011111100", None, "xx......xx"),
+        ("1110000000", None, "...xxxxxxx"),
+        ("1110000000", {"PASHR": "1"}, "xxx......."),
+        ("0000000111", {"PASHR": "0"}, "xxxxxxx..."),
+        ("FFHHFFhhFF", None, "......xx.."),
+        ("FFHHFFhhFF", {"TSS1": "H"}, "..xx..xx.."),
+    ],
+)
+def test_flags_that_vendors_disagree_on(tmp_path, caplog, flags, declared, missing):
+    layout = "$PASHR,,3,T,1,2,4,,,,1,{}\n" if flags.isdigit() else ":0A0012  0130{} 0446 -0075\n"
+    (tmp_path / "log").write_text("".join(map(layout.format, flags)))
+    log = kaliko.read(tmp_path / "log", bad_flags=declared)
+    assert "".join(np.where(log.heave.isna(), "x", ".")) == missing
+    assert ("--bad-flag" in caplog.text) == (declared is None)
+
+
+@pytest.mark.parametrize("line", [":0A0012  -130F   12    -5", ":  0A12 - 130F+  12 -   5"])
+def test_tss1_padded_with_spaces(read, line):
+    assert_array_equal(read(f"{line}\n" * 3).records[0], [[0.12, -0.05, -1.3]] * 3)
+
+
+def tagged(tags, sentences):
+    blocks = (line[1:] for line in checked(rows(f"${tags}")))
+    return [f"\\{tag}\\{line}" for tag, line in zip(blocks, checked(rows(sentences)), strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("header", "tags", "period"),
+    [
+        ("", "s:IN0001,c:{at:%s}", 0.5),
+        ("", "c:{at:%s}{ms:03},s:12", 0.5),
+        ("UdPbC\0", "s:IN0001,n:{n}", None),
+    ],
+)
+def test_only_c_in_a_tag_block_is_a_time(read, header, tags, period):
+    lines = [header + line for line in tagged(tags, "$PSXN,23,{r},1,9,{h}")]
+    log = read("\r\n".join(lines), columns=["heave", "roll"])
+    assert log.period == period
+    assert_array_equal(log.records, [VALUES])
+    assert_array_equal(line_by_line(lines, ["heave", "roll"]), VALUES)
+
+
+DELTA = (
+    '{{"updates": [{{SOURCE, "timestamp": "{at}",'
+    ' "values": [{{"path": "environment.heave", "value": HEAVE}}]}}]}}'
+)
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        lambda name, heave: tagged(f"s:{name}", f"$PSXN,23,1,1,9,{heave}"),
+        lambda name, heave: checked(rows(f"$IIXDR,D,{heave},M,HEAVE#{name}")),
+        lambda name, heave: deltas(f'"$source": "{name}"', heave),
+        lambda name, heave: deltas('"source": {{"label": "can", "src": "' + name + '"}}', heave),
+    ],
+    ids=["tag blocks", "XDR", "$source", "source"],
+)
+def test_one_of_two_named_sensors_is_heard(read, caplog, sensor):
+    pairs = zip(sensor("FORE", "{h}"), sensor("AFT", "{r}"), strict=True)
+    lines = [line for pair in pairs for line in pair]
+    assert_array_equal(read("\n".join(lines), columns=["heave"]).records, [VALUES[:, :1]])
+    assert "FORE', and not of" in caplog.text and "AFT'" in caplog.text
+    assert_array_equal(line_by_line(lines, ["heave"]), VALUES[:, :1])
+
+
+def deltas(source, heave):
+    return rows(DELTA.replace("SOURCE", source).replace("HEAVE", heave)).splitlines()
+
+
+@pytest.mark.parametrize("offsets", [[0], [0, 0.3], [0, 0, 1]])
+def test_nameless_sensors_that_take_turns_get_a_note(read, caplog, offsets):
+    rolls = np.sin(np.arange(300) / 20) + np.resize(offsets, 300)
+    lines = [f"$PRDID,1,{roll:.2f},9" for roll in rolls]
+    read("\n".join(lines))
+    line_by_line(lines, ["roll"])
+    assert caplog.text.count("sensors seem to take turns") == (2 if any(offsets) else 0)
 
 
 def test_the_time_of_a_void_fix_is_not_used(read):
@@ -192,6 +291,7 @@ def test_any_log_gives_the_same_samples_whole_and_line_by_line(read, seed):
     [
         ("$IIHDT,,T*0C", "every HDT sentence is empty"),
         ("(1502979132.106111) can0 09F11901#00FFFF10002000FF", "NMEA 2000.* Signal K"),
+        ("$IIXDR,C,18,C,AIR*28", "no XDR sentence has .* 'PTCH'"),
         ("$PCDIN,01F119,00000000,0F,00FF7F1000200000*5C", "NMEA 2000"),
         ("2024-03-13T01:00:00.146Z,3,127257,204,255,8,00,ff,7f,10,00,20,00,ff", "NMEA 2000"),
     ],

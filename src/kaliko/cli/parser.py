@@ -216,6 +216,8 @@ def _missing_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--missing", type=values.codes, action="extend", default=[], metavar="a,b", help=purpose
     )
+    purpose = "a status that marks TSS1 or PASHR as invalid, such as TSS1=H"
+    parser.add_argument("--bad-flag", action="append", metavar="MESSAGE=FLAG", help=purpose)
 
 
 def _forecast_options(parser: ArgumentParser) -> None:

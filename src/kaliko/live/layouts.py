@@ -13,12 +13,14 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, muted, note
+from kaliko.live.stamps import DAY_AND_MONTH
+from kaliko.logs import cells
 from kaliko.logs.channels import channel_values
-from kaliko.logs.columns import Table, has_column
+from kaliko.logs.columns import Column, Table, has_column
 from kaliko.logs.frames import with_index_as_columns
 from kaliko.logs.places import LINE
 from kaliko.logs.text import parse_table
-from kaliko.logs.time import evident_time, join_date_parts, time_stamps
+from kaliko.logs.time import evident_time, join_date_parts, parse_times, time_column
 
 FIRST_ROWS = 30  # of numbers, which show the layout
 MOST_KEPT = 2000  # lines
@@ -80,9 +82,9 @@ class TableReader:
         frame = table.frame
         values = np.array([channel_values(frame[name]) for name in names]).T.tolist()
         nothing = [None] * len(frame)
-        times = map(str, time_stamps(table, time)) if time else nothing
+        times = _times(time_column(table, time)) if time else nothing
         groups = map(str, frame[group]) if group else nothing
-        return [Row(*cells) for cells in zip(frame.index, values, times, groups, strict=True)]
+        return [Row(*parts) for parts in zip(frame.index, values, times, groups, strict=True)]
 
     def _start(self, last: bool) -> Iterator[Row]:
         """Try to read the first lines as a table. After a failure, wait for more of them."""
@@ -124,6 +126,13 @@ class TableReader:
             rows = self.rows_of(parse_table("\n".join([*self.head, *texts, ""])))
         first = len(self.head) + 1  # the line of that small file at which the new ones begin
         return [row._replace(line=numbers[row.line - first]) for row in rows if row.line >= first]
+
+
+def _times(column: Column) -> list[str]:
+    """Whether the day or the month comes first is left to `Stamps`, which see every row."""
+    if cells.matches(cells.as_text(column.values), DAY_AND_MONTH.pattern).all():
+        return cells.as_text(column.values).tolist()
+    return list(map(str, parse_times(column)))
 
 
 def _name_in(table: Table, name: str | None) -> str | None:

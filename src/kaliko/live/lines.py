@@ -3,12 +3,17 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, note
 from kaliko.live.layouts import Row, TableReader
 from kaliko.logs import cells
+from kaliko.logs.arrays import LARGEST
+from kaliko.logs.channels import FEWEST_ROWS, note_interleaving
 from kaliko.logs.formats import RECORDED, split_arrival, table_of
 from kaliko.logs.messages import (
     CHANNELS,
@@ -16,6 +21,7 @@ from kaliko.logs.messages import (
     MessageReader,
     Sample,
     flattened,
+    is_greeting,
     is_json,
     json_row,
     parse_messages,
@@ -28,6 +34,7 @@ from kaliko.logs.time import is_date_part
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _REMARK = re.compile(r"(?i:comment|remark|note)")  # a last column that most rows leave out
 _NO_CONTENT = ("", "[", "]")  # a blank line, and the ends of a JSON array
+_FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]")  # as a spreadsheet writes it: #DIV/0!
 _JUDGED = 20  # lines, by which NMEA 2000 is told
 
 
@@ -61,11 +68,23 @@ class LineReader:
         self.has_rows = self.has_messages = self.is_recorded = False
         self.count = 0  # lines
         self.first: list[str] = []  # lines that came before any row
+        self.doubts: list[str] = []  # notes on those, in case the table turns out to be plain
+        self.latest: list[list[float]] = []  # rows that have not been searched for a zigzag
+        self.zigzags = False
+        self.keys: set[str] = set()  # the columns that some JSON object has had
         self._names: list[str] = []  # of the last row's cells
         self._places: list[int | None] = []  # among those, as `_find` gives them
 
     def read(self, lines: Sequence[str], last: bool = False) -> Iterator[Row]:
         """Yield the rows that these lines complete. A bad line is noted and skipped."""
+        for row in self._rows(lines, last):
+            self.latest.append(row.values)
+            if len(self.latest) == FEWEST_ROWS:
+                values, self.latest = np.array(self.latest).clip(-LARGEST, LARGEST), []
+                self.zigzags = self.zigzags or note_interleaving(values, self.columns)
+            yield row
+
+    def _rows(self, lines: Sequence[str], last: bool) -> Iterator[Row]:
         for text in lines:
             self.count += 1
             self.is_recorded |= text == RECORDED
@@ -112,18 +131,27 @@ class LineReader:
             self.tables.add(self.count, text)
         try:
             rows = self._from_text(text)
-        except KalikoError:
+        except KalikoError as error:
             if self.has_rows:
                 raise
+            if self.layout and len(self.doubts) < _JUDGED and re.search(r"\d", text):
+                self.doubts.append(f"line {self.count} is skipped: {error}")
             return []
         if rows:
             self.tables.clear()
+            while self.doubts:
+                note(self.doubts.pop(0))
         return rows
 
     def _from_json(self, fields: dict[str, Any]) -> list[Row]:
-        if {"self", "roles"} <= fields.keys():  # a Signal K server's greeting
+        if is_greeting(fields):
             return []
         flat = flattened(fields)
+        # Topics come in objects of their own, so a column that has come before may be left out.
+        given = {name for name in self.columns if find_name(name, list(flat)) is not None}
+        self.keys |= given
+        if given:
+            flat |= dict.fromkeys(self.keys - given)
         row = self._from_cells(list(flat), list(flat.values()))
         return [row._replace(future=fields.get("future"))]
 
@@ -188,7 +216,7 @@ class LineReader:
             for delimiter in _DELIMITERS:
                 found = _cut(text, delimiter)
                 extra = len(found) - len(self.columns)
-                if extra in (0, 1) and all(map(cells.is_value, found)):
+                if extra in (0, 1) and _are_values(found):
                     names = [self.time or "time", *self.columns] if extra else list(self.columns)
                     note(f"there is no header, so the cells are taken as {listing(names)}")
                     return Layout(delimiter, names)
@@ -223,6 +251,16 @@ def _cut(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for row in split([text], delimiter) for cell in row.cells]
 
 
+def _are_values(row: list[str]) -> bool:
+    """An empty cell does not count, since a line may end in its delimiter."""
+    values = list(filterfalse(_is_void, row))
+    return all(row) and bool(values) and all(map(cells.is_value, values))
+
+
+def _is_void(cell: str) -> bool:
+    return cells.is_missing(cell) or _FAILED_FORMULA.fullmatch(cell) is not None
+
+
 def _is_row_of_units(row: list[str]) -> bool:
     words = [cell for cell in map(str.strip, row) if not cells.is_missing(cell)]
     return bool(words) and are_units(words) and "1" not in words
@@ -230,7 +268,7 @@ def _is_row_of_units(row: list[str]) -> bool:
 
 def _number(name: str, cell: Any) -> float:
     text = "" if cell is None else str(cell).strip()
-    if cells.is_missing(text):
+    if _is_void(text):
         return math.nan
     try:
         return float(text.replace(",", ".").replace("−", "-"))

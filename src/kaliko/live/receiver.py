@@ -12,6 +12,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.live.sources import Packet, Source
 from kaliko.logs.formats import is_lines
+from kaliko.logs.messages import DATAGRAM_HEADER
 
 LONGEST_LINE = 2**17  # bytes; a longer one is dropped
 MOST_WAITING = 2**20  # bytes, beyond which the source is not read
@@ -19,7 +20,7 @@ MOST_SENDERS = 16
 PACED = 0.5  # s; a pipe that has kept its reader waiting for so long is live
 _OVERHEAD = 50  # bytes of memory that a batch or a line takes beyond its text
 # A whole NMEA sentence, JSON object or TSS1 string.
-_WHOLE = re.compile(rb"\$[^$*]+\*[0-9A-Fa-f]{2}|\{[^{}]*\}|:[0-9A-Fa-f]{6}.{18}")
+_WHOLE = re.compile(rb"(?:\\[^$]*)?\$[^$*]+\*[0-9A-Fa-f]{2}|\{[^{}]*\}|:[0-9A-Fa-f]{6}.{18}")
 
 
 class Batch(NamedTuple):
@@ -50,6 +51,8 @@ class Splitter:
 
     def lines(self, packet: Packet) -> list[str]:
         data = packet.data.removeprefix(b"\n") if self.after_return else packet.data
+        if packet.is_datagram and data.startswith(DATAGRAM_HEADER):
+            data = data.rstrip(b"\r\n") + b"\n"
         self.after_return = data.endswith(b"\r")
         self.has_ends |= b"\n" in data or b"\r" in data
         if packet.is_datagram and not self.has_ends:
@@ -71,6 +74,7 @@ class Splitter:
 
 
 def _decoded(line: bytes) -> str:
+    line = line.removeprefix(DATAGRAM_HEADER)
     try:
         return line.decode()
     except UnicodeDecodeError:

@@ -1,27 +1,31 @@
 """Where a feed comes from: standard input, UDP, TCP, a serial port or a file."""
 
 import io
+import ipaddress
 import os
 import re
 import socket
+import struct
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
+from kaliko.logs.messages import SUBSCRIPTION, is_greeting, json_row
 
 CHUNK = 65_536  # bytes
 POLL = 0.2  # s; how long a read waits before it says that nothing has come
 RETRY = (0.25, 5.0)  # s; the first and the longest wait before another try
 DEAD = 30.0  # s of silence, after which a connection is made again
 _SERIAL = re.compile(
-    r"(?:serial:(?://)?(.+?)|(/dev/.+?|COM\d+))(?:(?:[:@,]|\?baud(?:rate)?=)(\d+))?"
+    r"(?:serial:(?://)?(.+?)|(/dev/.+?|(?:\\\\\.\\)?(?i:COM)\d+))(?:(?:[:@,]|\?baud(?:rate)?=)(\d+))?"
 )
 
 
@@ -95,12 +99,41 @@ def _listener(address: str) -> socket.socket:
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
-        listener.bind((host, port))
+        if _is_group(host):
+            _join(listener, host, port, parse_qs(urlsplit(address).query).get("interface", [""])[0])
+        else:
+            listener.bind((host, port))
     except OSError as error:
         listener.close()
-        raise KalikoError(f"cannot listen on {address}: {error.strerror}") from error
+        raise KalikoError(f"cannot listen on {address}: {error.strerror or error}") from error
     listener.settimeout(POLL)
     return listener
+
+
+def _is_group(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_multicast
+    except ValueError:
+        return False
+
+
+def _join(listener: socket.socket, group: str, port: int, interface: str) -> None:
+    """Join a multicast group, whose port other listeners may share.
+
+    The interface is an address for IPv4 and a name for IPv6. Without one, the system chooses.
+    """
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    host = "" if sys.platform == "win32" else group  # Windows binds only to its own addresses
+    packed = ipaddress.ip_address(group).packed
+    if listener.family == socket.AF_INET6:
+        index = socket.if_nametoindex(interface) if interface else 0
+        listener.bind((host, port, 0, index))
+        request = packed + struct.pack("I", index)
+        listener.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
+    else:
+        listener.bind((host, port))
+        request = packed + socket.inet_aton(interface or "0.0.0.0")
+        listener.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
 
 
 def _datagrams(listener: socket.socket) -> Iterator[Packet]:
@@ -117,6 +150,7 @@ def _stream(address: tuple[str, int]) -> Iterator[bytes]:
     with socket.create_connection(address, timeout=RETRY[1]) as connection:
         connection.settimeout(POLL)
         heard = time.monotonic()
+        start: bytes | None = b""  # what has come, until it is known whether that is a greeting
         while time.monotonic() < heard + DEAD:
             try:
                 data = connection.recv(CHUNK)
@@ -125,8 +159,20 @@ def _stream(address: tuple[str, int]) -> Iterator[bytes]:
                 heard = time.monotonic()
             except TimeoutError:
                 data = b""
+            if start is not None:
+                start = _answered(connection, start + data)
             yield data
     raise ConnectionError(f"nothing has come for {DEAD:g} s")
+
+
+def _answered(connection: socket.socket, start: bytes) -> bytes | None:
+    """Subscribe if the first line is a Signal K greeting. Return it if more of it must come."""
+    line, end, _ = start.lstrip().partition(b"\n")
+    with suppress(KalikoError):
+        if is_greeting(json_row(line.decode(errors="replace")) or {}):
+            connection.sendall(f"{SUBSCRIPTION}\r\n".encode())
+            return None
+    return None if end or len(start) > CHUNK else start
 
 
 def _serial(device: str, baud: int) -> Iterator[bytes]:

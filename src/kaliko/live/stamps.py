@@ -3,12 +3,13 @@
 import math
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.notes import note
 from kaliko.logs.columns import Column
 from kaliko.logs.names import names_date
 from kaliko.logs.time import as_seconds, parse_times, ticks_per_unit
@@ -18,6 +19,7 @@ _HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d*)?)")
 _CLOCK = re.compile(r"(?:0 days )?(\d\d):(\d\d):(\d\d(?:\.\d+)?)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _COMPACT = re.compile(r"(?:19|20)\d{12}")
+DAY_AND_MONTH = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)((?:[T_, ].*)?)")  # in either order
 
 
 class Stamps:
@@ -33,6 +35,8 @@ class Stamps:
         self.rows = 0
         self.is_whole = True  # whether every time has been a whole number
         self.has_repeats = False  # whether two rows in turn have had the same time
+        self.order = 0  # of the last date: 0 if it has the day first, and 1 if the month
+        self.dates: dict[int, date] = {}  # what that date is in each order that it allows
 
     def read(self, text: str, now: float) -> float | None:
         """Return a row's time, given that of the last sample.
@@ -50,7 +54,8 @@ class Stamps:
         return time
 
     def _read(self, text: str) -> float:
-        stamp = self._parsed(text)
+        doubtful = DAY_AND_MONTH.fullmatch(text)
+        stamp = self._dated(doubtful) if doubtful else self._parsed(text)
         if isinstance(stamp, float):
             is_near_last = isinstance(self.last, float) and abs(stamp - self.last) < abs(stamp) / 2
             if not (self.ticks and is_near_last):
@@ -76,6 +81,33 @@ class Stamps:
     def _seconds(self) -> float:
         ticks = self.ticks if isinstance(self.last, float) else 1
         return as_seconds(self.last) / (ticks or 1) + self.offset
+
+    def _dated(self, found: re.Match[str]) -> Any:
+        """Read a date that may have the day or the month first.
+
+        As in a file, the day is first unless the time has AM or PM. Once the date changes, the
+        order is the one in which it follows the last date, and the time goes on without a jump.
+        """
+        first, second, year, clock = found.groups()
+        dates = {}
+        for order, (day, month) in enumerate([(first, second), (second, first)]):
+            with suppress(ValueError):
+                layout = "%d %m %Y" if len(year) == 4 else "%d %m %y"
+                dates[order] = datetime.strptime(f"{day} {month} {year}", layout).date()
+        if not dates:
+            return self._parsed(found[0])  # which refuses it
+        usual = self.order if self.dates else int(clock.upper().endswith("M"))
+        steps = {n: (dates[n] - self.dates[n]).days for n in dates if n in self.dates}
+        misfits = {n: abs(days - self.period / _DAY) for n, days in steps.items()}
+        order = min(dates, key=lambda n: (misfits.get(n, math.inf), n != usual))
+        layout = "%Y-%m-%d" if _CLOCK.fullmatch(clock[1:]) else "%d.%m.%Y"
+        stamp = self._parsed(f"{dates[order]:{layout}}{clock}")
+        if order in self.dates:
+            self.offset += (self.dates[self.order] - self.dates[order]).days * _DAY
+        if order != usual if self.dates else len({*dates.values()}) > 1:
+            note(f"the date in {found[0][:40]!r} is taken as {stamp.day} {stamp:%B %Y}")
+        self.order, self.dates = order, dates
+        return stamp
 
     def _parsed(self, text: str) -> Any:
         """The usual forms take a short cut, since pandas needs milliseconds for one stamp."""

@@ -8,12 +8,18 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.logs.arrays import without_codes
-from kaliko.logs.channels import NO_OPTIONS, ValueOptions, channel_values, evident_channels
+from kaliko.logs.channels import (
+    NO_OPTIONS,
+    ValueOptions,
+    channel_values,
+    evident_channels,
+    note_interleaving,
+)
 from kaliko.logs.columns import Table
 from kaliko.logs.names import as_names, means_time
 from kaliko.logs.places import HEADER, LINE, blaming_header, place
 from kaliko.logs.recording import Recording
-from kaliko.logs.time import evident_time, join_date_parts, on_grid, time_stamps
+from kaliko.logs.time import evident_time, join_date_parts, on_grid, parse_times, time_column
 
 
 def to_recording(
@@ -57,12 +63,13 @@ def to_recording(
         values = np.array([channel_values(frame[name]) for name in channels]).T
     values = without_codes(values, value_options.missing)
     labels, members = _groups(frame, group, timed=time is not None)
+    note_interleaving(values[max(members, key=len)], names)
     if time is None:
         _note_skips(index)
         records = [values[rows] for rows in members]
         return Recording(records, tuple(names), period, None, group, tuple(labels))
 
-    stamps = time_stamps(table, time)
+    stamps = parse_times(time_column(table, time))
     period, pieces = on_grid(stamps, values, members, period, names, value_options)
     return Recording(
         records=[piece.record for piece in pieces],

@@ -1,7 +1,7 @@
 """From whatever the user passes to records of known channels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -19,6 +19,7 @@ from kaliko.logs.channels import NO_OPTIONS, ValueOptions
 from kaliko.logs.columns import has_column
 from kaliko.logs.formats import read_table
 from kaliko.logs.frames import to_recording
+from kaliko.logs.messages import declaring
 from kaliko.logs.names import as_names, find_name
 from kaliko.logs.recording import Recording
 from kaliko.logs.time import RATE_TOLERANCE
@@ -37,6 +38,7 @@ def read(
     period: float | None = None,
     missing: Sequence[float] | float = (),
     header: int | None = None,
+    bad_flags: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read a log file as the `kaliko` command sees it.
 
@@ -45,6 +47,7 @@ def read(
         columns, time, group, missing: as for `kaliko.fit`.
         period: resample the log to this time between samples.
         header: the line of the names, or 0 for none. By default, it is found.
+        bad_flags: the status flags that mark a message as invalid, as in `{"TSS1": "H"}`.
 
     Returns:
         A data frame with the time and the group, if the log has them, and then the channels. Its
@@ -56,7 +59,8 @@ def read(
         ['time', 'heave', 'roll', 'pitch']
     """
     options = ValueOptions(as_codes(missing))
-    return read_log(path, as_names(columns), time, group, period, options, header).to_frame()
+    with declaring(bad_flags):
+        return read_log(path, as_names(columns), time, group, period, options, header).to_frame()
 
 
 def read_log(

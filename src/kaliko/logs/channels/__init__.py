@@ -1,5 +1,6 @@
 """The last pass: from the other columns to channels, with their angles and quaternions."""
 
+from kaliko.logs.channels.interleaving import FEWEST_ROWS, note_interleaving
 from kaliko.logs.channels.rotations import (
     NO_OPTIONS,
     AngleOption,
@@ -13,6 +14,7 @@ from kaliko.logs.channels.selection import channel_values, evident_channels
 from kaliko.logs.channels.unwrapping import Convention, Levels, Unwrapper
 
 __all__ = [
+    "FEWEST_ROWS",
     "NO_OPTIONS",
     "AngleOption",
     "Convention",
@@ -24,5 +26,6 @@ __all__ = [
     "evident_channels",
     "find_rotations",
     "given_rotations",
+    "note_interleaving",
     "note_rotations",
 ]

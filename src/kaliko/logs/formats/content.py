@@ -11,7 +11,7 @@ from kaliko.conventions.notes import naming
 from kaliko.logs.formats.binary import binary_table, is_binary, is_workbook, unpacked
 from kaliko.logs.formats.encoding import decode, wide_encoding
 from kaliko.logs.formats.recorded import RECORDED, recorded_table
-from kaliko.logs.messages import holds_messages, message_table
+from kaliko.logs.messages import DATAGRAM_HEADER, holds_messages, message_table
 from kaliko.logs.text import parse_table, table_of_rows
 
 JUDGED = 100_000  # characters
@@ -40,6 +40,8 @@ def table_of(content: bytes, header: int | None = None) -> pd.DataFrame:
         return table_of_rows(workbook_rows(content), header)
     if (table := binary_table(content)) is not None:
         return table
+    if DATAGRAM_HEADER in content[:JUDGED]:  # a datagram may lack the end of its line
+        content = re.sub(rb"\r?\n?" + DATAGRAM_HEADER, b"\n", content.removeprefix(DATAGRAM_HEADER))
     text = decode(content)
     del content
     if RECORDED in text[:JUDGED]:

@@ -3,10 +3,14 @@
 Files and live feeds go through the same reader, a line at a time.
 """
 
+from kaliko.logs.messages.flags import declaring
 from kaliko.logs.messages.lines import (
+    DATAGRAM_HEADER,
+    SUBSCRIPTION,
     Message,
     Sample,
     flattened,
+    is_greeting,
     is_json,
     json_row,
     parse_messages,
@@ -17,11 +21,15 @@ from kaliko.logs.messages.table import CHANNELS, holds_messages, message_table
 
 __all__ = [
     "CHANNELS",
+    "DATAGRAM_HEADER",
+    "SUBSCRIPTION",
     "Message",
     "MessageReader",
     "Sample",
+    "declaring",
     "flattened",
     "holds_messages",
+    "is_greeting",
     "is_json",
     "json_row",
     "message_table",

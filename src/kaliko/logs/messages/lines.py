@@ -12,7 +12,11 @@ from kaliko.logs.cells import DATE, TIME_OF_DAY
 from kaliko.logs.messages.sentences import SENTENCES, kind_of, values_of
 
 _SENTENCE = re.compile(r"\$([A-Z][A-Z0-9]{3,5},[^*$]*|[A-Z]{0,5}$)(\*[0-9A-Fa-f]{0,2})?")
-_TSS1 = re.compile(r":[0-9A-Fa-f]{6} ([ -]\d{4})(.)([ -]\d{4}) ([ -]\d{4})\s*$")
+_TAG_BLOCK = re.compile(r"\\([a-z]:[^\\*]*)(\*[0-9A-Fa-f]{2})?\\")
+_HUNDREDTHS = r"([ +-][ +\d-]{3}\d)"  # padded with zeros or with spaces
+_TSS1 = re.compile(
+    rf":[0-9A-Fa-f ]{{5}}[0-9A-Fa-f] {_HUNDREDTHS}(.){_HUNDREDTHS} {_HUNDREDTHS}\s*$"
+)
 _CUT_TSS1 = re.compile(r"(?:^|\s):[0-9A-Fa-f]{2}[^,]{0,24}$")
 _STAMPS = [
     re.compile(rf"(?<![\d.])(?:{each})")
@@ -30,12 +34,19 @@ _NMEA_2000 = re.compile(
 )
 # A JSON object. It may open an array that goes on in the next lines.
 _JSON = re.compile(r"\s*(?:\{|\[\s*\{(?!.*\]\s*$))")
+DATAGRAM_HEADER = b"UdPbC\0"  # of IEC 61162-450
 # Signal K's paths, and the factors from its units to degrees and metres.
 _PATHS = {
     "navigation.attitude": ("", math.degrees(1)),
     "navigation.headingTrue": ("heading", math.degrees(1)),
     "environment.heave": ("heave", 1.0),
 }
+SUBSCRIPTION = json.dumps(
+    {
+        "context": "vessels.self",
+        "subscribe": [{"path": path, "policy": "instant"} for path in _PATHS],
+    }
+)
 
 
 class Message(NamedTuple):
@@ -46,7 +57,12 @@ class Message(NamedTuple):
     values: dict[str, float] | None  # channels, and a `time` of day; None if it is damaged
     stamp: str | None  # the logger's time
     checked: bool = False  # whether it has a checksum
-    alignment: str = ""  # the flag on the inertial sensor's alignment, if it has one
+    flag: str = ""  # its status, if vendors disagree on what that means
+    source: str = ""  # the device that a tag block or a Signal K update names
+
+    @property
+    def sender(self) -> str:
+        return f"{self.talker} {self.source}".strip()
 
     @property
     def channels(self) -> dict[str, float]:
@@ -71,8 +87,10 @@ def parse_messages(line: str) -> list[Message]:
     if is_json(line):
         return _deltas(_json_fields(line))
     if found := list(_SENTENCE.finditer(line.rstrip())):
-        stamp = _stamp(f"{line[: found[0].start()]} {line[found[-1].end() :]}")
-        return [_sentence(match[1], match[2], stamp) for match in found]
+        before, after = line[: found[0].start()], line[found[-1].end() :]
+        tags = _tags(before)
+        stamp = _stamp(_TAG_BLOCK.sub(" ", f"{before} {after}").partition("\\")[0]) or tags.get("c")
+        return [_sentence(match[1], match[2], stamp, tags.get("s", "")) for match in found]
     if tss1 := _TSS1.search(line):
         return [_tss1(tss1, _stamp(line[: tss1.start()]))]
     if cut := _CUT_TSS1.search(line):
@@ -90,6 +108,11 @@ def json_row(line: str) -> dict[str, Any] | None:
         return None
     fields = _json_fields(line)
     return None if "updates" in fields else fields
+
+
+def is_greeting(fields: dict[str, Any]) -> bool:
+    """Say whether an object is the one with which a Signal K server opens a connection."""
+    return "roles" in fields and ("self" in fields or "version" in fields)
 
 
 def _json_fields(line: str) -> dict[str, Any]:
@@ -129,28 +152,49 @@ def _stamp(text: str) -> str | None:
     return None
 
 
+def _tags(text: str) -> dict[str, str]:
+    """Read NMEA 4 tag blocks, where `s` is the source and `c` the time, unless that is damaged."""
+    tags: dict[str, str] = {}
+    for body, checksum in _TAG_BLOCK.findall(text):
+        found = dict(re.findall(r"(?:^|,)([a-z]):([^,]*)", body))
+        if not (_adds_up(body, checksum) and re.fullmatch(r"\d+(?:\.\d+)?", found.get("c", ""))):
+            found.pop("c", None)
+        tags |= found
+    return tags
+
+
+def _adds_up(body: str, checksum: str | None) -> bool:
+    return not checksum or checksum.upper() == f"*{reduce(xor, body.encode()):02X}"
+
+
 def _tss1(found: re.Match[str], stamp: str | None) -> Message:
     heave, status, roll, pitch = found.groups()
     is_settling = status.islower() or status == "?"
     scale = math.nan if is_settling else 100
-    values = {"heave": int(heave) / scale, "roll": int(roll) / scale, "pitch": int(pitch) / scale}
-    return Message("TSS1", "", values, stamp, checked=True)
+    texts = {"heave": heave, "roll": roll, "pitch": pitch}
+    try:
+        values = {
+            name: int(re.sub("([+-]) +", r"\1", text)) / scale for name, text in texts.items()
+        }
+    except ValueError:
+        return Message("TSS1", "", None, stamp)
+    return Message("TSS1", "", values, stamp, checked=True, flag=status)
 
 
-def _sentence(body: str, checksum: str | None, stamp: str | None) -> Message:
+def _sentence(body: str, checksum: str | None, stamp: str | None, source: str) -> Message:
     fields = body.strip().split(",")
     talker, kind = kind_of(fields)
     try:
         values = values_of(kind, fields)
     except (IndexError, ValueError):
         values = None
-    if len(fields) == 1 or (checksum and checksum.upper() != f"*{reduce(xor, body.encode()):02X}"):
+    if len(fields) == 1 or not _adds_up(body, checksum):
         values = None
     if kind == "XDR" and values:  # those of other transducers are sentences of another kind
-        kind = ",".join([kind, *values])
-    place = SENTENCES[kind].alignment if kind in SENTENCES else None
-    alignment = "".join(fields[place : place + 1]) if place else ""
-    return Message(kind, talker, values, stamp, bool(checksum), alignment)
+        kind = ",".join([kind, *sorted(values)])
+    place = SENTENCES[kind].flag if kind in SENTENCES else None
+    flag = "".join(fields[place : place + 1]).strip() if place else ""
+    return Message(kind, talker, values, stamp, bool(checksum), flag, source)
 
 
 def _deltas(fields: dict[str, Any]) -> list[Message]:
@@ -158,15 +202,24 @@ def _deltas(fields: dict[str, Any]) -> list[Message]:
     vessel, messages = str(fields.get("context", "")), []
     try:
         for update in fields.get("updates", ()):
-            stamp = update.get("timestamp")
+            stamp, source = update.get("timestamp"), _source_of(update)
             for entry in update.get("values", ()):
                 path = entry["path"]
                 if path in _PATHS:
                     values = _delta_values(path, entry["value"])
-                    messages.append(Message(path, vessel, values, stamp and str(stamp)))
+                    message = Message(path, vessel, values, stamp and str(stamp), source=source)
+                    messages.append(message)
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         raise KalikoError("it is not a valid Signal K delta") from None
     return messages
+
+
+def _source_of(update: dict[str, Any]) -> str:
+    """An update names its source, or describes it by a bus and an address on that bus."""
+    source = update.get("$source") or update.get("source") or ""
+    if isinstance(source, dict):
+        return ".".join(str(source[key]) for key in ("label", "src", "talker") if key in source)
+    return str(source)
 
 
 def _delta_values(path: str, value: Any) -> dict[str, float]:

@@ -18,7 +18,7 @@ from kaliko.logs.messages.lines import (
     refuse_nmea_2000,
 )
 from kaliko.logs.messages.samples import MessageReader, Numbered
-from kaliko.logs.messages.sentences import SENTENCES
+from kaliko.logs.messages.sentences import SENTENCES, TRANSDUCERS
 from kaliko.logs.places import LINE
 from kaliko.logs.time import intervals, parse_times
 
@@ -52,6 +52,7 @@ def message_table(lines: list[str]) -> pd.DataFrame:
         note("Signal K's radians are read as degrees")
 
     reader = MessageReader(found)
+    reader.checks.flags.survey(message for _, message in messages)
     samples = [sample for line, message in messages for sample in reader.take(line, message)]
     samples += reader.finish()
     names = [name for name in CHANNELS if name in found]
@@ -69,6 +70,10 @@ def _refuse_without_motion(kinds: list[str]) -> NoReturn:
     ]
     if empty := [kind for kind in kinds if kind in wanted]:
         raise KalikoError(f"every {' and '.join(empty)} sentence is empty or damaged")
+    if "XDR" in kinds:
+        raise KalikoError(
+            f"no XDR sentence has a value in degrees or metres for {listing(TRANSDUCERS)}"
+        )
     raise KalikoError(f"the messages {listing(kinds)} include none of {listing([*wanted, 'XDR'])}")
 
 

@@ -1,7 +1,7 @@
 """The third pass: from a table's columns to a clock, and from the clock to a regular grid."""
 
 from kaliko.logs.time.clock import Clock, as_seconds, intervals, ticks_per_unit
-from kaliko.logs.time.column import evident_time, time_stamps
+from kaliko.logs.time.column import evident_time, time_column
 from kaliko.logs.time.date_parts import is_date_part, join_date_parts
 from kaliko.logs.time.grid import RATE_TOLERANCE
 from kaliko.logs.time.pacing import Pacer
@@ -20,5 +20,5 @@ __all__ = [
     "on_grid",
     "parse_times",
     "ticks_per_unit",
-    "time_stamps",
+    "time_column",
 ]

@@ -1,7 +1,6 @@
 """Which column is the time."""
 
 import numpy as np
-import pandas as pd
 
 from kaliko.conventions.notes import note
 from kaliko.logs import cells
@@ -22,7 +21,6 @@ from kaliko.logs.names import (
     mentions_time,
     numbered_name,
 )
-from kaliko.logs.time.parsing import parse_times
 
 
 def evident_time(table: Table, channels: list[str], group: str | None) -> str | None:
@@ -50,13 +48,13 @@ def evident_time(table: Table, channels: list[str], group: str | None) -> str | 
     return None
 
 
-def time_stamps(table: Table, time: str) -> pd.Series:
-    """Parse the time column. A date and a time of day in separate columns are joined."""
+def time_column(table: Table, time: str) -> Column:
+    """Return the time column. A date and a time of day in separate columns are joined."""
     halves = [c for kind in (Kind.DATE, Kind.TIME_OF_DAY) for c in table.columns if c.kind is kind]
     if [c.kind for c in halves] == [Kind.DATE, Kind.TIME_OF_DAY] and table.find(time) in halves:
         date, clock = (cells.as_text(half.values) for half in halves)
-        return parse_times(Column((date + " " + clock).rename(time)))
-    return parse_times(table.find(time))
+        return Column((date + " " + clock).rename(time))
+    return table.find(time)
 
 
 def _is_constant(column: Column) -> bool:
