@@ -25,8 +25,9 @@ stages:
     cmd: ${run} stages/check.py
     deps: [stages/check.py, &init src/kaliko/__init__.py, &conventions src/kaliko/conventions,
            &kalman src/kaliko/network/kalman, &training src/kaliko/network/training,
-           &numerics src/kaliko/numerics, &clusters src/kaliko/study/clusters,
-           &starts src/kaliko/study/starts, &model src/kaliko/network/model,
+           &numerics src/kaliko/numerics, &paper src/kaliko/network/paper,
+           &bank src/kaliko/network/plus,
+           &methods src/kaliko/network/methods,
            &running src/kaliko/study/running, &dataset src/kaliko/study/dataset,
            &ocean src/kaliko/study/ocean, &trainings src/kaliko/study/trainings,
            &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
@@ -39,7 +40,7 @@ stages:
   check_files:
     desc: The same when one of the user's files has changed. DVC itself would not name a wrong path's key.
     cmd: ${run} stages/check.py checked_files
-    deps: [stages/check.py, *init, *conventions, *kalman, *training, *numerics, *clusters, *starts, *model,
+    deps: [stages/check.py, *init, *conventions, *kalman, *training, *numerics, *paper, *bank, *methods,
            *running, *dataset, *ocean, *trainings, *scores, *systems, *crane, *vessel, *site, *logs,
            src/kaliko/study/baselines, src/kaliko/study/pipeline, data/checked,
            "${vessel.raos}", "${vessel.mesh}", "${site.spectra}"]
@@ -95,7 +96,7 @@ stages:
     do: &train
       cmd: ${run} stages/train.py ${item.seas} ${item.method}
       deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *kalman, *model, *starts, *clusters, &seas "data/datasets/${item.seas}.parquet"]
+             *kalman, *paper, *bank, *methods, &seas "data/datasets/${item.seas}.parquet"]
       params: ["${item.block}", window, training, seeds]
       outs: [&models "data/models/${item.seas}/${item.method}"]
       plots: &curve ["reports/curves/${item.seas}/${item.method}.csv": {cache: false}]
@@ -106,7 +107,7 @@ stages:
     do: &score
       cmd: ${run} stages/score.py ${item.seas} ${item.method} ${item.seas}
       deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *scores, *kalman, *model, *starts, *clusters, *seas, *models]
+             *scores, *kalman, *paper, *bank, *methods, *seas, *models]
       params: [evaluation]
       outs: &scored
         - reports/results/${item.seas}/${item.method}: {cache: false}
@@ -117,7 +118,7 @@ stages:
     <<: &train_baseline
       cmd: ${run} stages/train.py ${item.seas} ${item.method}
       deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             &layers src/kaliko/study/baselines/shared, *clusters,
+             &layers src/kaliko/study/baselines/shared, &clusters src/kaliko/network/plus/clusters.py,
              &baseline "src/kaliko/study/baselines/${item.method}.py", *seas]
       params: ["${item.method}", window, training, seeds]
       outs: [*models]
@@ -146,7 +147,7 @@ stages:
     do:
       cmd: ${run} stages/train.py default kaliko ${item}
       deps: [stages/train.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *kalman, *model, *starts, *clusters, data/datasets/default.parquet]
+             *kalman, *paper, *bank, *methods, data/datasets/default.parquet]
       params: [model, "ablations.${item}", window, training, seeds]
       outs: ["data/models/ablations/${item}"]
       plots: ["reports/curves/ablations/${item}.csv": {cache: false}]
@@ -157,7 +158,7 @@ stages:
     do:
       cmd: ${run} stages/score.py default ${item} ablations
       deps: [stages/score.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *scores, *kalman, *model, *starts, *clusters, data/datasets/default.parquet, "data/models/ablations/${item}"]
+             *scores, *kalman, *paper, *bank, *methods, data/datasets/default.parquet, "data/models/ablations/${item}"]
       params: [evaluation]
       outs:
         - reports/results/ablations/${item}: {cache: false}
@@ -179,7 +180,7 @@ stages:
     do:
       cmd: ${run} stages/train_parts.py ${item}
       deps: [stages/train_parts.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *kalman, *model, *starts, *clusters, "data/datasets/${item}.parquet"]
+             *kalman, *paper, *bank, *methods, "data/datasets/${item}.parquet"]
       params: [kaliko_plus, parts, window, training, seeds]
       outs: ["data/models/parts/${item}"]
 
@@ -188,7 +189,7 @@ stages:
     do:
       cmd: ${run} stages/parts.py ${item}
       deps: [stages/parts.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *scores, *ocean, *kalman, *model, *starts, *clusters, "data/datasets/${item}.parquet",
+             *scores, *ocean, *kalman, *paper, *bank, *methods, "data/datasets/${item}.parquet",
              "data/models/${item}/kaliko_plus", "data/models/parts/${item}"]
       params: [parts, evaluation, dataset, robustness]
       outs: ["reports/results/parts/${item}/kaliko_plus": {cache: false}]
@@ -196,7 +197,7 @@ stages:
   robustness:
     cmd: ${run} stages/robustness.py
     deps: [stages/robustness.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *scores, *ocean, *kalman, *model, *starts, *clusters, src/kaliko/study/baselines,
+           *scores, *ocean, *kalman, *paper, *bank, *methods, src/kaliko/study/baselines,
            data/datasets/default.parquet, data/models/default]
     params: [dataset, robustness]
     outs: [reports/results/robustness.csv: {cache: false}]
@@ -215,7 +216,7 @@ stages:
           - reports/timing/control/${item}.json: {cache: false}
           - reports/timing/control_plain/${item}.json: {cache: false}
       deps: [stages/control.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *crane, *kalman, *model, *starts, *clusters, data/datasets/default.parquet, "data/models/default/${item}"]
+             *crane, *kalman, *paper, *bank, *methods, data/datasets/default.parquet, "data/models/default/${item}"]
 
   control_baseline:
     foreach: ${baselines}
@@ -242,7 +243,7 @@ stages:
   latency:
     cmd: ${run} stages/latency.py constant_velocity local_dmd rnn kaliko kaliko_plus
     deps: [stages/latency.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings, *crane,
-           *kalman, *model, *starts, *clusters, src/kaliko/study/baselines/local_dmd.py,
+           *kalman, *paper, *bank, *methods, src/kaliko/study/baselines/local_dmd.py,
            src/kaliko/study/baselines/rnn.py, data/datasets/default.parquet,
            data/models/default/local_dmd, data/models/default/rnn, data/models/default/kaliko,
            data/models/default/kaliko_plus]
@@ -292,7 +293,7 @@ stages:
         params: [crane, control, window]
         outs: ["reports/results/control_real_seas/${item}": {cache: false}]
       deps: [stages/control_real.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-             *crane, *kalman, *model, *starts, *clusters, &real data/datasets/real_seas.parquet,
+             *crane, *kalman, *paper, *bank, *methods, &real data/datasets/real_seas.parquet,
              "data/models/real_seas/${item}"]
 
   control_real_reference:
@@ -314,7 +315,7 @@ stages:
   transfer:
     cmd: ${run} stages/transfer.py ${transferred}
     deps: [stages/transfer.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *scores, *kalman, *model, *starts, *clusters, src/kaliko/study/baselines, *real,
+           *scores, *kalman, *paper, *bank, *methods, src/kaliko/study/baselines, *real,
            data/models/default, data/models/mixed]
     params: [evaluation]
     outs: [reports/results/transfer.csv: {cache: false}]
@@ -331,7 +332,7 @@ stages:
   contexts:
     cmd: ${run} stages/contexts.py
     deps: [stages/contexts.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *scores, *ocean, *kalman, *model, *starts, *clusters, data/seas/real_seas.parquet, data/raos.npz,
+           *scores, *ocean, *kalman, *paper, *bank, *methods, data/seas/real_seas.parquet, data/raos.npz,
            *real, *plus]
     params: [dataset, real_seas.contexts]
     outs: [reports/results/contexts.csv: {cache: false}]
@@ -340,7 +341,7 @@ stages:
     desc: The page and the model for one vessel at one site.
     cmd: ${run} stages/answer.py
     deps: [stages/answer.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *kalman, *model, *starts, *clusters, *metrics, src/kaliko/study/answer,
+           *kalman, *paper, *bank, *methods, *metrics, src/kaliko/study/answer,
            src/kaliko/study/report/saving.py, src/kaliko/study/report/statistics.py,
            src/kaliko/study/report/table.py, *real, *plus, reports/results/real_seas/seas.csv,
            reports/results/real_seas/kaliko_plus, reports/results/real_seas/bayes_limit,
@@ -357,7 +358,7 @@ stages:
   koopman_train:
     cmd: ${run} stages/koopman_train.py
     deps: [stages/koopman_train.py, *init, *conventions, *running, *training, *numerics, *trainings, *kalman,
-           *model, *starts, *clusters, *systems, data/checked]
+           *paper, *bank, *methods, *systems, data/checked]
     params: [koopman.period, koopman.trajectories, koopman.window, koopman.model, koopman.training,
              koopman.seed, koopman.repeats]
     outs: [data/models/koopman]
@@ -366,7 +367,7 @@ stages:
   koopman_analyse:
     cmd: ${run} stages/koopman_analyse.py
     deps: [stages/koopman_analyse.py, *init, *conventions, *running, *training, *numerics, *trainings, *kalman,
-           *model, *starts, *clusters, *systems, &embeddings src/kaliko/study/embeddings, data/models/koopman]
+           *paper, *bank, *methods, *systems, &embeddings src/kaliko/study/embeddings, data/models/koopman]
     params: [koopman]
     outs: [reports/results/koopman: {cache: false}]
     metrics: [reports/metrics/koopman.json: {cache: false}]
@@ -382,7 +383,7 @@ stages:
   wave_spectrum:
     cmd: ${run} stages/wave_spectrum.py
     deps: [stages/wave_spectrum.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *kalman, *model, *starts, *clusters, *ocean, *embeddings, data/seas/default.parquet, data/raos.npz,
+           *kalman, *paper, *bank, *methods, *ocean, *embeddings, data/seas/default.parquet, data/raos.npz,
            data/models/default/kaliko]
     params: [dataset.rate]
     outs: [reports/results/wave_spectrum: {cache: false}]

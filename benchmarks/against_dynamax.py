@@ -1,7 +1,7 @@
 """dynamax's jitted extended smoother on the same model: its speed, and its agreement with ours."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,27 +11,26 @@ from dynamax.nonlinear_gaussian_ssm import ParamsNLGSSM, extended_kalman_smoothe
 
 from benchmarks.latency import milliseconds, published_model
 from kaliko.network.kalman import fast
-from kaliko.network.model.bank import Bank
-from kaliko.network.model.members import by_member
-from kaliko.network.model.sensor import to_measurements
+from kaliko.network.kalman.groups import by_member
+from kaliko.network.paper.inference import System, run_filter
 
 TOLERANCE = 1e-6  # in float64; dynamax adds a small jitter to what it inverts
 
 
-def _translate(bank: Bank) -> ParamsNLGSSM:
+def _translate(system: System) -> ParamsNLGSSM:
     def array(tensor: Any) -> jax.Array:
         return jnp.asarray(tensor.numpy())
 
-    process, decoder = bank.process(1, 1), bank.decoder
+    process, decoder = system.process, cast(Any, system.decoder)
+    affine = decoder.read_out.matrix
     first = fast.predict(process.prior, process)  # dynamax starts at z₁, not z₀
-    K, W, b = (array(part[0]) for part in (process.transition, decoder.weight, decoder.bias))
-    blocks: Any = decoder.blocks
+    K, W, b = (array(part[0]) for part in (process.transition, affine[..., :-1], affine[..., -1]))
     layers = [
         [
             array(part)
             for part in (block.mixing(), *block.expand.parameters(), *block.contract.parameters())
         ]
-        for block in blocks
+        for block in decoder.blocks
     ]
 
     def decode(z: jax.Array) -> jax.Array:
@@ -46,18 +45,18 @@ def _translate(bank: Bank) -> ParamsNLGSSM:
         dynamics_function=lambda z: K @ z,
         dynamics_covariance=array(process.noise[0]),
         emission_function=decode,
-        emission_covariance=jnp.diag(array(decoder.noise.flatten())),
+        emission_covariance=jnp.diag(array(system.noise.flatten())),
     )
 
 
-def _ours(bank: Bank, measurements: torch.Tensor) -> list[np.ndarray]:
-    process, steps = bank.filter(measurements)
+def _ours(system: System, measurements: torch.Tensor) -> list[np.ndarray]:
+    process, steps = run_filter(system, measurements)
     means = ([step.filtered.mean for step in steps], fast.run_smoother(process, steps)[1:])
     return [by_member(each, 1)[0].numpy() for each in means]
 
 
-def _theirs(bank: Bank) -> Any:
-    smoother = jax.jit(jax.vmap(partial(extended_kalman_smoother, _translate(bank))))
+def _theirs(system: System) -> Any:
+    smoother = jax.jit(jax.vmap(partial(extended_kalman_smoother, _translate(system))))
 
     def run(measurements: torch.Tensor) -> list[np.ndarray]:
         posterior = smoother(measurements.numpy())
@@ -71,17 +70,19 @@ def against_dynamax() -> dict[str, float]:
     """Filter and smoother of one batch, with no gradient. Timed in float32, compared in float64."""
     model, windows = published_model()
     model.requires_grad_(False)
-    measurements, times = to_measurements(windows, model.settings), {}
+    measurements, times = model.in_steps(windows)[0], {}
     for name, run in (
-        ("dynamax_ms", _theirs(model.bank)),
-        ("kaliko_ms", partial(_ours, model.bank)),
+        ("dynamax_ms", _theirs(model.system)),
+        ("kaliko_ms", partial(_ours, model.system)),
     ):
         run(measurements)
         times[name] = float(np.median([milliseconds(partial(run, measurements)) for _ in range(5)]))
 
     jax.config.update("jax_enable_x64", True)
-    bank, few = model.bank.double(), measurements[:4].double()
-    filtered, smoothed = abs(np.subtract(_ours(bank, few), _theirs(bank)(few))).max(axis=(1, 2, 3))
+    system, few = model.double().system, measurements[:4].double()
+    filtered, smoothed = abs(np.subtract(_ours(system, few), _theirs(system)(few))).max(
+        axis=(1, 2, 3)
+    )
     if not max(filtered, smoothed) < TOLERANCE:
         raise SystemExit(f"the means differ from dynamax's by {filtered:g} and {smoothed:g}")
     return times | {"filter_difference": filtered, "smoother_difference": smoothed}

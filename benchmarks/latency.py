@@ -10,10 +10,9 @@ import torch
 
 import kaliko
 from kaliko.conventions.settings import Window
-from kaliko.network.model import losses
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.sensor import to_measurements
-from kaliko.network.model.settings import ModelSettings
+from kaliko.network.methods.method import KalikoMethod
+from kaliko.network.paper.printed import printed_loss
+from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import section
@@ -28,11 +27,11 @@ def milliseconds(action: Callable[[], object]) -> float:
     return 1000 * (perf_counter() - began)
 
 
-def published_model() -> tuple[KalmanKoopman, torch.Tensor]:
+def published_model() -> tuple[KalikoMethod, torch.Tensor]:
     """The published model and one batch."""
     torch.manual_seed(0)
     window, batch = section("window", Window), section("training", TrainingSettings).batch_size
-    model = KalmanKoopman(section("model", ModelSettings), window, CHANNELS)
+    model = KalikoMethod(section("model", ModelSettings), window, CHANNELS)
     return model, torch.randn(batch, window.length, CHANNELS)
 
 
@@ -48,7 +47,7 @@ def train_step() -> dict[str, float]:
         optimiser.step()
 
     def printed() -> torch.Tensor:
-        return losses.published_reference(model.bank, to_measurements(windows, model.settings))
+        return printed_loss(model.module, windows)
 
     reference, fast = [], []
     for _ in range(ROUNDS):

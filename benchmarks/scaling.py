@@ -38,7 +38,7 @@ def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
         sea_states = sample_sea_states(sea, section("benchmarks.default", Benchmark))
         write_dataset(path, trajectories(sea_states, raos, motion), 1 / motion.rate)
         written = perf_counter()
-        job._replace(budget=budget, source=DatasetFile(path)).train(show_progress=False)
+        job._replace(budget=budget, source=DatasetFile(path)).train()
     return {
         "dataset_s": written - began,
         "training_s": perf_counter() - written,

@@ -19,7 +19,7 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.network.training.checkpoint import Checkpoint
-from kaliko.network.training.loop import DivergedError, finish
+from kaliko.network.training.loop import DivergedError
 from kaliko.network.training.method import OptimiserName
 from kaliko.study.baselines.shared.revin import RevINMode
 from kaliko.study.running.parallel import parallel_map
@@ -184,7 +184,7 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
     if not file.exists():
         checkpoint = Checkpoint(file.with_suffix(".pt"))
         try:
-            run = finish(job.training(checkpoint, show_progress=False), job.budget)
+            run = job.train(checkpoint)
             found = {"validation_mse": run.validation_mse, "seconds": round(run.seconds)}
         except DivergedError:
             found = {"validation_mse": math.inf}

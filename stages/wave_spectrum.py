@@ -6,7 +6,7 @@ from typing import cast
 import pandas as pd
 
 from kaliko.conventions.files import write_csv
-from kaliko.network.model.kalman_koopman import KalmanKoopman
+from kaliko.network.methods.method import KalikoMethod
 from kaliko.study.embeddings.waves import eigenvalues, response_spectra
 from kaliko.study.ocean.rao import Raos
 from kaliko.study.running.params import lookup, run_stage
@@ -14,7 +14,7 @@ from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:
-    method = cast(KalmanKoopman, load_method(Path("data/models/default/kaliko/seed0.safetensors")))
+    method = cast(KalikoMethod, load_method(Path("data/models/default/kaliko/seed0.safetensors")))
     seas = pd.read_parquet("data/seas/default.parquet").query("split == 'train'")
     folder = Path("reports/results/wave_spectrum")
     write_csv(folder / "eigenvalues.csv", eigenvalues(method, 1 / lookup("dataset.rate")))

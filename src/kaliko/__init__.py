@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kaliko import nn as nn  # not in `__all__`, so that `import *` loads no torch
     from kaliko.conventions.errors import KalikoError
     from kaliko.fitting.fit import fit
     from kaliko.forecasting.model import Model
@@ -49,10 +50,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "nn":
+        return import_module("kaliko.nn")
     if name in _HOMES:
         return getattr(import_module(f"kaliko.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'kaliko' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "nn"]

@@ -41,7 +41,7 @@ def test_a_growing_mode_is_held_at_its_size(model, values):
     unstable = copy.deepcopy(model)
     growth = 1.1 / abs(model.spectrum().discrete[0])
     if model.chunk > 1:
-        unstable._engine.method.bank.dynamics.gamma.in_units.mul_(growth)
+        unstable._engine.method.module.gamma.mul_(growth)
     else:
         unstable._engine.system.A[:] *= growth
     size = abs(unstable.forecast(values, 4000).mean)

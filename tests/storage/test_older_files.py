@@ -1,7 +1,4 @@
-"""The files in `stored/` were written by the releases: format 1 by 8dd88fc, and 2 by b00caf1.
-
-Those of format 3 hold today's format in place.
-"""
+"""The releases wrote the files in `stored/`: 8dd88fc format 1, b00caf1 2, and 46ece99 3."""
 
 from dataclasses import astuple
 from pathlib import Path
@@ -61,6 +58,16 @@ def test_a_model_and_a_stream_of_format_3_give_the_forecasts_that_they_gave(engi
     model = kaliko.load(STORED / f"format-3-{engine}.kaliko")
     forecasts = [model.forecast(then["log"]), fed(stream, then["log"]).forecast()]
     assert_allclose([[each.mean, each.std] for each in forecasts], then[engine], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["published", "refined", "pipeline", "bank"])
+def test_a_network_and_its_stream_of_format_3_give_the_forecasts_that_they_gave(name, tmp_path):
+    then = np.load(STORED / "format-3-network-forecasts.npz")
+    kaliko.resume(STORED / f"format-3-{name}-stream.kaliko").save(tmp_path / "stream")
+    kaliko.load(STORED / f"format-3-{name}.kaliko").save(tmp_path / "model")
+    stream, model = kaliko.resume(tmp_path / "stream"), kaliko.load(tmp_path / "model")
+    forecasts = [model.forecast(then["log"]), fed(stream, then["log"][:6]).forecast()]
+    assert_allclose([[each.mean, each.std] for each in forecasts], then[name], rtol=1e-7)
 
 
 def test_an_older_model_and_stream_can_be_saved_again(tmp_path):

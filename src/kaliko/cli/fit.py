@@ -8,6 +8,7 @@ import kaliko
 from kaliko.cli.notes import release_notes
 from kaliko.cli.paths import check_model_output
 from kaliko.conventions.notes import listing
+from kaliko.fitting.options import NetworkOptions
 from kaliko.forecasting.size_limits import check_length, check_sizes
 from kaliko.logs.channels import AngleOption, ValueOptions, given_rotations
 from kaliko.logs.names import place_of, with_inputs
@@ -31,6 +32,7 @@ def run(options: Namespace) -> str:
         drift=options.drift,
         method=options.method,
         steps=options.steps,
+        **{name: getattr(options, name) for name in NetworkOptions._fields},
         seed=options.seed,
     )
     model.save(options.out)

@@ -4,9 +4,10 @@ import re
 from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from kaliko.cli import values
+from kaliko.fitting.options import DeviceName, LossName, MethodName
 
 _USAGE_ERROR = 2
 
@@ -120,17 +121,31 @@ def _fit_options(parser: ArgumentParser) -> None:
     add("--no-angles", action="store_true", help="take no column for an angle or a quaternion")
     add(
         "--method",
-        choices=["kaliko_plus", "kaliko", "linear", "lifted"],
-        default="kaliko_plus",
-        help="kaliko is the method as published; the default chooses linear or lifted",
+        choices=get_args(MethodName),
+        default="auto",
+        metavar="NAME",
+        help="linear, lifted, or kaliko, the paper's model (default: auto, one of the first two)",
     )
     add("--m", dest="method", default=SUPPRESS, help=SUPPRESS)  # or --missing would match too
     add(
         "--steps",
         type=values.count,
         metavar="N",
-        help="gradient steps (default: none for kaliko_plus)",
+        help="gradient steps (default: none for auto)",
     )
+    add("--loss", choices=get_args(LossName), help="for the paper's model (default: published)")
+    for size, meaning in (
+        ("n-delays", "sub-latents in its state"),
+        ("chunk", "samples that one sub-latent stands for"),
+        ("latent", "the size of a sub-latent"),
+        ("decoder-width", "the hidden width of its decoder"),
+    ):
+        add(f"--{size}", type=values.count, metavar="N", help=meaning)
+    add("--learning-rate", type=float, metavar="X", help="the highest rate of the gradient steps")
+    add("--device", choices=get_args(DeviceName), help="where the steps run (default: cpu)")
+    # These abbreviations were unique before the options above came.
+    add("--d", dest="drift", action="store_true", default=SUPPRESS, help=SUPPRESS)
+    add("--n", dest="no_angles", action="store_true", default=SUPPRESS, help=SUPPRESS)
     add("--drift", action="store_true", help="let every channel's zero move after training")
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
 

@@ -1,46 +1,66 @@
-"""Fitting by gradient descent: the method as published, or steps on top of the closed form."""
+"""Fitting by gradient descent: the paper's model, a user's own, or steps after the closed form."""
+
+import copy
+from typing import Any
 
 import numpy as np
 import torch
 
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.fitting.hold_out import Split
+from kaliko.fitting.options import NetworkOptions
 from kaliko.fitting.sizes import CHUNKS_IN_CONTEXT, training_window
 from kaliko.forecasting.metadata import Metadata
+from kaliko.forecasting.scaling import Scaling
 from kaliko.linear.engine import LinearEngine
-from kaliko.network.chunking import as_method
-from kaliko.network.engine import NetworkEngine
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.methods import Kaliko
-from kaliko.network.model.settings import ModelSettings
+from kaliko.network.methods.method import KalikoMethod
+from kaliko.network.methods.registry import Kaliko
+from kaliko.network.paper.model import KALIKO
+from kaliko.network.plus.settings import ModelSettings
+from kaliko.network.serving.chunking import as_method
+from kaliko.network.serving.engine import NetworkEngine
+from kaliko.network.serving.own_module import sizes_of
 from kaliko.network.training.loop import TrainingSettings, descend, finish
 from kaliko.network.training.randomness import private_generator
 from kaliko.numerics.windows import Windows
 
 BATCH = 32
-TRAINING_MS = 120_000  # what the published method's default number of steps should cost on one core
+TRAINING_MS = 120_000  # what the default number of steps should cost on one core
+SIZES = {"n_delays": 2, "latent": 24, "decoder_width": 64}
+LOSSES = {
+    "published": {"learning_rate": 0.005},
+    "forecast": {
+        "filter_weight": 0.1,
+        "replay_weight": 0.0,
+        "forecast_weight": 1.0,
+        "learning_rate": 0.005,
+    },
+}
 
 
 def descended(
-    start: LinearEngine | None,
+    start: LinearEngine | KALIKO | None,
     split: Split,
     metadata: Metadata,
+    options: NetworkOptions,
     steps: int | None,
     seed: int,
     progress: bool,
 ) -> NetworkEngine:
-    """Refine a closed-form `start`, or without one train the published method."""
+    """Refine a closed-form `start` or a copy of a module. Without either, train a new module."""
     with one_thread(), private_generator(seed), torch.inference_mode(False), torch.enable_grad():
-        method: KalmanKoopman
-        if start:
+        method: KalikoMethod
+        if isinstance(start, LinearEngine):
             method = as_method(start)
+            method.settings = method.settings.model_copy(update=options.given("learning_rate"))
         else:
-            channels = len(metadata.is_input)
-            settings = published_settings(metadata.window, channels)
-            method = Kaliko(settings, training_window(metadata.window, settings.chunk), channels)
-        steps = published_steps(method.settings, method.window) if steps is None else steps
+            method = _paper_method(start, split, metadata, options)
+            if start is not None:
+                _take_over_units(method, metadata.scaling, is_final=steps == 0)
+        steps = default_steps(method) if steps is None else steps
         data, held_out = (
             Windows(metadata.scaling.for_training(part, split.length), method.window.length)
             for part in (split.seen, split.held_out)
@@ -50,25 +70,66 @@ def descended(
             batch_size=BATCH,
             clip=1.0,
             validate_every=max(1, steps // 10),
-            validation_windows=500 if split.missing else 3000,
-            device="cpu",
+            validation_windows=3000 if method.system.is_linear and not split.missing else 500,
+            device=options.device or "cpu",
         )
-        shown = progress and steps > 0
-        training = descend(method, data, held_out, budget, seed, None, shown, start is not None)
-        run = finish(training, budget)
+        shown, started = progress and steps > 0, isinstance(start, LinearEngine)
+        run = finish(descend(method, data, held_out, budget, seed, None, shown, started), budget)
     if run.lost_steps:
         note(f"training diverged: {run.lost_steps} steps were undone, and the rest were smaller")
     return NetworkEngine(method)
 
 
-def published_settings(asked: Window, channels: int) -> ModelSettings:
-    chunk = max(1, asked.context // CHUNKS_IN_CONTEXT)
-    latent = min(max(8, channels), 16)
-    return ModelSettings(n_delays=4, chunk=chunk, latent=latent, learning_rate=0.03)
+def _paper_method(
+    own: KALIKO | None, split: Split, metadata: Metadata, options: NetworkOptions
+) -> Kaliko:
+    asked, is_input = metadata.window, metadata.is_input
+    sizes: dict[str, Any] = SIZES | {"chunk": max(1, asked.context // CHUNKS_IN_CONTEXT)}
+    values = {"optimiser": "soap", "inputs": np.flatnonzero(is_input).tolist()}
+    if own is not None:
+        sizes, own = sizes_of(own), _checked_copy(own, is_input)
+    chosen = LOSSES[options.loss or "published"] | options.given("learning_rate", *sizes)
+    settings = ModelSettings.parse(values | sizes | chosen, "fit")
+    if settings.span > asked.context:
+        raise KalikoError(
+            f"{settings.n_delays} delays with chunks of {settings.chunk} samples do not fit in the "
+            f"context of {asked.context}; lower n_delays or chunk"
+        )
+    context, horizon = dict(training_window(asked, settings.chunk)).values()
+    window = Window(context=context, horizon=min(horizon, split.length - context))
+    return Kaliko(settings, window, len(is_input), own)
 
 
-def published_steps(settings: ModelSettings, window: Window) -> int:
+def _checked_copy(module: KALIKO, is_input: np.ndarray) -> KALIKO:
+    found = (int((~is_input).sum()), int(is_input.sum()))
+    if (module.channels, module.inputs) != found:
+        raise KalikoError(
+            f"the module has channels={module.channels} and inputs={module.inputs}, but the data "
+            f"has {found[0]} channels and {found[1]} inputs that vary"
+        )
+    return copy.deepcopy(module).cpu()
+
+
+def _take_over_units(method: Kaliko, scaling: Scaling, is_final: bool) -> None:
+    """Move the module's mean and std to the method, whose samples the library has scaled.
+
+    If they were never set, those of the data replace them, unless the weights are final.
+    """
+    module, places = method.module, method.order.argsort()
+    if is_final or module.mean.any() or (module.std != 1).any():
+        offset, scale = torch.tensor([scaling.offset, scaling.scale], dtype=torch.float64)[
+            :, scaling.active
+        ]
+        method.normaliser.fix((module.mean[places] - offset) / scale, module.std[places] / scale)
+    module.mean.zero_()
+    module.std.fill_(1)
+    module.float()
+
+
+def default_steps(method: KalikoMethod) -> int:
     """Count the steps from a rough model of their cost. A clock would make a fit unrepeatable."""
+    settings, window = method.settings, method.window
+    filtered = window.length if settings.replay_weight else window.context + settings.chunk
     size = settings.n_delays * settings.latent
-    step_ms = window.length / settings.chunk * (1.5 + 3.84 * (size / 32) ** 2)
-    return int(np.clip(TRAINING_MS / step_ms, 500, 2000))
+    step_ms = 8 + filtered / settings.chunk * (1.5 + 1.6 * (size / 32) ** 2)
+    return int(np.clip(TRAINING_MS / step_ms, 300, 3000))

@@ -2,8 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from numbers import Integral
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from kaliko.fitting.cautions import note_oddities, report
 from kaliko.fitting.closed_form import ClosedForm
 from kaliko.fitting.hold_out import Split, hold_out, split_at_pauses
 from kaliko.fitting.lifting import Lifting
+from kaliko.fitting.options import DeviceName, LossName, MethodName, NetworkOptions, checked_method
 from kaliko.forecasting.faults import Tolerances, without_outages, without_spikes
 from kaliko.forecasting.metadata import Metadata
 from kaliko.forecasting.model import Model
@@ -32,7 +32,8 @@ from kaliko.logs.channels import (
 from kaliko.logs.names import as_names, place_of, with_inputs
 from kaliko.logs.sources import Data, as_recording
 
-Method = Literal["kaliko_plus", "kaliko", "linear", "lifted"]
+if TYPE_CHECKING:
+    from kaliko.nn import KALIKO
 
 
 def fit(
@@ -49,8 +50,15 @@ def fit(
     angles: AngleOption = None,
     quaternions: Sequence[Sequence[str]] | None = None,
     drift: bool = False,
-    method: Method = "kaliko_plus",
+    method: "MethodName | KALIKO" = "auto",
     steps: int | None = None,
+    loss: LossName | None = None,
+    n_delays: int | None = None,
+    chunk: int | None = None,
+    latent: int | None = None,
+    decoder_width: int | None = None,
+    learning_rate: float | None = None,
+    device: DeviceName | None = None,
     seed: int = 0,
     progress: bool = True,
 ) -> Model:
@@ -72,10 +80,15 @@ def fit(
         quaternions: the names of each one's components. By default, the data shows them.
         drift: let every channel's zero move, as from one day or sensor to the next. By default,
             only a channel that drifts within `data` may.
-        method: by default the model is linear, or lifted if that is clearly better on held-out
-            data. "linear" and "lifted" force the choice, and "kaliko" is the method as published.
-        steps: of gradient descent. By default none for "kaliko_plus", which has a closed form, and
-            as many as take a minute or two for "kaliko".
+        method: with "auto" the model is linear, or lifted if that is clearly better on held-out
+            data. "linear" and "lifted" force the choice, and "kaliko" is the paper's model. Of a
+            `kaliko.nn.KALIKO`, a copy is trained. "kaliko_plus" is an older spelling of "auto".
+        steps: of gradient descent. By default none for "auto", which has a closed form, and as
+            many as take about two minutes for the paper's model.
+        loss: for the paper's model, "published" (the default) or "forecast".
+        n_delays, chunk, latent, decoder_width: its sizes, as `kaliko.nn.KALIKO` takes them.
+        learning_rate: the highest rate of the gradient steps.
+        device: where they run, "cpu" (the default) or "cuda". Forecasts are made on the CPU.
         seed: the same data and seed give the same model.
         progress: show progress, and the held-out errors, on standard error.
 
@@ -85,19 +98,15 @@ def fit(
     Example:
         >>> model = kaliko.fit("log.csv", horizon=25, progress=False)
     """
-    if not isinstance(method, str) or method not in get_args(Method):
-        raise KalikoError(f"unknown method {method!r}; choose from {', '.join(get_args(Method))}")
-    if not isinstance(steps or 0, Integral) or not 0 <= (steps or 0) < 2**63:
-        raise KalikoError(f"steps must be a whole number, zero or more, got {steps!r}")
-    if steps and method in ("linear", "lifted"):
-        raise KalikoError(f"the method {method!r} has a closed form, so it takes no steps")
+    options = NetworkOptions(loss, n_delays, chunk, latent, decoder_width, learning_rate, device)
+    name = checked_method(method, steps, options)
     check_seed(seed)
     check_sizes(context=context, horizon=horizon)
     columns, inputs, missing = as_names(columns), as_names(inputs) or [], as_codes(missing)
     value_options = ValueOptions(missing, angles, quaternions)
     recording = as_recording(data, with_inputs(columns, inputs), time, group, period, value_options)
     channels = recording.channels
-    known_ahead = tuple(dict.fromkeys(channels[place_of(name, channels)] for name in inputs))
+    known_ahead = tuple(dict.fromkeys(channels[place_of(each, channels)] for each in inputs))
     check_sizes(len(channels), context)
     measured = without_outages(recording.records, channels, known_ahead)
     rotations, turning = find_rotations(measured, channels, angles, quaternions)
@@ -136,23 +145,27 @@ def fit(
     tolerances = Tolerances.of([record[:, scaling.active] for record in records], metadata.is_input)
     metadata = metadata.model_copy(update={"tolerances": tolerances})
     with one_thread():
-        predictor = _train(split, metadata, method, steps and int(steps), int(seed), progress)
+        linear = ClosedForm(split, metadata, int(seed))
+        if steps or name in ("kaliko", "module"):
+            from kaliko.fitting.descent import descended  # only this needs torch
+
+            start: Any = linear.engine() if name == "auto" else None if name == "kaliko" else method
+            setup = (split, linear.metadata, options, steps and int(steps), int(seed), progress)
+            engine = descended(start, *setup)
+            with one_thread():  # torch has only now been loaded
+                least = LEAST_FACTOR if name == "auto" else 0
+                predictor = calibrated(engine, linear.metadata, split, least)
+        else:
+            predictor = _in_closed_form(linear, metadata, name, progress)
     report(predictor.engine.name, predictor.metadata.held_out or {}, progress)
     return Model(predictor)
 
 
-def _train(
-    split: Split, metadata: Metadata, method: str, steps: int | None, seed: int, progress: bool
+def _in_closed_form(
+    linear: ClosedForm, metadata: Metadata, method: str, progress: bool
 ) -> Predictor:
-    """Choose an engine, fit it, and calibrate its band."""
-    linear = ClosedForm(split, metadata, seed)
-    if method == "kaliko" or steps:
-        from kaliko.fitting.descent import descended  # only this needs torch
-
-        start = None if method == "kaliko" else linear.engine()
-        engine = descended(start, split, linear.metadata, steps, seed, progress)
-        with one_thread():  # torch has only now been loaded
-            return calibrated(engine, linear.metadata, split, LEAST_FACTOR if start else 0)
+    """Fit the linear engine, and the lifted one if it is asked for or looks promising."""
+    split, seed = linear.split, linear.seed
     predictor = linear.refitted(calibrated(linear.engine(), linear.metadata, split, LEAST_FACTOR))
     if method == "linear":
         return predictor

@@ -103,6 +103,20 @@ class Model:
         return self._engine.members
 
     @property
+    def module(self) -> Any:
+        """A copy of a network's `kaliko.nn.KALIKO`, which takes and forecasts the data's own units.
+
+        It is in float64, and lacks constant channels. Of a bank, it is the most common member.
+        """
+        if not hasattr(self._engine, "module"):
+            raise KalikoError(
+                f"a model of the {self._engine.name} engine has no module; "
+                'fit one with method="kaliko"'
+            )
+        scaling = self._metadata.scaling
+        return self._engine.module(np.array(scaling.offset)[scaling.active], scaling.units)
+
+    @property
     def time_column(self) -> str | None:
         """The name of the training data's time column, if it had one."""
         return self._metadata.time

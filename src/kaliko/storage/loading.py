@@ -1,6 +1,7 @@
 """`kaliko.load` and `kaliko.resume`."""
 
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from kaliko.conventions.errors import KalikoError
@@ -20,7 +21,7 @@ from kaliko.storage.legacy import streams as older_streams
 ENGINES = {
     "linear": ("kaliko.linear.engine", "LinearEngine"),
     "lifted": ("kaliko.lifted.engine", "LiftedEngine"),
-    "network": ("kaliko.network.engine", "NetworkEngine"),
+    "network": ("kaliko.network.serving.engine", "NetworkEngine"),
     "format 2": ("kaliko.storage.legacy.band", "OlderEngine"),
 }
 
@@ -40,7 +41,7 @@ def load(path: File) -> Model:
     """
     arrays, header = read_arrays(path)
     with loading(path):
-        return Model(_predictor(header, arrays, name_of(path)))
+        return Model(_predictor(header, arrays, header["format_version"], name_of(path)))
 
 
 def resume(path: File) -> Stream:
@@ -65,18 +66,21 @@ def opened(path: File) -> tuple[Model, Stream | None]:
     """Return the model in a file, and its stream if it has one."""
     arrays, header = read_arrays(path)
     with loading(path):
-        model = Model(_predictor(header, arrays, name_of(path)))
+        model = Model(_predictor(header, arrays, header["format_version"], name_of(path)))
         return model, Stream(model, _feed(header, arrays)) if "stream" in header else None
 
 
-def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
+def _predictor(header: dict[str, Any], arrays: Arrays, version: int, name: str) -> Predictor:
+    is_older = version < FORMAT_VERSION
+    if "engine" not in header and not is_older:
+        raise KalikoError(f"it holds {header['method']!r}, a baseline that only the study can run")
     if "engine" not in header:
-        from kaliko.storage.legacy.models import with_engine  # it loads torch
-
-        header = with_engine(header, arrays, name)
+        header = _older_models().with_engine(header, arrays, name)
     module, kind = ENGINES[header["engine"]]
     prefix = header["prefix"]
     own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+    if is_older and "method" in header:
+        own = _older_models().network_weights(header, own)
     return Predictor(
         getattr(import_module(module), kind).restored(header, own),
         Metadata.parse(header["data"], "data"),
@@ -84,16 +88,20 @@ def _predictor(header: dict[str, Any], arrays: Arrays, name: str) -> Predictor:
     )
 
 
+def _older_models() -> ModuleType:
+    return import_module("kaliko.storage.legacy.models")  # it loads torch
+
+
 def _feed(header: dict[str, Any], arrays: Arrays) -> Feed:
-    state = header["stream"]
-    if header["format_version"] < 3:
+    state, version = header["stream"], header["format_version"]
+    if version < 3:
         state = older_streams.from_format_2(state, arrays)
-    predictors = [_predictor(each, arrays, "the stream") for each in state["predictors"]]
+    predictors = [_predictor(each, arrays, version, "the stream") for each in state["predictors"]]
     tracked = len(state["feed"]["trackers"])  # a further predictor was on offer
     feed = Feed(predictors[0], state["feed"]["adaptation"] is not None, state["memory"])
     feed.trackers = [Tracker(predictor) for predictor in predictors[:tracked]]
     if feed.adaptation and len(predictors) > tracked:
         feed.adaptation.offered = predictors[tracked]
-    if header["format_version"] < FORMAT_VERSION:
+    if version < FORMAT_VERSION:
         state["feed"] = older_streams.completed(state["feed"], arrays, feed)
     return unpack(state["feed"], arrays, feed)

@@ -4,7 +4,7 @@ from torch.testing import assert_close
 
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.algebra import invert
-from kaliko.network.kalman.belief import Belief, Process
+from kaliko.network.kalman.gaussian import Gaussian, Process
 
 
 def covariances(size):
@@ -28,6 +28,6 @@ def test_a_matrix_that_is_not_positive_definite_is_refused():
 def test_a_companion_matrix_predicts_as_its_dense_form_does():
     Sigma = covariances(6)
     K = torch.cat([torch.eye(6)[2:], torch.randn(2, 6)])[None].to(Sigma)
-    belief = Belief(torch.ones(3, 1, 6).to(Sigma), Sigma)
+    belief = Gaussian(torch.ones(3, 1, 6).to(Sigma), Sigma)
     found = fast.predict(belief, Process(belief, K, Sigma[:1], shifted=4))
     assert_close(found.covariance, K @ Sigma @ K.mT + Sigma[:1])

@@ -6,7 +6,7 @@ from torch.distributions import MultivariateNormal
 from torch.testing import assert_close
 
 from kaliko.network.kalman import fast, reference
-from kaliko.network.kalman.belief import Belief, Process
+from kaliko.network.kalman.gaussian import Gaussian, Process
 
 M, N, T = 3, 4, 5
 
@@ -22,7 +22,7 @@ def system():
         factor = draw(size, size)
         return factor @ factor.T + 0.1 * torch.eye(size)
 
-    process = Process(Belief(draw(M), covariance(M)), 0.5 * draw(M, M), covariance(M))
+    process = Process(Gaussian(draw(M), covariance(M)), 0.5 * draw(M, M), covariance(M))
     return process, draw(N, M), covariance(N), draw(T, N)
 
 
@@ -42,7 +42,7 @@ def conditioned(system, seen):
     density = MultivariateNormal(H @ mean, S).log_prob(x[:seen].flatten())
     mean, joint = mean + gain @ (x[:seen].flatten() - H @ mean), joint - gain @ H @ joint
     blocks = [slice(M * t, M * t + M) for t in range(T + 1)]
-    return [Belief(mean[block], joint[block, block]) for block in blocks], density
+    return [Gaussian(mean[block], joint[block, block]) for block in blocks], density
 
 
 def test_the_printed_equations(system):
@@ -63,7 +63,7 @@ def test_the_fast_path(system):
         misfit = (error @ R.inverse() * error).sum(-1) + torch.logdet(2 * torch.pi * R)
         return fast.Evidence((C.T @ R.inverse() @ C)[None], error @ R.inverse() @ C, misfit)
 
-    process = Process(Belief(prior.mean[None, None], prior.covariance[None]), K[None], Q[None])
+    process = Process(Gaussian(prior.mean[None, None], prior.covariance[None]), K[None], Q[None])
     steps = fast.run_filter(process, observe, x)
     for t, step in enumerate(steps, start=1):
         assert_close([part.squeeze() for part in step.filtered], list(conditioned(system, t)[0][t]))

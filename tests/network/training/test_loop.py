@@ -9,8 +9,8 @@ from torch.testing import assert_close
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
-from kaliko.network.model.methods import Kaliko, find_kaliko
-from kaliko.network.model.settings import ModelSettings
+from kaliko.network.methods.registry import Kaliko, find_kaliko
+from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training import loop, store
 from kaliko.network.training.checkpoint import Checkpoint
 from kaliko.network.training.normaliser import RunningNormaliser
@@ -70,7 +70,7 @@ def test_ruined_weights_are_replaced_by_those_of_the_last_checkpoint(monkeypatch
 
     def ruining(method, windows):
         if next(calls) == 23:
-            method.bank.decoder.log_noise.data.fill_(np.nan)
+            method.module.log_sensor_std.data.fill_(np.nan)
         return loss(method, windows)
 
     monkeypatch.setattr(Kaliko, "loss", ruining)

@@ -58,6 +58,13 @@ def test_touching_a_plot_redraws_and_nothing_else(workspace):
     assert workspace.stages_run_by("dvc repro") == {"report"}
 
 
+def test_touching_the_serving_code_retrains_nothing(workspace):
+    workspace.edit(
+        "src/kaliko/network/serving/paths.py", "\nMOST_VALUES", "\n# touched\nMOST_VALUES"
+    )
+    assert workspace.stages_run_by("dvc repro") == {"statuses", "koopman_lifted"}
+
+
 def test_touching_a_baseline_retrains_only_it(workspace):
     workspace.edit("src/kaliko/study/baselines/patchtst.py", "\nMETHOD", "\n# touched\nMETHOD")
     ran = workspace.stages_run_by("dvc repro")
@@ -156,7 +163,7 @@ def test_an_experiment_reruns_what_depends_on_its_parameter(workspace):
 def test_a_queued_experiment_runs_its_own_copy_of_the_code(workspace):
     workspace.run("dvc exp run --queue --name six -S model.n_delays=6 open_loop")
     workspace.edit(
-        "src/kaliko/network/model/kalman_koopman.py", "import math", "raise SystemExit('live code')"
+        "src/kaliko/network/paper/model.py", "import math", "raise SystemExit('live code')"
     )
     workspace.run("dvc exp run --run-all")
     diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)

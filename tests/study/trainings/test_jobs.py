@@ -3,7 +3,7 @@ import pytest
 from torch.testing import assert_close
 
 from kaliko.conventions.settings import Window
-from kaliko.network.model.settings import ModelSettings
+from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.dataset.parquet import Split, write_dataset
 from kaliko.study.running import fingerprint
@@ -39,9 +39,7 @@ def test_seeds_end_with_the_same_weights_wherever_they_run(job, cluster, tmp_pat
     for workers in ("1", "2"):
         monkeypatch.setenv("KALIKO_WORKERS", workers)
         assert_close(weights(workers), on_cluster, rtol=0, atol=0)
-    assert not on_cluster[0]["bank.decoder.log_noise"].equal(
-        on_cluster[1]["bank.decoder.log_noise"]
-    )
+    assert not on_cluster[0]["module.log_sensor_std"].equal(on_cluster[1]["module.log_sensor_std"])
 
 
 def test_a_result_waits_until_it_has_been_collected(job, tmp_path, steps_taken):
@@ -60,12 +58,13 @@ def test_a_checkpoint_serves_only_the_run_that_wrote_it(
     job, tmp_path, monkeypatch, steps_taken, change
 ):
     package, folder = tmp_path / "package", tmp_path / "waiting"
-    for name in ("conventions", "numerics", "network/training", "network/kalman", "network/model"):
+    for name in ("training", "kalman", "paper", "plus", "methods"):
+        (package / "network" / name).mkdir(parents=True)
+    for name in ("conventions", "numerics", "study/dataset", "study/baselines"):
         (package / name).mkdir(parents=True)
-    for name in ("dataset", "baselines", "clusters", "starts"):
-        (package / "study" / name).mkdir(parents=True)
+    (package / "network/plus/clusters.py").touch()
     monkeypatch.setattr(fingerprint, "PACKAGE", package)
-    (package / "network/model/module.py").write_text("x = 1")
+    (package / "network/paper/module.py").write_text("x = 1")
     with pytest.MonkeyPatch.context() as killed, pytest.raises(TypeError):
         killed.setattr(jobs, "save_method", None)
         run_jobs([job], folder)
@@ -80,7 +79,7 @@ def test_a_checkpoint_serves_only_the_run_that_wrote_it(
         case "data":
             walks(job.source.path, seed=1)
         case "code":
-            (package / "network/model/module.py").write_text("x = 2")
+            (package / "network/paper/module.py").write_text("x = 2")
         case "damage":
             checkpoint.write_bytes(checkpoint.read_bytes()[:500])
     run_jobs([job], folder)

@@ -9,7 +9,8 @@ by the same smoother, with the loss's gradient in place of η. A parameter's gra
 
     ν₁ᵀ K (μ₀ + Σ₀ Kᵀ λ₁)  +  Σₜ (νₜᵀ K zₜ₋₁ + λₜᵀ K yₜ₋₁ + νₜᵀ Q λₜ + yₜᵀ ηₜ(zₜ)),
 
-with K constant in the first term. That takes only products of matrices with vectors.
+with K constant in the first term. That takes only products of matrices with vectors. An input adds
+its B uₜ to K zₜ₋₁, so the gradient in B uₜ is νₜ.
 
 The T systems, one for each k, share their covariances. They are the rows of one tensor
 (window, k, latent), which at step t holds k = t…T.
@@ -23,7 +24,7 @@ from torch import Tensor
 
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.algebra import times
-from kaliko.network.kalman.belief import Belief, Process
+from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
 
 
 class Observer(Protocol):
@@ -53,27 +54,34 @@ class Solution(NamedTuple):
     multipliers: list[Tensor]  # λₜ₊₁ or νₜ₊₁ for t = 0…T
 
 
-def filter_and_smooth(process: Process, observer: Observer) -> Means:
+def filter_and_smooth(process: Process, observer: Observer, shifts: Tensor | None) -> Means:
+    """`shifts` are the inputs' B u, as (window, step, latent)."""
     (mean, covariance), K, Q, shifted = process
-    return Means(*_Means.apply(observer, shifted, mean, covariance, K, Q, *observer.tensors))
+    return Means(
+        *_Means.apply(observer, shifted, shifts, mean, covariance, K, Q, *observer.tensors)
+    )
 
 
 class _Means(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, observer: Observer, shifted: int, *tensors: Tensor) -> tuple[Tensor, ...]:
+    def forward(
+        ctx: Any, observer: Observer, shifted: int, shifts: Tensor | None, *tensors: Tensor
+    ) -> tuple[Tensor, ...]:
         mean, covariance, K, Q = tensors[:4]
-        process = Process(Belief(mean, covariance), K, Q, shifted)
-        steps = fast.run_filter(process, observer.observe, range(observer.steps))
+        process = Process(Gaussian(mean, covariance), K, Q, shifted)
+        drives = None if shifts is None else [Drive(shift, None) for shift in shifts.split(1, 1)]
+        steps = fast.run_filter(process, observer.observe, range(observer.steps), drives)
         solution = _solve(process, steps)
-        ctx.state = (process, observer, steps, solution)
+        keeper: Any = K.new_empty(0)  # autograd frees a saved tensor just when the state may go
+        keeper.state = (process, observer, steps, solution)
+        ctx.save_for_backward(keeper)
         # K z₀ would magnify the rounding of λ₁ by the prior's covariance; this does so only by Q.
         start = solution.means[1][:, -1:] - times(solution.multipliers[0][:, -1:], Q)
         return torch.cat([step.predicted.mean for step in steps], dim=1), start
 
     @staticmethod
     def backward(ctx: Any, to_predicted: Tensor, to_start: Tensor) -> tuple[Tensor | None, ...]:
-        process, observer, steps, (z, lam) = ctx.state
-        del ctx.state
+        process, observer, steps, (z, lam) = ctx.saved_tensors[0].state
         gradients = [torch.zeros_like(tensor) for tensor in observer.tensors]
         y, nu = _solve_adjoint(
             process, steps, observer, z, Means(to_predicted, to_start), gradients
@@ -85,7 +93,10 @@ class _Means(torch.autograd.Function):
         every_z, every_lam, every_y, every_nu = (torch.cat(rows, dim=1) for rows in (z, lam, y, nu))
         to_K = _outer(every_nu, every_z) + _outer(every_lam, every_y)
         to_Q = _outer(every_nu, every_lam) - _outer(to_start, lam[0][:, -1:])
-        return None, None, *to_prior, to_K, to_Q, *gradients
+        to_shifts = None
+        if ctx.needs_input_grad[2]:
+            to_shifts = torch.stack([rows.sum(1) for rows in nu[:-1]], dim=1)
+        return None, None, to_shifts, *to_prior, to_K, to_Q, *gradients
 
 
 def _solve(process: Process, steps: list[fast.Step]) -> Solution:

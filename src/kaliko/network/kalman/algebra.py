@@ -5,6 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from kaliko.numerics.host_reads import may_read
+
 WIDEST_FACTOR = 32  # beyond this size, products of blocks are quicker than LAPACK
 
 
@@ -16,6 +18,10 @@ def times(rows: Tensor, matrices: Tensor) -> Tensor:
         return rows @ matrices.squeeze(0)
     product = rows.reshape(len(matrices), -1, rows.shape[-1]).bmm(matrices)
     return product.view(*rows.shape[:-1], -1)
+
+
+def identity(size: int, like: Tensor) -> Tensor:
+    return torch.eye(size, dtype=like.dtype, device=like.device)
 
 
 def diagonal_blocks(matrices: Tensor, count: int) -> Tensor:
@@ -39,9 +45,11 @@ def invert_with_log_det(matrices: Tensor) -> tuple[Tensor, Tensor]:
 
 def _by_cholesky(matrices: Tensor) -> tuple[Tensor, Tensor]:
     """(L Lᵀ)⁻¹ = L⁻ᵀ L⁻¹, which at these sizes is quicker than LAPACK's own inverse; and L."""
-    factor = torch.linalg.cholesky(matrices.mT)  # the transpose spares a copy into column order
-    identity = torch.eye(matrices.shape[-1]).to(matrices)
-    inverse = torch.linalg.solve_triangular(factor, identity, upper=False)
+    # The transpose spares a copy into column order.
+    factor, failed = torch.linalg.cholesky_ex(matrices.mT, check_errors=may_read())
+    if not may_read():
+        factor = factor.where(failed[:, None, None] == 0, torch.nan)
+    inverse = torch.linalg.solve_triangular(factor, identity(len(factor[0]), factor), upper=False)
     return inverse.mT.bmm(inverse), factor
 
 

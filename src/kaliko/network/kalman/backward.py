@@ -10,26 +10,26 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from kaliko.network.kalman.belief import Belief
+from kaliko.network.kalman.gaussian import Gaussian
 
 NEGLIGIBLE = 1e-13  # of the largest variance
 
 
 class Link(NamedTuple):
-    filtered: Belief
+    filtered: Gaussian
     transition: Tensor
-    predicted: Belief  # for the next step
+    predicted: Gaussian  # for the next step
 
-    def given(self, later: Belief) -> Belief:
+    def given(self, later: Gaussian) -> Gaussian:
         (mean, covariance), K, predicted = self
         gain = torch.linalg.solve(predicted.covariance, K @ covariance)  # Gᵀ
-        return Belief(
+        return Gaussian(
             mean + (later.mean - predicted.mean) @ gain,
             covariance + gain.mT @ (later.covariance - predicted.covariance) @ gain,
         )
 
 
-def smoothed(links: Sequence[Link], last: Belief) -> list[Belief]:
+def smoothed(links: Sequence[Link], last: Gaussian) -> list[Gaussian]:
     """Each step's belief given all the measurements."""
     beliefs = [last]
     for link in reversed(links):
@@ -38,16 +38,16 @@ def smoothed(links: Sequence[Link], last: Belief) -> list[Belief]:
 
 
 def sampled(
-    links: Sequence[Link], last: Belief, count: int, generator: torch.Generator
+    links: Sequence[Link], last: Gaussian, count: int, generator: torch.Generator
 ) -> Iterator[Tensor]:
     """States (group, path, latent) of joint paths of one row, from the last step to the first."""
     yield (z := _draw(last, count, generator))
     for link in reversed(links):
-        exactly = Belief(z, torch.zeros_like(last.covariance))
+        exactly = Gaussian(z, torch.zeros_like(last.covariance))
         yield (z := _draw(link.given(exactly), count, generator))
 
 
-def _draw(belief: Belief, count: int, generator: torch.Generator) -> Tensor:
+def _draw(belief: Gaussian, count: int, generator: torch.Generator) -> Tensor:
     variances, axes = torch.linalg.eigh(belief.covariance)
     kept = (variances > NEGLIGIBLE * variances[:, -1:]).any(0)
     root = (axes * variances.clamp(min=0).sqrt()[:, None])[..., kept]

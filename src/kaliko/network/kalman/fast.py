@@ -11,14 +11,14 @@ Means are (group, row, latent), and covariances, K and Q are (group, latent, lat
 a group are the windows that share its covariance. A first axis of length one serves all groups.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import torch
 from torch import Tensor
 
 from kaliko.network.kalman.algebra import from_blocks, invert, invert_with_log_det, times
-from kaliko.network.kalman.belief import Belief, Process
+from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
 
 Measurement = TypeVar("Measurement")
 
@@ -40,16 +40,23 @@ class Gain(NamedTuple):
 
 
 class Step(NamedTuple):
-    predicted: Belief  # t|t−1
-    filtered: Belief  # t|t
+    predicted: Gaussian  # t|t−1
+    filtered: Gaussian  # t|t
     information: Tensor  # Σₜ|ₜ₋₁⁻¹
     pull: Tensor  # η
     log_likelihood: Tensor | None  # log p(xₜ | x₁…xₜ₋₁), as (group, row)
 
 
-def predict(belief: Belief, process: Process) -> Belief:
+def predict(belief: Gaussian, process: Process) -> Gaussian:
     spread = _advanced(belief.covariance, process)
-    return Belief(times(belief.mean, process.transition.mT), spread.add_(process.noise))
+    return Gaussian(times(belief.mean, process.transition.mT), spread.add_(process.noise))
+
+
+def driven(belief: Gaussian, drive: Drive | None) -> Gaussian:
+    if drive is None:
+        return belief
+    covariance = belief.covariance if drive.noise is None else belief.covariance + drive.noise
+    return Gaussian(belief.mean + drive.shift, covariance)
 
 
 def _advanced(covariance: Tensor, process: Process) -> Tensor:
@@ -63,7 +70,7 @@ def _advanced(covariance: Tensor, process: Process) -> Tensor:
     return from_blocks(covariance[:, -shifted:, -shifted:], cross[:, -shifted:], newest)
 
 
-def update(belief: Belief, evidence: Evidence) -> Step:
+def update(belief: Gaussian, evidence: Evidence) -> Step:
     return apply_gain(belief, evidence, gain_for(belief.covariance, evidence))
 
 
@@ -76,14 +83,14 @@ def gain_for(predicted: Tensor, evidence: Evidence) -> Gain:
     return Gain(information, covariance, (log_det_before + log_det_after)[:, None])
 
 
-def apply_gain(belief: Belief, evidence: Evidence, gain: Gain) -> Step:
+def apply_gain(belief: Gaussian, evidence: Evidence, gain: Gain) -> Step:
     _, pull, misfit = evidence
     shift, log_likelihood = times(pull, gain.covariance), None
     if misfit is not None and gain.log_det is not None:
         # By Woodbury's identity and the determinant lemma.
         log_likelihood = -0.5 * (misfit - (shift * pull).sum(-1) + gain.log_det)
-    predicted = Belief(belief.mean.expand_as(shift), belief.covariance)
-    filtered = Belief(belief.mean + shift, gain.covariance)
+    predicted = Gaussian(belief.mean.expand_as(shift), belief.covariance)
+    filtered = Gaussian(belief.mean + shift, gain.covariance)
     return Step(predicted, filtered, gain.information, pull, log_likelihood)
 
 
@@ -91,11 +98,12 @@ def run_filter(
     process: Process,
     observe: Callable[[Tensor, Measurement], Evidence],
     measurements: Iterable[Measurement],
+    drives: Sequence[Drive | None] | None = None,
 ) -> list[Step]:
     """Filter from the prior; `observe(mean, measurement)` linearises the decoder at a mean."""
     steps, belief = [], process.prior
-    for measurement in measurements:
-        belief = predict(belief, process)
+    for t, measurement in enumerate(measurements):
+        belief = driven(predict(belief, process), drives[t] if drives else None)
         steps.append(update(belief, observe(belief.mean, measurement)))
         belief = steps[-1].filtered
     return steps
@@ -114,9 +122,12 @@ def run_smoother(process: Process, steps: list[Step]) -> list[Tensor]:
     return [process.prior.mean + times(carried, process.prior.covariance), *reversed(means)]
 
 
-def roll_out(mean: Tensor, process: Process, steps: int) -> list[Tensor]:
-    """K μ, K² μ, …, with no covariance."""
+def roll_out(
+    mean: Tensor, process: Process, steps: int, shifts: Tensor | None = None
+) -> list[Tensor]:
+    """K μ, K² μ, …, with no covariance. A step adds its B u of `shifts` (group, step, latent)."""
     means, Kt = [mean], process.transition.mT
-    for _ in range(steps):
-        means.append(times(means[-1], Kt))
+    for t in range(steps):
+        advanced = times(means[-1], Kt)
+        means.append(advanced if shifts is None else advanced + shifts[:, t, None])
     return means[1:]

@@ -97,10 +97,6 @@ class Method(nn.Module):
         learned = isinstance(self.settings, LearnedSettings)
         return sum(p.numel() for p in self.parameters() if p.requires_grad or not learned)
 
-    def band_factors(self, validation: Windows) -> tuple[float, ...] | None:
-        """For a method that the library can load: what makes each channel's 90% band hold 90%."""
-        return None
-
     def variants(self) -> dict[str, Callable[[Array, int], Forecast]]:
         """Further ways to forecast that get a row of their own in the open-loop table."""
         return {}

@@ -29,7 +29,7 @@ def rounded(factors: Tensor) -> Tensor:
     return factors.log2().round().exp2()
 
 
-def alike(factors: Tensor) -> list[tuple[Tensor, Tensor]]:
-    """Each different row of the rounded factors, after the numbers of its windows."""
+def by_noise_level(factors: Tensor) -> list[tuple[Tensor, Tensor]]:
+    """Return each different row of the rounded factors, after the numbers of its windows."""
     rows, which = rounded(factors).unique(dim=0, return_inverse=True)
     return [((which == number).nonzero()[:, 0], row) for number, row in enumerate(rows)]

@@ -37,6 +37,12 @@ class RunningNormaliser(nn.Module):
         self.mean += share * shift
         self.variance.copy_((1 - share) * (self.variance + share * shift**2) + share * variance)
 
+    def fix(self, mean: Tensor, std: Tensor) -> None:
+        """Take these statistics, as those of so many samples that no update can move them."""
+        self.count.fill_(2**62)
+        self.mean.copy_(mean)
+        self.variance.copy_(std**2)
+
     def forward(self, samples: Tensor) -> Tensor:
         return (samples - self.mean) / self.std
 

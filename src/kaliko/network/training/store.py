@@ -46,10 +46,10 @@ def rebuild(
     return method.eval()
 
 
-def save_method(path: File, method: Method, data: dict[str, Any] | None = None) -> None:
-    """`data` describes what the method was fitted on."""
+def save_method(path: File, method: Method, **more: Any) -> None:
+    """`more` joins the header. Its `data` describes the method's data, or its training."""
     header, arrays = describe(method)
-    write_arrays(path, arrays, header | {"data": data or {}})
+    write_arrays(path, arrays, header | {"data": {}} | more)
 
 
 def read_model(path: File, find: Callable[[str], type[Kind]]) -> tuple[Kind, dict[str, Any]]:

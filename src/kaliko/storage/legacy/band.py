@@ -19,11 +19,11 @@ from kaliko.linear.autoregression import Moments
 from kaliko.linear.engine import LinearEngine
 from kaliko.linear.learner import LinearLearner
 from kaliko.linear.reduction import Reduction
-from kaliko.network.belief import Filtered
-from kaliko.network.chunking import as_method
-from kaliko.network.engine import NetworkEngine
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.methods import find_kaliko
+from kaliko.network.methods.method import KalikoMethod
+from kaliko.network.methods.registry import find_kaliko
+from kaliko.network.serving.belief import Filtered
+from kaliko.network.serving.chunking import as_method
+from kaliko.network.serving.engine import NetworkEngine
 from kaliko.network.training.store import rebuild
 from kaliko.numerics.coverage import Z_90
 
@@ -57,7 +57,7 @@ class OlderEngine(NetworkEngine):
 
     name = "format 2"
 
-    def __init__(self, method: KalmanKoopman, band: OlderBand) -> None:
+    def __init__(self, method: KalikoMethod, band: OlderBand) -> None:
         super().__init__(method)
         self.band, self.streams = band, band.is_calibrated
         if band.inputs or not band.is_calibrated:  # each forecast filters a context again

@@ -1,7 +1,4 @@
-"""Reading the files that name no engine: those of formats 1 and 2, and the pipeline's.
-
-Each function rewrites such a header as the present format would have it.
-"""
+"""Rewriting the header and the weights of a model of formats 1 to 3 as the present one has them."""
 
 from typing import Any
 
@@ -10,7 +7,9 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.engine import Arrays
-from kaliko.network.model.methods import find_kaliko
+from kaliko.network.methods.export import library_header
+from kaliko.network.methods.registry import find_kaliko
+from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.store import rebuild
 
 # The pipeline's files of format 1 say nothing of their data. Their number of channels tells it.
@@ -18,10 +17,48 @@ FORMAT_1_DATA: dict[int, dict[str, Any]] = {
     6: {"channels": ("surge", "sway", "heave", "roll", "pitch", "yaw"), "period": 0.05},
     2: {"channels": ("x1", "x2"), "period": 0.2},
 }
+RENAMED = {  # every model was then a bank
+    "dynamics.prior_mean": "prior_mean",
+    "dynamics.gamma.in_units": "gamma",
+    "dynamics.gamma.unit": "gamma_unit",
+    "dynamics.noise.log_scale": "log_process_std",
+    "dynamics.prior_covariance.log_scale": "log_prior_scale",
+    "dynamics.prior_covariance.lower": "prior_lower",
+    "decoder.log_noise": "log_sensor_std",
+    "decoder.output.in_units": "decoder.read_out.affine",
+    "decoder.output.unit": "decoder.read_out.unit",
+}
+
+
+def network_weights(header: dict[str, Any], arrays: Arrays) -> Arrays:
+    """Rename a network's arrays. The paper's model loses what only a bank has."""
+    weights = dict(arrays)
+    for name in arrays:
+        if (old := name.removeprefix("bank.")) != name:
+            weights[f"module.{RENAMED.get(old, old)}"] = weights.pop(name)
+    neutral = np.zeros(header["channels"], arrays["normaliser.mean"].dtype)
+    weights |= {"module.mean": neutral, "module.std": neutral + 1}
+    if ModelSettings.parse(header["settings"], "settings").is_bank:
+        return weights
+
+    def taken(name: str, axes: int) -> np.ndarray:
+        array = weights.pop(f"module.{name}")  # older checksums cover neither type nor shape
+        if array.dtype.kind != "f" or array.ndim != axes or array.shape[:1] not in ((), (1,)):
+            raise TypeError(f"it is damaged: {name} holds {array.dtype} {array.shape}")
+        return array[0] if axes else array
+
+    taken("log_prior", 1)
+    taken("log_sharpness", 0)
+    return weights | {
+        "module.gamma": taken("gamma_unit", 3) * taken("gamma", 3),
+        "module.decoder.read_out.affine": taken("decoder.read_out.unit", 3)
+        * taken("decoder.read_out.affine", 3),
+        "module.log_sensor_std": taken("log_sensor_std", 3),
+    }
 
 
 def with_engine(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, Any]:
-    """Add the engine's name to a model's header, and move the calibration out of its data."""
+    """Add the engine's name to a header that lacks it, and move the calibration out of its data."""
     is_from_pipeline = "scaling" not in header["data"]
     data = _pipeline_data(header, arrays, name) if is_from_pipeline else dict(header["data"])
     active = np.array(data["scaling"]["scale"]) > 0
@@ -45,11 +82,9 @@ def with_engine(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, 
 
 
 def _pipeline_data(header: dict[str, Any], arrays: Arrays, name: str) -> dict[str, Any]:
-    """Make the metadata of a model that the pipeline trained.
-
-    Such a model works in the data's units. Its R is the sensor's noise if a likelihood set it.
-    """
-    method = rebuild(header, arrays, find_kaliko)
+    """Make the metadata of a model that the pipeline trained."""
+    kind = find_kaliko(header["method"])  # before a baseline's arrays are taken for KALIKO's
+    method = rebuild(header, network_weights(header, arrays), lambda _: kind)
     stored, count = header["data"], method.channels
     if not stored:
         if count not in FORMAT_1_DATA:
@@ -57,15 +92,5 @@ def _pipeline_data(header: dict[str, Any], arrays: Arrays, name: str) -> dict[st
         calibration = (1.0,) * count if method.settings.likelihood_weight else None
         stored = FORMAT_1_DATA[count] | {"calibration": calibration}
         note(f"{name} holds no sample period: it is taken as the default, {stored['period']} s")
-    std = method.normaliser.std.double()
-    noise = method.bank.decoder.noise.detach().reshape(-1, count).amin(0) * std**2
-    scaling = {"offset": [0] * count, "scale": [1] * count, "drifting": [False] * count}
-    known = {
-        "time": None,
-        "group": None,
-        "window": header["window"],
-        "scaling": scaling | {"wander": std.tolist()},
-        "std": std.tolist(),
-        "noise": noise.tolist() if method.settings.uses_likelihood else [0.0] * count,
-    }
-    return known | stored
+    described = library_header(method, stored["channels"], stored["period"], factors=())
+    return dict(described["data"] | stored)

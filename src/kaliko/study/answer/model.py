@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from kaliko.conventions.threads import one_thread
+from kaliko.network.methods.export import save_as_model
+from kaliko.network.methods.registry import find_kaliko
 from kaliko.network.training.method import Method
-from kaliko.network.training.store import describe, rebuild, save_method
+from kaliko.network.training.store import describe, rebuild
 from kaliko.numerics.windows import Windows
 from kaliko.study.dataset import se3
 from kaliko.study.dataset.parquet import Split
-from kaliko.study.trainings.methods import find_method
 
 
 def save_for_sensor(path: Path, method: Method, validation: Split) -> None:
@@ -18,8 +18,6 @@ def save_for_sensor(path: Path, method: Method, validation: Split) -> None:
     """
     header, arrays = describe(method)
     header["settings"]["poses"] = False
-    bare = rebuild(header, arrays, find_method)
-    with one_thread():
-        factors = bare.band_factors(Windows(se3.exp(validation.measured), bare.window.length))
-    described = {"channels": se3.AXES, "period": validation.period, "calibration": factors}
-    save_method(path, bare, described)
+    bare = rebuild(header, arrays, find_kaliko)
+    poses = Windows(se3.exp(validation.measured), bare.window.length)
+    save_as_model(path, bare, se3.AXES, validation.period, poses)

@@ -6,10 +6,11 @@ from torch import Tensor, nn
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
+from kaliko.network.plus.clusters import cluster_records
 from kaliko.network.training.method import Method, MethodSettings
 from kaliko.network.training.noise import noise_factors
+from kaliko.numerics.mixtures import mix, mixture_variance
 from kaliko.numerics.windows import Windows
-from kaliko.study.clusters.records import cluster_records
 
 
 class MixtureSettings(MethodSettings):
@@ -67,10 +68,8 @@ class Mixture(Method):
         means = (seen * self.sizes / total) @ self.futures.mT  # (member, window, value)
         variances = (1 - explained) @ self.futures.square().mT
 
-        posterior = log_joint.softmax(0)[..., None]
-        disagreement = (means - (posterior * means).sum(0)) ** 2
-        std = (posterior * (variances + disagreement)).sum(0).sqrt()
-        mean = ((self.settings.sharpness * log_joint).softmax(0)[..., None] * means).sum(0)
+        std = mixture_variance(log_joint.softmax(0), means, variances).sqrt()
+        mean = mix((self.settings.sharpness * log_joint).softmax(0), means)
         return self._samples(mean, horizon), self._samples(std, horizon)
 
     def _samples(self, values: Tensor, horizon: int) -> Tensor:

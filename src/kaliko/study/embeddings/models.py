@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Protocol, cast
 
 from kaliko.conventions.forecaster import Array
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.latents import decode, encode, spectrum_of
+from kaliko.network.methods.latents import decode, encode, spectrum_of
+from kaliko.network.methods.method import KalikoMethod
 from kaliko.numerics.spectrum import Spectrum
 from kaliko.study.trainings.methods import load_method
 
@@ -25,7 +25,7 @@ class Published:
     """KALIKO as published, whose encoder is the smoother."""
 
     def __init__(self, file: Path, period: float) -> None:
-        self.method = cast(KalmanKoopman, load_method(file))
+        self.method = cast(KalikoMethod, load_method(file))
         self.spectrum = spectrum_of(self.method, period)
 
     def encode(self, trajectories: Array) -> Array:

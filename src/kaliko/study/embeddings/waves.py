@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from kaliko.network.model.kalman_koopman import KalmanKoopman
-from kaliko.network.model.latents import spectrum_of
+from kaliko.network.methods.latents import spectrum_of
+from kaliko.network.methods.method import KalikoMethod
 from kaliko.study.dataset.se3 import AXES
 from kaliko.study.ocean.rao import Raos
 from kaliko.study.ocean.sea import jonswap
 
 
-def eigenvalues(method: KalmanKoopman, period: float) -> pd.DataFrame:
+def eigenvalues(method: KalikoMethod, period: float) -> pd.DataFrame:
     spectrum = spectrum_of(method, period)
     values, rates = spectrum.discrete, spectrum.continuous
     columns = {"real": values.real, "imaginary": values.imag}

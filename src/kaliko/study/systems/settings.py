@@ -8,7 +8,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
-from kaliko.network.model.settings import ModelSettings
+from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.systems.equations import REGIONS, SYSTEMS, flow
 

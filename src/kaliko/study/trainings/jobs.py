@@ -8,27 +8,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import torch
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
-from kaliko.conventions.threads import one_thread
 from kaliko.network.training.capture import Stepwise, in_turns
 from kaliko.network.training.checkpoint import Checkpoint
-from kaliko.network.training.loop import Trained, TrainingSettings, descend, prepared
+from kaliko.network.training.loop import Trained, TrainingSettings, descend, finish, prepared
 from kaliko.network.training.method import Method, MethodSettings
 from kaliko.network.training.store import read_model, save_method
 from kaliko.numerics.windows import Windows
 from kaliko.study.running.fingerprint import Part, fingerprint
 from kaliko.study.running.parallel import parallel_map
-from kaliko.study.trainings.methods import code_of, find_method
+from kaliko.study.trainings.methods import OURS, code_of, find_method
 
 WAITING = Path("data/progress/trainings")
 
 
-class Source(Protocol):
+class TrainingData(Protocol):
     def records(self, split: str) -> Array:
         """The `train` or `validation` records, as (record, sample, channel)."""
         ...
@@ -48,24 +47,33 @@ class Job(NamedTuple):
     window: Window
     budget: TrainingSettings
     seed: int
-    source: Source
+    source: TrainingData
 
     def fingerprint(self) -> str:
         choices = (self.method, self.settings, self.window, self.budget, self.seed)
         software: list[Part] = [*code_of(self.method), Path(__file__), torch.__version__]
         return fingerprint(*choices, *software, *self.source.identity())
 
-    def training(self, checkpoint: Checkpoint, show_progress: bool = True) -> Stepwise[Trained]:
+    def training(
+        self, checkpoint: Checkpoint | None, show_progress: bool = True
+    ) -> Stepwise[Trained]:
         records = self.source.records("train"), self.source.records("validation")
         setup = prepared(find_method(self.method), self.settings, self.window, *records, self.seed)
         return (yield from descend(*setup, self.budget, self.seed, checkpoint, show_progress))
 
+    def train(self, checkpoint: Checkpoint | None = None) -> Trained:
+        """Run the job here and now, in silence."""
+        return finish(self.training(checkpoint, show_progress=False), self.budget)
+
 
 def save_for_library(path: Path, job: Job, method: Method) -> None:
-    """Save a job's method with what `kaliko.load` needs to use it on a log."""
-    with one_thread():
-        factors = method.band_factors(Windows(job.source.records("validation"), job.window.length))
-    save_method(path, method, job.source.description() | {"calibration": factors})
+    """Save a job's method. One of KALIKO's gets what `kaliko.load` needs to use it on a log."""
+    if job.method not in OURS:
+        return save_method(path, method, data=job.source.description())
+    from kaliko.network.methods.export import save_as_model  # a baseline's stage does without it
+
+    validation = Windows(job.source.records("validation"), job.window.length)
+    return save_as_model(path, cast(Any, method), **job.source.description(), validation=validation)
 
 
 def run_jobs(jobs: Iterable[Job], folder: Path = WAITING) -> list[Path]:
@@ -104,5 +112,5 @@ def _run(tasks: list[tuple[Path, Job]]) -> None:
 def _saved(result: Path, job: Job) -> Stepwise[None]:
     checkpoint = Checkpoint(result.with_suffix(".pt"))
     record = (yield from job.training(checkpoint))._asdict()
-    save_method(result, record.pop("method"), record)
+    save_method(result, record.pop("method"), data=record)
     checkpoint.path.unlink(missing_ok=True)

@@ -20,9 +20,9 @@ def method_names() -> list[str]:
 def find_method(name: str) -> type[Method]:
     """Import one method and no other, so that a stage depends on that one alone."""
     if name in OURS:
-        from kaliko.study.starts.methods import METHODS
+        from kaliko.network.methods.registry import find_kaliko
 
-        return METHODS[name]
+        return find_kaliko(name)
     if name not in method_names():
         raise KalikoError(f"unknown method {name!r}; choose from {', '.join(method_names())}")
     kind: type[Method] = import_module(f"kaliko.study.baselines.{name}").METHOD
@@ -36,6 +36,6 @@ def load_method(path: Path) -> Method:
 def code_of(name: str) -> list[Path]:
     """The source that decides what a method learns and forecasts."""
     baseline = ("study/baselines/shared", f"study/baselines/{name}.py")
-    ours = ("network/kalman", "network/model", "study/starts")
-    shared = ("conventions", "numerics", "network/training", "study/clusters")
+    ours = ("network/kalman", "network/paper", "network/plus", "network/methods")
+    shared = ("conventions", "numerics", "network/training", "network/plus/clusters.py")
     return code(*shared, *(ours if name in OURS else baseline))

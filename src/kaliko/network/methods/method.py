@@ -1,0 +1,212 @@
+"""KALIKO, or a bank of it, as a forecasting method."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from kaliko.conventions.errors import KalikoError, check_index
+from kaliko.conventions.forecaster import Array
+from kaliko.conventions.settings import Window
+from kaliko.network.kalman import fast
+from kaliko.network.methods.rollout import Ahead, FilterState, Rollout
+from kaliko.network.paper.inference import Pass, System, run_filter
+from kaliko.network.paper.model import KALIKO, system_of
+from kaliko.network.paper.shapes import in_steps
+from kaliko.network.plus.bank import Bank
+from kaliko.network.plus.cached_gains import CachedGains
+from kaliko.network.plus.innovations import innovation_statistics
+from kaliko.network.plus.settings import ModelSettings
+from kaliko.network.plus.starts import clustered_start, subspace_start
+from kaliko.network.training.method import Method
+from kaliko.network.training.noise import by_noise_level, noise_factors
+from kaliko.numerics.windows import Windows
+
+MOST_FILTERS = 8192  # members × windows in a batch of forecasts
+MOST_GAPPY = 512  # of those, if each has covariances of its own
+KNOWN_VARIANCE = 1e-12
+
+
+class KalikoMethod(Method):
+    """It holds the paper's module, or a `Bank` if its settings go beyond that.
+
+    Its samples have all the channels, and the module gets those of `settings.inputs` as its u.
+    """
+
+    settings_type = ModelSettings
+    takes_missing = True
+    settings: ModelSettings
+    order: Tensor  # the places of the module's channels, and then of its inputs
+
+    def __init__(
+        self, settings: ModelSettings, window: Window, channels: int, module: KALIKO | None = None
+    ) -> None:
+        """A `module` takes the place of the one that the settings describe."""
+        super().__init__(settings, window, channels)
+        outputs = [place for place in range(channels) if place not in settings.inputs]
+        if not outputs or len(outputs) + len(settings.inputs) != channels:
+            raise KalikoError(f"inputs: expected some of {channels} channels, each once")
+        self.register_buffer("order", torch.tensor([*outputs, *settings.inputs]), persistent=False)
+        if settings.is_bank:
+            module = Bank(settings, channels)
+        elif module is None:
+            module = KALIKO(len(outputs), inputs=len(settings.inputs), **settings.sizes)
+        self.module = module
+        if not settings.learn_prior:
+            for parameter in (module.prior_mean, module.log_prior_scale, module.prior_lower):
+                parameter.requires_grad_(False)
+        self._gains: CachedGains | None = None
+        self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
+        if settings.uses_likelihood or settings.subspace_start:
+            self.double()  # both take R down to the sensor's noise, which float32 cannot resolve
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy finds its gains again, since the kept ones refer to this model's weights."""
+        return self.__dict__ | {"_gains": None}
+
+    @property
+    def system(self) -> System:
+        return system_of(self.module)
+
+    def member(self, number: int | None = None) -> KALIKO:
+        """Return a copy of the module, or of one member of the bank, in float64."""
+        if isinstance(self.module, Bank):
+            return self.module.member(number).double()
+        check_index("member", number or 0, 1)
+        return copy.deepcopy(self.module).double()
+
+    def split(self, samples: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the module's x and u of samples (..., channel)."""
+        ordered = samples.index_select(-1, self.order) if self.settings.inputs else samples
+        return ordered[..., : self.module.channels], ordered[..., self.module.channels :]
+
+    def merged(self, x: Tensor, u: Tensor | float) -> Tensor:
+        """Undo `split`. One number may stand for all the inputs' values."""
+        if not self.settings.inputs:
+            return x
+        u = torch.as_tensor(u).to(x).expand(*x.shape[:-1], len(self.settings.inputs))
+        return torch.cat([x, u], dim=-1)[..., self.order.argsort()]
+
+    def in_steps(self, samples: Tensor, edge: int = 0) -> tuple[Tensor, Tensor]:
+        """Return the measurements and the inputs of each step, for normalised samples."""
+        return in_steps(*self.split(samples), self.settings.n_delays, self.settings.chunk, edge)
+
+    def start(self, train: Windows, validation: Windows) -> None:
+        if isinstance(self.module, Bank) and self.settings.subspace_start:
+            if self.settings.cluster_records:
+                clustered_start(self.module, train, self.normaliser)
+            else:
+                subspace_start(self.module, train, self.normaliser, self.window.context)
+
+    def update_normaliser(self, windows: Tensor) -> None:
+        if not self.settings.subspace_start:  # the start holds only for the scale it was fitted on
+            super().update_normaliser(windows)
+
+    def loss(self, windows: Tensor) -> Tensor:
+        settings, module, context = self.settings, self.module, self.window.context
+        whole_chunks = windows[:, : windows.shape[1] // settings.chunk * settings.chunk]
+        if isinstance(module, Bank):
+            seen = (context - settings.span) // settings.chunk + 1
+            return module.mixture_loss(self.in_steps(whole_chunks)[0], seen, windows[:, context:])
+
+        def forecast_term(filter_weight: float) -> Tensor:
+            (x, u), weight = self.split(windows), settings.forecast_weight
+            return weight * module.forecast_loss(
+                x, context, u, filter_weight=filter_weight / weight
+            )
+
+        if settings.forecast_weight and not settings.replay_weight:
+            return forecast_term(settings.filter_weight)
+        weights = {"filter_weight": settings.filter_weight, "replay_weight": settings.replay_weight}
+        x, u = self.split(whole_chunks)
+        published = module.loss(x, u, **weights)
+        return published + forecast_term(0.0) if settings.forecast_weight else published
+
+    def predict(self, context: Tensor, horizon: int) -> Tensor:
+        """The inputs ahead are not known."""
+        if not isinstance(bank := self.module, Bank):
+            x, u = self.split(context)
+            unknown = torch.nn.functional.pad(u, (0, 0, 0, horizon), value=math.nan)
+            return self.merged(self.module(x, horizon, unknown), 0.0)
+        steps = math.ceil(horizon / self.settings.chunk)
+        mean = context.new_empty(len(context), horizon, self.channels)
+        for windows, system, run in self._passes(context):
+            values = bank.forecast(system, run, len(run.steps), steps)
+            mean[windows] = values.unflatten(1, (-1, self.channels))[:, :horizon]
+        return mean
+
+    @torch.no_grad()
+    def errors(self, windows: Array) -> Array:
+        """The inputs ahead are known, and only the other channels count."""
+        if not self.settings.inputs:
+            return super().errors(windows)
+        self.eval()
+        (context, horizon), errors = dict(self.window).values(), []
+        for batch in torch.tensor(windows).to(self.normaliser.mean).split(self.forecast_batch):
+            x, u = self.split(self.normaliser(batch))
+            error = self.module(x[:, :context], horizon, u) - x[:, context:]
+            errors.append((error * self.split(self.normaliser.std)[0])[x[:, context:].isfinite()])
+        return torch.cat(errors).cpu().numpy()
+
+    def noise_factors(self, contexts: Tensor) -> Tensor:
+        variances = (2 * self.module.log_sensor_std[0]).exp()
+        return noise_factors(contexts, variances.view(-1, self.channels).mean(0))
+
+    def _passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, System, Pass]]:
+        """Filter normalised contexts. Yield the numbers of some, their system, and their pass."""
+        levels: Sequence[tuple[Tensor, Tensor | None]]
+        levels = [(torch.arange(len(contexts), device=contexts.device), None)]
+        if self.settings.infer_noise:
+            levels = by_noise_level(self.noise_factors(contexts))
+        usual = self.system
+        for windows, factors in levels:
+            gappy, system = contexts[windows].isnan().any(), usual.noisier(factors)
+            size = math.ceil(MOST_GAPPY / self.settings.members) if gappy else len(windows)
+            yield from (
+                (some, system, self._filter(system, contexts[some])) for some in windows.split(size)
+            )
+
+    def _filter(self, system: System, contexts: Tensor) -> Pass:
+        """A linear filter keeps its gains for the next windows."""
+        measurements, inputs = self.in_steps(contexts, edge=contexts.shape[1])
+        likelihood = self.settings.uses_likelihood
+        learns = system.process.transition.requires_grad
+        if learns or not system.is_linear or measurements.isnan().any():
+            return run_filter(system, measurements, inputs, likelihood)
+        if self._gains is None or not self._gains.serves(system):
+            self._gains = CachedGains(system, likelihood)
+        return self._gains.filter(measurements)
+
+    def filter_states(self, contexts: Tensor) -> Iterator[tuple[Tensor, FilterState]]:
+        """Yield the numbers of some of the normalised contexts, and where their filter ends."""
+        for windows, system, (process, steps) in self._passes(contexts):
+            belief = fast.predict(steps[-1].filtered, process)
+            yield windows, FilterState(system, process, belief, innovation_statistics(steps))
+
+    @property
+    def trusted_steps(self) -> int:
+        return self.window.length // self.settings.chunk - 1
+
+    def rollout(self, state: FilterState, horizon: int, known: Tensor | None = None) -> Rollout:
+        """`known` (window, sample, channel) has NaN wherever a value is not known ahead."""
+        x, u = (None, None) if known is None else self.split(known)
+        return Rollout(self.module, state, horizon, self.trusted_steps, x, u)
+
+    def ahead(
+        self, state: FilterState, horizon: int, known: Tensor | None, measured: bool
+    ) -> Ahead:
+        """Return the moments of all the channels. An input has its mean unless it is known."""
+        mean, variance, ratio = self.rollout(state, horizon, known).moments(measured)
+        u = torch.tensor(math.nan) if known is None else self.split(known)[1]
+        spread = torch.where(u.isnan(), 1.0, KNOWN_VARIANCE)
+        return Ahead(self.merged(mean, u.nan_to_num()), self.merged(variance, spread), ratio)
+
+    def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
+        """Return the mean and standard deviation of the future signal, or of its measurements."""
+        mean, variance = (context.new_empty(len(context), horizon, self.channels) for _ in "mv")
+        for windows, state in self.filter_states(context):
+            mean[windows], variance[windows], _ = self.ahead(state, horizon, None, measured)
+        return mean, variance.sqrt()

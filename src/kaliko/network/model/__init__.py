@@ -1,1 +1,0 @@
-"""The KALIKO model: dynamics, decoder, bank, losses, starts and spectrum."""

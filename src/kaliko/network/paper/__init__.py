@@ -1,0 +1,1 @@
+"""KALIKO as the paper describes it. Start at `model.py`; the other files make it fast."""

@@ -1,0 +1,1 @@
+"""KALIKO+: a bank of KALIKO models, and its starts in closed form."""

@@ -1,1 +1,0 @@
-"""Clusters of sea states, for KALIKO+ and the Gaussian mixture."""

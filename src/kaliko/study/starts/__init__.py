@@ -1,1 +1,0 @@
-"""The closed-form starts of the pipeline's KALIKO+."""
