@@ -1,8 +1,11 @@
 """A picture of a forecast: the end of the log, the mean and the band, for each channel."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -62,5 +65,29 @@ def plot_forecast(
 
 def _finish(panel: Axes, title: str) -> None:
     panel.axvline(0, color=_MEASURED, lw=0.5, ls=":")
-    panel.set_title(title, loc="right", fontsize="medium", parse_math=False, usetex=False)
+    as_text: dict[str, Any] = {"family": _families_for(title), "parse_math": False, "usetex": False}
+    panel.set_title(title, loc="right", fontsize="medium", **as_text)
     panel.spines[["top", "right"]].set_visible(False)
+
+
+def _families_for(text: str) -> list[str]:
+    """Return the usual font families, and then installed ones for the characters that they lack."""
+    families = list(rcParams["font.family"])
+    usual = font_manager.findfont(font_manager.FontProperties())
+    lacking = _lacking(usual, set(filter(str.isprintable, text)))
+    for font in font_manager.fontManager.ttflist:
+        if not lacking:
+            break
+        # Matplotlib's own Last Resort font has every character, as a box.
+        if font.style == "normal" and not font.name.startswith("Last Resort"):
+            with suppress(OSError, RuntimeError):  # the font is damaged, or has been removed
+                if (left := _lacking(font.fname, lacking)) != lacking:
+                    families, lacking = [*families, font.name], left
+    if lacking:
+        note(f"the plot shows {text!r} with boxes: install a font for it, or rename the channel")
+    return families
+
+
+def _lacking(font_file: str, characters: set[str]) -> set[str]:
+    font = font_manager.get_font(font_file)
+    return {character for character in characters if not font.get_char_index(ord(character))}
