@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
 from kaliko.linear import future
 from kaliko.linear.engine import CACHED_HORIZONS, LinearEngine
@@ -129,3 +130,11 @@ def test_a_feed_that_is_asked_for_many_horizons_keeps_only_a_few():
         belief.forecast(horizon)
         responses.add(belief.engine.response(horizon))
     assert len(responses) <= CACHED_HORIZONS
+
+
+def test_paths_that_would_take_minutes_are_refused_with_sizes_that_will_do():
+    ahead, channels = ENGINE.start().forecast(16_384), np.arange(1)
+    std = np.sqrt(ahead.variance[0])
+    with pytest.raises(KalikoError, match=r"horizon to 12500, .* count to 7629"):
+        next(ahead.deviations(std, channels, 10_000, seed=0))
+    assert next(ahead.deviations(std, channels, 3, seed=0)).shape == (3, 16_384, 1)

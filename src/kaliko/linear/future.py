@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.linear.filter import System, Uncertainty, inverse_of_present, pattern_of, times
 from kaliko.numerics.spectrum import without_growth
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 MOST_JOINT = 2048  # values that are conditioned at once
 BATCH_VALUES = 2**22  # of paths
 CACHED_BATCHES = 4
+LARGE_PATH, MOST_DRAWN = 25_000, 250_000_000  # values in one path, and in all that are so large
 NEGLIGIBLE = 1e-3  # of a value's standard deviation
 
 
@@ -122,6 +124,7 @@ class LinearFuture:
     def deviations(
         self, std: Array, channels: np.ndarray, count: int, seed: int
     ) -> Iterator[Array]:
+        check_paths(count, *std.shape)
         response, member = self.belief.engine.response(self.horizon), self._member
         widening = (std / np.sqrt(self.variances[member, 0]).reshape(std.shape)).astype(np.float32)
         drawn = channels if self.known is None else np.arange(std.shape[1])
@@ -157,6 +160,17 @@ class LinearFuture:
         given = np.where(np.isnan(known), math.nan, paths)
         explained = moments(self.belief, self.horizon, given)[0][self._member]
         return paths - explained.reshape(paths.shape)
+
+
+def check_paths(count: int, horizon: int, channels: int) -> None:
+    """Refuse paths that would take minutes. Each channel's path needs every channel's shocks."""
+    values = horizon * channels
+    if values > LARGE_PATH and count * values > MOST_DRAWN:
+        raise KalikoError(
+            f"{count} paths of {channels} channels and {horizon} steps would take too long; "
+            f"shorten the horizon to {max(MOST_DRAWN // count, LARGE_PATH) // channels}, "
+            f"fit fewer channels, or lower the count to {MOST_DRAWN // values}"
+        )
 
 
 def _noise(
