@@ -99,3 +99,14 @@ def test_a_calm_end_does_not_narrow_the_band():
 def test_many_short_records_of_one_channel_are_not_rows():
     records = [waves(60)[:, 0].copy() for _ in range(80)]
     assert kaliko.fit(records, **QUICK).channels == ("x0",)
+
+
+def test_a_lifted_model_that_is_poor_at_rest_is_not_kept(caplog):
+    rng = np.random.default_rng(6)
+    clock = np.clip((1300 - np.arange(2600)) / 50, 0, 1).cumsum()  # it slows to a halt
+    phases = np.outer(clock, rng.lognormal(np.log(0.3), 0.2, 50)) + rng.uniform(0, 7, 50)
+    tilt = np.cos(phases).sum(1) + 0.01 * rng.normal(size=len(clock))
+    options = {"context": 6, "horizon": 8, "drift": True, "progress": False}
+    chosen, linear = (kaliko.fit(tilt, method=m, **options) for m in ("kaliko_plus", "linear"))
+    assert "far worse, so it is not kept" in caplog.text
+    assert chosen.evaluate(tilt[-500:])["model"] == linear.evaluate(tilt[-500:])["model"]

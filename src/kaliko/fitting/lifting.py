@@ -8,6 +8,7 @@ import numpy as np
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
+from kaliko.conventions.notes import note
 from kaliko.fitting.calibrating import calibrated
 from kaliko.fitting.hold_out import Split
 from kaliko.forecasting import backtest
@@ -24,10 +25,12 @@ from kaliko.lifted.series import Series
 
 CLEARLY = 0.8  # of the linear model's error, which a lifted one must stay under
 HOPELESS = 1.5  # times that error; the search ends if its first few maps have more
+FAR_WORSE = 3.0  # times that error on the end of the data, where a lifted model must stay under it
 PROMISING = 0.9  # `Search.first_look` must stay under this for a search to begin
 WIDEST_STATE = 96
 FITTED_ROWS = 20_000
 CALIBRATED_STEPS = 12_000  # of all the held-out forecasts together
+LAST_WINDOWS = 40
 
 
 class Lifting:
@@ -64,7 +67,8 @@ class Lifting:
                 "too little data for a lifted model; shorten the context or the horizon"
             )
         origins = np.concatenate([*search.origins.values()])
-        linear = np.inf if is_forced else np.mean(self._linear_errors(origins, series.horizon) ** 2)
+        windows = self.filled[origins[:, None] + np.arange(-window.context, series.horizon)]
+        linear = np.inf if is_forced else self._error(self.linear, windows)
         linear *= search.optimism(series.layout.lags)
         choices = search.best(enough=HOPELESS * float(linear))
         if not choices or choices[0].error > CLEARLY * linear:
@@ -79,16 +83,32 @@ class Lifting:
         # The final maps are fitted to all the data, and keep the noise of the held-out samples.
         whole = estimated(series, choices, np.zeros_like(is_held), FITTED_ROWS)
         engine = LiftedEngine(whole._replace(noise=dynamics.noise), koopman, window)
-        return replace(scored, engine=engine)
+        lifted = replace(scored, engine=engine)
+        return lifted if is_forced or self._suits_the_end(lifted) else None
 
-    def _linear_errors(self, origins: np.ndarray, horizon: int) -> Array:
-        """Return the linear model's errors (window, lead, output), in the lifted model's units."""
-        metadata = self.linear.metadata
-        windows = self.filled[origins[:, None] + np.arange(-self.window.context, horizon)]
+    def _suits_the_end(self, lifted: Predictor) -> bool:
+        """Compare the two models on the end of the data, for which the linear one was chosen.
+
+        The folds' MSE is that of their largest motion, and hides a model that is poor at rest.
+        """
+        windows = np.hstack(backtest.cut(self.split.held_out, self.window, LAST_WINDOWS))
+        error, linear = (self._error(each, windows) for each in (lifted, self.linear))
+        if error <= FAR_WORSE * linear:
+            return True
+        note(
+            "a lifted model forecasts the earlier data better than the linear one, but the end of "
+            'the data far worse, so it is not kept; the method "lifted" would keep it'
+        )
+        return False
+
+    def _error(self, predictor: Predictor, windows: Array) -> float:
+        """Return the outputs' MSE after each window's context, in the lifted model's units."""
+        metadata = predictor.metadata
         context, future = np.split(windows, [self.window.context], axis=1)
-        plain = self.linear.recalibrated(uses_trials=False)  # only the mean is needed
-        forecast = plain.after(context, horizon, backtest.inputs_in(future, metadata)).mean
-        return self.scaling.apply(future, forecast)[..., ~metadata.is_input]
+        plain = predictor.recalibrated(uses_trials=False)  # only the mean is needed
+        forecast = plain.after(context, future.shape[1], backtest.inputs_in(future, metadata)).mean
+        errors = self.scaling.apply(future, forecast)[..., ~metadata.is_input]
+        return float(np.nanmean(errors**2))
 
     def _records(self, chosen: np.ndarray) -> Sequence[Array]:
         """Cut out the chosen stretches, each with a context in front of it."""
