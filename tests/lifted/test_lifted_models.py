@@ -97,6 +97,9 @@ def test_known_inputs_act_through_the_lift():
     told, untold = (model.forecast(log[:2950], inputs=given) for given in (u[2950:2955], None))
     assert_allclose(told.mean[:, 0], y[2950:2955], atol=0.05)
     assert told.std.max() < 0.03 and untold.std.min() > 0.2
+    for planned in (1.5, 2, 3):  # beyond training, and beyond the clip
+        far = model.forecast(log[:2950], inputs=[0, 0, planned, 0, 0])
+        assert far.std[1, 0] < 0.03 and far.upper[2, 0] > 0.8 * planned**3 - 1
 
 
 def test_an_angle_that_goes_over_the_top_is_forecast():

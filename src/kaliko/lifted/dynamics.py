@@ -12,7 +12,9 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.regression import Map
 
-WIDEST = 4.0  # the largest variance of a forecast; the data has size one
+WIDEST = 4.0  # the largest variance of a linearised forecast; the data has size one
+TINY = 1e-12  # a variance that keeps a covariance invertible
+UNBOUNDED = np.array([[-1e6], [1e6]])
 
 
 class Dynamics(NamedTuple):
@@ -23,7 +25,7 @@ class Dynamics(NamedTuple):
     noise: Array  # the covariance of the best map's errors
     weight_errors: Array  # draws from the posterior of that map's weights, in units of its noise
     reach: float  # the `Kernel.distance` within which nine tenths of its training data lie
-    bounds: Array  # (2, channel), which no forecast leaves
+    bounds: Array  # (2, channel), which no map's forecast leaves
     linear: Array  # the autoregression of every channel, on the past and a 1
     linear_noise: Array
     prior_mean: Array  # of the past
@@ -32,6 +34,10 @@ class Dynamics(NamedTuple):
     @property
     def lags(self) -> int:
         return len(self.prior_mean) // len(self.is_input)
+
+    @property
+    def drifting(self) -> np.ndarray:
+        return self.bounds[1] >= UNBOUNDED[1]
 
     @property
     def innovations(self) -> Array:
@@ -50,13 +56,24 @@ class Dynamics(NamedTuple):
     ) -> Array:
         """Forecast (map, window, step, channel), with the inputs too where they are not `known`.
 
-        Without any map, the linear autoregression forecasts every channel.
+        Without any map, the linear autoregression forecasts every channel. Only what the maps
+        forecast is clipped.
         """
         given = np.zeros((past.shape[-2], horizon, len(self.is_input)))
         given += np.nan if known is None else known
         lifted = ~self.is_input if maps else np.zeros_like(self.is_input)
         linear = self.linear if np.isnan(given[..., ~lifted]).any() else None
-        return rollout(maps, self.bounds, lifted, past, given, shocks, linear)
+        bounds = np.where(lifted, self.bounds, UNBOUNDED)
+        return rollout(maps, bounds, lifted, past, given, shocks, linear)
+
+    def errors(self, rows: Array) -> Array:
+        """Return the best map's errors (..., output) at these rows, in units of its noise."""
+        measured = rows[..., : len(self.is_input)][..., ~self.is_input]
+        return (measured - self.maps[0](rows)) / np.sqrt(self.noise.diagonal())
+
+    def is_clipped(self, samples: Array) -> np.ndarray:
+        """Say which of these samples (..., channel) have a value at a bound, or beyond it."""
+        return ((samples <= self.bounds[0]) | (samples >= self.bounds[1])).any(-1)
 
     def linearised(self, rows: Array, is_known: np.ndarray) -> tuple[Array, Array]:
         """Linearise the best map along rows (..., row), and return the slope and the noise.
@@ -131,18 +148,19 @@ def rollout(
 def bounds_around(samples: Array, drifting: np.ndarray) -> Array:
     """Return twice the range of each channel, about its middle. A drifting channel has no limit."""
     low, high = np.fmin.reduce(samples), np.fmax.reduce(samples)
-    return np.where(drifting, [[-1e6], [1e6]], [1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low])
+    return np.where(drifting, UNBOUNDED, [1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low])
 
 
-def advanced(P: Array, slope: Array, noise: Array) -> Array:
+def advanced(P: Array, slope: Array, noise: Array, widest: Array | float = WIDEST) -> Array:
     """Return the covariance (window, row, row) of the next sample and the past, from the past's."""
     channels = noise.shape[-1]
     cross = P @ slope
     own = slope.mT @ cross + noise
-    shrink = np.sqrt(WIDEST / np.maximum(own.diagonal(0, 1, 2), WIDEST))[:, None]
+    if ((variances := own.diagonal(0, 1, 2)) > widest).any():
+        shrink = np.sqrt(widest / np.maximum(variances, widest))[:, None]
+        cross, own = cross * shrink, own * shrink * shrink.mT
     joint = np.empty((len(cross), channels + P.shape[1], channels + P.shape[1]))
-    cross = cross * shrink
-    joint[:, :channels, :channels] = own * shrink * shrink.mT
+    joint[:, :channels, :channels] = own
     joint[:, :channels, channels:] = cross.mT
     joint[:, channels:, :channels] = cross
     joint[:, channels:, channels:] = P

@@ -30,16 +30,14 @@ class LiftedEngine:
         self.chunk, self.least_context = koopman.chunk, dynamics.lags
 
     def start(self) -> LiftedBelief:
-        dynamics = self.dynamics
-        return LiftedBelief(dynamics, dynamics.prior_mean[None], dynamics.prior[None], count=0)
+        return LiftedBelief.prior(self.dynamics)
 
     def filter(self, contexts: Array, ends: Sequence[int]) -> Iterator[LiftedBelief]:
         belief, lags = self.start(), self.dynamics.lags
         for end in ends:
             last = contexts[:, end - lags : end]
             if end >= lags and np.isfinite(last).all():  # the state is known, whatever came before
-                past = last[:, ::-1].reshape(len(last), -1)
-                belief = LiftedBelief(self.dynamics, past, 0 * self.dynamics.prior[None], end)
+                belief = belief.skipped_to(contexts[:, :end])
             for samples in contexts[:, belief.count : end].swapaxes(0, 1):
                 belief = belief.after(samples)
             yield belief

@@ -1,25 +1,24 @@
-"""The extended Kalman filter of the lifted engine, and its forecasts.
+"""The extended Kalman filter of the lifted engine.
 
 The state is the last few samples. They are measured without error, since the maps have learned
 from noisy ones. So the covariance is zero, unless some of them are missing.
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
-from kaliko.lifted.dynamics import Dynamics, advanced
+from kaliko.lifted.dynamics import TINY, Dynamics, advanced
+from kaliko.lifted.future import LiftedFuture
 from kaliko.linear.filter import inverse_of_present
 
-TINY = 1e-12  # a variance that keeps a covariance invertible
-PATHS_AT_ONCE = 1000
-FEWEST_PATHS = 100  # in a batch, so that its spread can be measured
-NONLINEAR = 0.5  # a standard deviation from which paths keep their own spread, and not the band's
+REMEMBERED = 32  # errors of one step
+FEWEST_PAIRS = 6  # of those errors; where there are fewer, the rest count as zero
+LARGEST_ERROR = 8.0  # that counts, so that one spike does not pass for a bias
+CHANCE = 2.0  # the mean product of successive errors that a sound model may show
 
 
 class LiftedBelief:
@@ -30,9 +29,33 @@ class LiftedBelief:
         P: ArrayName
         count: int
 
-    def __init__(self, dynamics: Dynamics, past: Array, P: Array, count: int) -> None:
-        """`past` is (window, lag · channel), newest first, and `count` the samples taken so far."""
+    def __init__(
+        self, dynamics: Dynamics, past: Array, P: Array, count: int, errors: Array
+    ) -> None:
+        """`past` is (window, lag · channel), newest first, and `count` the samples taken so far.
+
+        `errors` (window, sample, output) are the latest errors of one step, newest first, in units
+        of their standard deviation. NaN stands for one that is not known.
+        """
         self.dynamics, self.past, self.P, self.count = dynamics, past, P, count
+        self.errors = errors
+
+    @classmethod
+    def prior(cls, dynamics: Dynamics) -> "LiftedBelief":
+        errors = np.full((1, REMEMBERED, len(dynamics.noise)), math.nan)
+        return cls(dynamics, dynamics.prior_mean[None], dynamics.prior[None], 0, errors)
+
+    @cached_property
+    def bias(self) -> Array:
+        """The variance (window, output) of the part of the errors that lasts from step to step.
+
+        A sound model's errors are white, so this is zero unless the motion follows another law.
+        """
+        errors = self.errors.clip(-LARGEST_ERROR, LARGEST_ERROR)
+        products = errors[:, 1:] * errors[:, :-1]
+        is_known = ~np.isnan(products)
+        mean = products.sum(1, where=is_known) / np.maximum(is_known.sum(1), FEWEST_PAIRS)
+        return np.maximum(mean - CHANCE, 0) * self.dynamics.noise.diagonal()
 
     @property
     def covariance(self) -> Array:
@@ -71,7 +94,8 @@ class LiftedBelief:
         past = np.broadcast_to(self.past, (len(sample), size))
         if present.all() and not self.P.any():
             row = np.hstack([sample, past])
-            return LiftedBelief(self.dynamics, row[:, :size], self.P, self.count + 1)
+            errors = self.dynamics.errors(row)
+            return self._followed_by(row[:, :size], self.P, self.count + 1, errors[:, None])
         mean, joint = self._predicted(sample)
         cross = joint[:, :channels]
         precision, _ = inverse_of_present(cross[:, :, :channels] + TINY * np.eye(channels), present)
@@ -82,74 +106,25 @@ class LiftedBelief:
         unknown = np.hstack([~present, np.ones((len(sample), size), bool)])
         P = (joint - cross.mT @ gain) * unknown[:, None] * unknown[:, :, None]
         P = (P + P.mT)[:, :size, :size] / 2
-        return LiftedBelief(self.dynamics, row[:, :size], P, self.count + 1)
+        errors = (sample - mean) / np.sqrt(cross.diagonal(0, 1, 2) + TINY)
+        is_of_map = self.count >= self.dynamics.lags
+        errors = np.where(is_of_map, errors[:, ~self.dynamics.is_input], math.nan)
+        return self._followed_by(row[:, :size], P, self.count + 1, errors[:, None])
 
-    def forecast(self, horizon: int, known: Array | None = None) -> "LiftedFuture":
+    def skipped_to(self, contexts: Array) -> "LiftedBelief":
+        """Take the rest of these contexts at once. They must end in a state without a gap."""
+        lags, end = self.dynamics.lags, contexts.shape[1]
+        backwards = contexts[:, ::-1]
+        new = np.arange(min(end - max(self.count, lags), REMEMBERED))
+        rows = backwards[:, new[:, None] + np.arange(lags + 1)]
+        rows = rows.reshape(*rows.shape[:2], (lags + 1) * contexts.shape[2])
+        past = backwards[:, :lags].reshape(len(contexts), -1)
+        return self._followed_by(past, 0 * self.P[:1], end, self.dynamics.errors(rows))
+
+    def _followed_by(self, past: Array, P: Array, count: int, new_errors: Array) -> "LiftedBelief":
+        errors, new = np.empty((len(past), *self.errors.shape[1:])), new_errors.shape[1]
+        errors[:, :new], errors[:, new:] = new_errors, self.errors[:, : REMEMBERED - new]
+        return LiftedBelief(self.dynamics, past, P, count, errors)
+
+    def forecast(self, horizon: int, known: Array | None = None) -> LiftedFuture:
         return LiftedFuture(self, horizon, known)
-
-
-class LiftedFuture:
-    """The mean is that of the maps' rollouts. The variance is the filter's along the best map's,
-    plus the maps' disagreement. Known inputs act only on the samples from their own onwards.
-    """
-
-    def __init__(self, belief: LiftedBelief, horizon: int, known: Array | None) -> None:
-        self.belief, self.dynamics, self.horizon = belief, belief.dynamics, horizon
-        self.known = known
-        self.rollouts = self.dynamics.rollout(self.dynamics.maps, belief.past, horizon, known)
-        self.mean = self.rollouts.mean(0)
-
-    @cached_property
-    def variance(self) -> Array:
-        dynamics, P = self.dynamics, self.belief.P
-        windows, horizon, channels = self.mean.shape
-        series = np.hstack([self.rollouts[0, :, ::-1].reshape(windows, -1), self.belief.past])
-        rows = sliding_window_view(series, channels + P.shape[1], 1)[:, ::channels][:, ::-1].copy()
-        is_known = np.zeros(1, bool) if self.known is None else np.isfinite(self.known)
-        slopes, noises = dynamics.linearised(rows, is_known)
-        misfits = dynamics.misfits(rows)
-        variance = np.empty_like(self.mean)
-        # A wrong weight is wrong at every step, so its errors add up faster than those of noise.
-        drift = np.zeros((windows, misfits.shape[2], P.shape[1]))
-        for step in range(horizon):
-            joint = advanced(P, slopes[:, step], noises[:, step])
-            variance[:, step] = joint.diagonal(0, 1, 2)[:, :channels]
-            P = joint[:, :-channels, :-channels]
-            misfit = misfits[:, step] + drift @ slopes[:, step]
-            misfits[:, step] = np.minimum(np.maximum(misfit, -2), 2)  # quicker than `clip`
-            drift = np.concatenate([misfits[:, step], drift[..., :-channels]], -1)
-        variance = variance.clip(TINY) + np.mean(misfits**2, axis=2) + self.rollouts.var(0)
-        novelty = dynamics.novelty(rows[:, 0])
-        if novelty.any():
-            # Beyond the data, all that the lift adds to a linear forecast is uncertain.
-            added = self.mean - dynamics.rollout([], self.belief.past, horizon, self.known)[0]
-            variance += (novelty[:, None, None] * added) ** 2
-        return variance
-
-    def deviations(
-        self, std: Array, channels: np.ndarray, count: int, seed: int
-    ) -> Iterator[Array]:
-        """Each path goes through one of the maps, with shocks that are scaled as the band is.
-
-        Where the band is narrow the errors are nearly linear, and the paths are given its spread.
-        """
-        dynamics, rng = self.dynamics, np.random.default_rng(seed)
-        shocks = _root(dynamics.innovations) * np.median(std / np.sqrt(self.variance[0]), axis=0)
-        past = self.belief.past[:1]
-        known = None if self.known is None else self.known[:1]
-        size = min(PATHS_AT_ONCE, max(2**22 // std.size, FEWEST_PATHS))
-        for first in range(0, count, size):
-            batch = max(min(size, count - first), FEWEST_PATHS)
-            shape = len(dynamics.maps), math.ceil(batch / len(dynamics.maps))
-            starts = past + rng.normal(size=(*shape, past.shape[1])) @ _root(self.belief.P[0])
-            drawn = rng.normal(size=(*shape, *std.shape)) @ shocks
-            by_map = dynamics.rollout(dynamics.maps, starts, self.horizon, known, drawn)
-            deviations = rng.permutation(np.concatenate(by_map))[:size] - self.mean[0]
-            spread = np.sqrt(np.mean(deviations**2, axis=0) + TINY)
-            deviations *= (std / spread) ** (1 - np.maximum(std, spread) / NONLINEAR).clip(0)
-            yield deviations[: count - first, :, channels]
-
-
-def _root(covariance: Array) -> Array:
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(values.clip(0))).T
