@@ -82,6 +82,8 @@ class Dynamics(NamedTuple):
         """
         best, channels, outputs = self.maps[0], len(self.is_input), ~self.is_input
         jacobian = best.jacobian(rows)
+        if outputs.all():
+            return jacobian[..., channels:, :], np.tile(self.noise, (*rows.shape[:-1], 1, 1))
         # How the errors of the inputs that are not known reach each channel.
         passed = np.zeros((*rows.shape[:-1], channels, channels)) + np.eye(channels)
         passed[..., outputs] = jacobian[..., :channels, :]

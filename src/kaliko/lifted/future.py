@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.dynamics import TINY, WIDEST, advanced
@@ -42,8 +41,8 @@ class LiftedFuture:
         """The rows (window, step, row) along the best map's rollout."""
         past, channels = self.belief.past, self.mean.shape[2]
         series = np.hstack([self.rollouts[0, :, ::-1].reshape(len(past), -1), past])
-        rows = sliding_window_view(series, channels + past.shape[1], 1)
-        return rows[:, ::channels][:, ::-1].copy()
+        firsts = channels * np.arange(self.horizon)[::-1, None]
+        return series.take(firsts + np.arange(channels + past.shape[1]), axis=1)
 
     @cached_property
     def _novelty(self) -> Array:
