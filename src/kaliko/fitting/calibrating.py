@@ -16,6 +16,7 @@ from kaliko.forecasting.predictor import Outlook, Predictor
 from kaliko.numerics.coverage import band_factors
 
 WINDOWS = 2000  # that are held out, at most
+COSTLY_WINDOWS = 500  # if each needs an extended filter of its own
 MOST_VALUES = 400_000  # in their contexts
 LEAST_FACTOR = 0.5  # where errors are rare and large, a band for the usual ones would mislead
 LEVEL_WINDOWS = 200  # the prior belief in no slope is worth so many independent windows

@@ -28,7 +28,7 @@ from kaliko.network.training.randomness import private_generator
 from kaliko.numerics.windows import Windows
 
 BATCH = 32
-TRAINING_MS = 120_000  # what the default number of steps should cost on one core
+TRAINING_MS = 100_000  # what the default number of steps should cost on one core
 SIZES = {"n_delays": 2, "latent": 24, "decoder_width": 64}
 LOSSES = {
     "published": {"learning_rate": 0.005},

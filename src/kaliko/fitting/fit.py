@@ -9,7 +9,7 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.threads import one_thread
 from kaliko.fitting import sizes
-from kaliko.fitting.calibrating import LEAST_FACTOR, calibrated
+from kaliko.fitting.calibrating import COSTLY_WINDOWS, LEAST_FACTOR, WINDOWS, calibrated
 from kaliko.fitting.cautions import note_oddities, report
 from kaliko.fitting.closed_form import ClosedForm
 from kaliko.fitting.hold_out import Split, hold_out, split_at_pauses
@@ -153,8 +153,8 @@ def fit(
             setup = (split, linear.metadata, options, steps and int(steps), int(seed), progress)
             engine = descended(start, *setup)
             with one_thread():  # torch has only now been loaded
-                least = LEAST_FACTOR if name == "auto" else 0
-                predictor = calibrated(engine, linear.metadata, split, least)
+                least, count = (LEAST_FACTOR, WINDOWS) if name == "auto" else (0, COSTLY_WINDOWS)
+                predictor = calibrated(engine, linear.metadata, split, least, count)
         else:
             predictor = _in_closed_form(linear, metadata, name, progress)
     report(predictor.engine.name, predictor.metadata.held_out or {}, progress)

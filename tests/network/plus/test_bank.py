@@ -6,6 +6,7 @@ import kaliko
 from kaliko.conventions.settings import Window
 from kaliko.network.methods.export import library_header
 from kaliko.network.methods.registry import KalikoPlus
+from kaliko.network.methods.rollout import FilterState
 from kaliko.network.paper.inference import run_filter
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.serving.paths import standard_paths, through_latents
@@ -76,8 +77,8 @@ def test_a_gap_in_one_window_leaves_the_others_as_they_were():
 def test_paths_from_the_covariance_have_the_law_of_paths_through_the_latents(n_delays, opened):
     model, windows = build(**BANK | {"members": 20, "n_delays": n_delays})
     model.requires_grad_(False)
-    [(_, state)] = model.filter_states(windows[:1, :16])
-    state, horizon, count = state._replace(opened=opened), 10, 40_000
+    [(_, system, run)] = model.passes(windows[:1, :16])
+    state, horizon, count = FilterState.after(system, run)._replace(opened=opened), 10, 40_000
     slow = through_latents(model.rollout(state, horizon), count, torch.manual_seed(0)).flip(-1)
     quick = standard_paths(model.module, state, horizon, 5, torch.tensor([1, 0]), count, seed=0)
     assert quick.shape == slow.shape

@@ -11,14 +11,12 @@ from torch import Tensor
 from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
-from kaliko.network.kalman import fast
 from kaliko.network.methods.rollout import Ahead, FilterState, Rollout
 from kaliko.network.paper.inference import Pass, System, run_filter
 from kaliko.network.paper.model import KALIKO, system_of
 from kaliko.network.paper.shapes import in_steps
 from kaliko.network.plus.bank import Bank
 from kaliko.network.plus.cached_gains import CachedGains
-from kaliko.network.plus.innovations import innovation_statistics
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.plus.starts import clustered_start, subspace_start
 from kaliko.network.training.method import Method
@@ -133,7 +131,7 @@ class KalikoMethod(Method):
             return self.merged(self.module(x, horizon, unknown), 0.0)
         steps = math.ceil(horizon / self.settings.chunk)
         mean = context.new_empty(len(context), horizon, self.channels)
-        for windows, system, run in self._passes(context):
+        for windows, system, run in self.passes(context):
             values = bank.forecast(system, run, len(run.steps), steps)
             mean[windows] = values.unflatten(1, (-1, self.channels))[:, :horizon]
         return mean
@@ -155,7 +153,7 @@ class KalikoMethod(Method):
         variances = (2 * self.module.log_sensor_std[0]).exp()
         return noise_factors(contexts, variances.view(-1, self.channels).mean(0))
 
-    def _passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, System, Pass]]:
+    def passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, System, Pass]]:
         """Filter normalised contexts. Yield the numbers of some, their system, and their pass."""
         levels: Sequence[tuple[Tensor, Tensor | None]]
         levels = [(torch.arange(len(contexts), device=contexts.device), None)]
@@ -180,12 +178,6 @@ class KalikoMethod(Method):
             self._gains = CachedGains(system, likelihood)
         return self._gains.filter(measurements)
 
-    def filter_states(self, contexts: Tensor) -> Iterator[tuple[Tensor, FilterState]]:
-        """Yield the numbers of some of the normalised contexts, and where their filter ends."""
-        for windows, system, (process, steps) in self._passes(contexts):
-            belief = fast.predict(steps[-1].filtered, process)
-            yield windows, FilterState(system, process, belief, innovation_statistics(steps))
-
     @property
     def trusted_steps(self) -> int:
         return self.window.length // self.settings.chunk - 1
@@ -207,6 +199,7 @@ class KalikoMethod(Method):
     def moments(self, context: Tensor, horizon: int, measured: bool) -> tuple[Tensor, Tensor]:
         """Return the mean and standard deviation of the future signal, or of its measurements."""
         mean, variance = (context.new_empty(len(context), horizon, self.channels) for _ in "mv")
-        for windows, state in self.filter_states(context):
+        for windows, system, run in self.passes(context):
+            state = FilterState.after(system, run)
             mean[windows], variance[windows], _ = self.ahead(state, horizon, None, measured)
         return mean, variance.sqrt()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -11,11 +11,15 @@ from torch.nn.functional import pad
 from kaliko.network.kalman import backward, fast
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
 from kaliko.network.kalman.groups import by_member, by_step, for_groups
-from kaliko.network.paper.inference import System
+from kaliko.network.paper.inference import Pass, System
 from kaliko.network.paper.model import KALIKO
 from kaliko.network.paper.sensor import newest_moments
 from kaliko.network.plus.bank import Bank
-from kaliko.network.plus.innovations import InnovationStatistics, variance_ratio
+from kaliko.network.plus.innovations import (
+    InnovationStatistics,
+    innovation_statistics,
+    variance_ratio,
+)
 from kaliko.numerics.mixtures import mix, mixture_variance
 from kaliko.numerics.spectrum import without_growth
 
@@ -36,6 +40,11 @@ class FilterState(NamedTuple):
     past: InnovationStatistics
     opened: int = 0  # samples of that chunk which have come
     waiting: OpenChunk | None = None  # those samples, if the belief has not seen them
+
+    @classmethod
+    def after(cls, system: System, run: Pass) -> Self:
+        belief = fast.predict(run.steps[-1].filtered, run.process)
+        return cls(system, run.process, belief, innovation_statistics(run.steps))
 
 
 class Weighting(NamedTuple):

@@ -178,6 +178,8 @@ class KALIKO(nn.Module):
         """
         system, (measurements, inputs) = system_of(self), self._measured(x, u)
         predicted, first = inference.predicted_and_replayed(system, measurements, inputs)
+        if not replay_weight:  # a replay that overflows would spoil the loss all the same
+            return filter_weight * mse(self.decoder(predicted), measurements)
         later = inference.roll_out(system, first[:, 0], inputs[:, 1:])
         decoded = self.decoder(torch.stack([predicted, torch.cat([first, later], dim=1)]))
         filtering, replay = (mse(each, measurements) for each in decoded)

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple, Self, cast
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.network.methods.rollout import FilterState
+from kaliko.network.paper.inference import Pass, System
 from kaliko.network.plus.bank import Bank
 from kaliko.network.serving.chunk_filter import MOST_MEMBERS, ChunkFilter
 from kaliko.network.serving.extended_filter import ExtendedFilter
@@ -28,14 +30,33 @@ MOST_CACHED = 4_000_000  # values of paths that wait to be used again
 class Filtered:
     """These are windows (window, sample, channel) of scaled samples, filtered from the prior."""
 
-    def __init__(self, engine: "NetworkEngine", contexts: Array) -> None:
-        self.engine, self.contexts = engine, contexts
+    def __init__(
+        self, engine: "NetworkEngine", contexts: Array, longer: "Filtered | None" = None
+    ) -> None:
+        """If the windows are the start of `longer` ones, those may spare them a pass of their own."""
+        self.engine, self.contexts, self.longer = engine, contexts, longer
+
+    @cached_property
+    def passes(self) -> list[tuple[Tensor, System, Pass]]:
+        settings, samples = self.engine.method.settings, self.contexts.shape[1]
+        if self.longer and samples >= settings.span:
+            fewer, rest = divmod(self.longer.contexts.shape[1] - samples, settings.chunk)
+            is_pose_filled = (
+                settings.poses and np.isnan(self.longer.contexts).any()
+            )  # from later on
+            if not (rest or settings.infer_noise or is_pose_filled):
+                return [
+                    (some, system, Pass(process, steps[: len(steps) - fewer]))
+                    for some, system, (process, steps) in self.longer.passes
+                ]
+        return list(
+            self.engine.method.passes(torch.from_numpy(self.engine.normalised(self.contexts)))
+        )
 
     @cached_property
     def states(self) -> list[tuple[np.ndarray, FilterState]]:
         """The numbers of the windows that were filtered together, and where their filter stands."""
-        normalised = torch.from_numpy(self.engine.normalised(self.contexts))
-        return [(some.numpy(), at) for some, at in self.engine.method.filter_states(normalised)]
+        return [(some.numpy(), FilterState.after(system, run)) for some, system, run in self.passes]
 
     def moments(self, horizon: int, known: Array | None) -> list[Array]:
         """Return the parts of an `Ahead`, in the method's normalised units."""

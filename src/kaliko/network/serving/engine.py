@@ -74,7 +74,8 @@ class NetworkEngine:
         return {name: value for name, value in vars(self).items() if name != "_start"}
 
     def filter(self, contexts: Array, ends: Sequence[int]) -> Iterator[Filtered]:
-        return (Filtered(self, contexts[:, :end]) for end in ends)
+        longest = Filtered(self, contexts[:, : max(ends)])
+        return (Filtered(self, contexts[:, :end], longest) for end in ends)
 
     def batch_size(self, samples: int, gappy: bool) -> int:
         """Windows share their covariances if the decoder is linear and nothing is missing."""
