@@ -43,7 +43,11 @@ SYSTEMS = {
     "silverbox": (50, 100),
     "tanks": (50, 50),
 }
-METHODS: dict[str, Any] = {"kaliko": "kaliko_plus", "KALIKO as published": "kaliko"}
+METHODS: dict[str, dict[str, Any]] = {
+    "kaliko": {},
+    "KALIKO as published": {"method": "kaliko"},
+    "KALIKO, forecast loss": {"method": "kaliko", "loss": "forecast"},
+}
 WINDOWS = 600
 RESULTS = Path("reports/nonlinear.csv")
 
@@ -76,21 +80,21 @@ class System(NamedTuple):
         return model.forecast(context, len(future), inputs=inputs)
 
 
-def of_kaliko(system: System, method: Any) -> dict[str, Any]:
+def of_kaliko(system: System, chosen: dict[str, Any]) -> dict[str, Any]:
     options = {
         "columns": system.columns,
         "inputs": ["u"] if "u" in system.columns else None,
         **system.window.model_dump(),
     }
     model, seconds = timed(
-        partial(kaliko.fit, system.splits["train"], method=method, progress=False, **options)
+        partial(kaliko.fit, system.splits["train"], progress=False, **options, **chosen)
     )
     contexts, futures = backtest.cut(system.splits["test"], system.window, WINDOWS)
     forecasts = [system.forecast(model, window) for window in np.hstack([contexts, futures])]
     errors = futures[..., ~system.is_input] - [each.mean for each in forecasts]
     covered = abs(errors) <= [each.upper - each.mean for each in forecasts]
     found = {"error": system.error(errors), "fit_s": seconds, "coverage_90": covered.mean()}
-    if method == "kaliko":
+    if chosen:
         return found
     found["live_ms"] = live_ms(system, model, knows_inputs=True)
     if system.is_input.any():

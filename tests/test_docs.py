@@ -51,6 +51,19 @@ def test_the_guide_to_nonlinear_systems_follows_the_pendulum(tmp_path, monkeypat
     assert not caplog.messages
 
 
+def test_the_model_in_pytorch_learns_van_der_pols_cycle(tmp_path, monkeypatch):
+    """It leaves the page's picture in `tmp_path`."""
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, code in blocks("docs/pytorch.md"):
+        exec(code, names)
+    x, phase = names["x"], names["phase"]
+    assert (names["forecast"] - x[3200:, 24:]).square().mean() < 0.02 * x.var()
+    assert abs(names["rates"][names["cycle"]] - 0.943j) < 0.03  # the cycle's period is 6.66 s
+    turned = phase - x[:, 0, 1].atan2(x[:, 0, 0])  # about constant if the phase winds once
+    assert (1j * turned).exp().mean().abs() > 0.8
+
+
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):

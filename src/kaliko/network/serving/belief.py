@@ -33,7 +33,7 @@ class Filtered:
     def __init__(
         self, engine: "NetworkEngine", contexts: Array, longer: "Filtered | None" = None
     ) -> None:
-        """If the windows are the start of `longer` ones, those may spare them a pass of their own."""
+        """Windows that are the start of `longer` ones may need no pass of their own."""
         self.engine, self.contexts, self.longer = engine, contexts, longer
 
     @cached_property
