@@ -51,6 +51,7 @@ paper-budget: .venv/.installed
 
 converged: .venv/.installed
 	$(PIPELINE) long-run converged
+	$(PIPELINE) long-run converged_real_seas
 
 reports: $(REPORTS)/.installed
 	$(REPORTS)/bin/python stages/metrics.py

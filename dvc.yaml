@@ -8,14 +8,18 @@ vars:
   - baselines: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn, mixture]
   - on_mixed_seas: [local_dmd, ridge, rnn, mixture]
   - transferred: ridge rnn kaliko mixture kaliko_plus
-  - ablated: [no_delay, no_delay_same_size, six_delays, mlp_decoder, fixed_prior]
+  - ablated: [no_delay, no_delay_same_size, six_delays, mlp_decoder, fixed_prior,
+              filter_term_alone, replay_term_alone]
   - kaliko_runs:
       default-kaliko: {seas: default, method: kaliko, block: model}
+      default-kaliko_forecast: {seas: default, method: kaliko_forecast, block: kaliko_forecast}
       default-kaliko_plus: {seas: default, method: kaliko_plus, block: kaliko_plus}
       mixed-kaliko: {seas: mixed, method: kaliko, block: model}
+      mixed-kaliko_forecast: {seas: mixed, method: kaliko_forecast, block: kaliko_forecast}
       mixed-kaliko_plus: {seas: mixed, method: kaliko_plus, block: kaliko_plus}
   - real_kaliko_runs:
       kaliko: {seas: real_seas, method: kaliko, block: model}
+      kaliko_forecast: {seas: real_seas, method: kaliko_forecast, block: kaliko_forecast}
       kaliko_plus: {seas: real_seas, method: kaliko_plus, block: kaliko_plus}
   - on_real_seas: [deep_koopman, k2vae, local_dmd, patchtst, ridge, rnn, mixture]
 
@@ -205,7 +209,7 @@ stages:
   # Control
 
   control:
-    foreach: [kaliko, kaliko_plus]
+    foreach: [kaliko, kaliko_forecast, kaliko_plus]
     do:
       <<: &control
         cmd: ${run} stages/control.py ${item}
@@ -286,7 +290,7 @@ stages:
       outs: ["reports/results/${item}/bayes_limit": {cache: false}]
 
   control_real:
-    foreach: [kaliko, kaliko_plus]
+    foreach: [kaliko, kaliko_forecast, kaliko_plus]
     do:
       <<: &control_real
         cmd: ${run} stages/control_real.py ${item}
@@ -440,6 +444,7 @@ plots:
       x: step
       y:
         reports/curves/default/kaliko.csv: train_loss
+        reports/curves/default/kaliko_forecast.csv: train_loss
         reports/curves/default/kaliko_plus.csv: train_loss
         reports/curves/default/deep_koopman.csv: train_loss
         reports/curves/default/k2vae.csv: train_loss
@@ -449,6 +454,7 @@ plots:
       x: step
       y:
         reports/curves/default/kaliko.csv: validation_mse
+        reports/curves/default/kaliko_forecast.csv: validation_mse
         reports/curves/default/kaliko_plus.csv: validation_mse
         reports/curves/default/deep_koopman.csv: validation_mse
         reports/curves/default/k2vae.csv: validation_mse
@@ -458,5 +464,6 @@ plots:
       x: lead
       y:
         reports/results/default/kaliko/lead.csv: mse
+        reports/results/default/kaliko_forecast/lead.csv: mse
         reports/results/default/kaliko_plus/lead.csv: mse
       template: scatter

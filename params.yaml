@@ -86,7 +86,23 @@ model:
   optimiser: soap  # or adam
   learning_rate: 0.01
 
-# Beyond the paper: the same parts, with other settings
+# Beyond the paper: the same model, trained on its forecasts
+
+kaliko_forecast:
+  n_delays: 4
+  chunk: 16
+  latent: 12
+  decoder: conv
+  decoder_blocks: 2
+  decoder_width: 16
+  learn_prior: true
+  forecast_weight: 1.0
+  filter_weight: 0.1
+  replay_weight: 0.0
+  optimiser: soap
+  learning_rate: 0.01
+
+# Beyond the paper: a bank of such models, with a start in closed form
 
 kaliko_plus:
   n_delays: 1
@@ -180,6 +196,8 @@ ablations:
   six_delays: {n_delays: 6}
   mlp_decoder: {decoder: mlp}
   fixed_prior: {learn_prior: false}
+  filter_term_alone: {replay_weight: 0.0}
+  replay_term_alone: {filter_weight: 0.0}
 
 # Overrides on top of `kaliko_plus`, each without one of its parts
 
@@ -275,6 +293,7 @@ real_seas:
   watched: 40  # test seas in which the status of KALIKO+ is recorded
   sizes:  # overrides on top of each method's block
     kaliko: {latent: 32}
+    kaliko_forecast: {n_delays: 2, latent: 32, decoder_width: 128, learning_rate: 0.004}
     kaliko_plus:
       {members: 128, latent: 72, components: 14, start_length: 256, slack: 0.3, softness: 10.0, sharpness: 0.5}
     deep_koopman: {pairs: 96}

@@ -19,6 +19,7 @@ from typing import Any
 import pandas as pd
 import torch
 
+from benchmarks.gpu import gpu_step
 from benchmarks.latency import stream_forecast, train_step
 from benchmarks.library import long_stream, reading
 from benchmarks.live import network, replay
@@ -40,6 +41,7 @@ def hardware() -> str:
     return (
         f"{names[0] if names else platform.processor()}, {os.cpu_count()} logical cores, "
         f"{platform.system()}, Python {platform.python_version()}, torch {torch.__version__}"
+        + (f", {torch.cuda.get_device_name()}" if torch.cuda.is_available() else "")
     )
 
 
@@ -64,6 +66,7 @@ PARTS = WATCH_PARTS | {
     "speed": speed,
     "scaling": scaling,
     "train_step_ms": train_step,
+    "gpu_step": gpu_step,
     "stream_forecast_ms": stream_forecast,
     "reading": reading,
     "long_stream": long_stream,
@@ -80,6 +83,22 @@ def measure(names: list[str]) -> dict[str, Any]:
         with one_thread():
             found[name] = PARTS[name]()
     return dict(json.loads(json.dumps(found), parse_float=lambda text: float(f"{float(text):.4g}")))
+
+
+def _gpu(found: dict[str, dict[str, float]] | None) -> str:
+    if not found:
+        return "The machine of this run had no GPU, so there are no figures."
+    rows = [
+        {
+            "Model": label(name),
+            "One core, ms": number(row["cpu_ms"]),
+            "GPU, ms": number(row["cuda_ms"]),
+            "Times as fast": number(row["cpu_ms"] / row["cuda_ms"]),
+            "Gradient's error": f"{row['gradient_error']:.0e}",
+        }
+        for name, row in found.items()
+    ]
+    return Table(rows).markdown().rstrip()
 
 
 def page(found: dict[str, Any]) -> str:
@@ -122,6 +141,7 @@ def page(found: dict[str, Any]) -> str:
             if other
             else "It was not installed for this run."
         ),
+        gpu=_gpu(found["gpu_step"]),
         scaling=Table(sizes).markdown(),
         minutes=f"{stages.seconds.sum() / 60:.0f}",
         stages=Table(by_stage).markdown(),

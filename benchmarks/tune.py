@@ -60,6 +60,8 @@ GRIDS: dict[str, list[Choice]] = {
     "mixture": [{"members": n, "sharpness": power} for n in MEMBERS for power in (0.5, 1.0)],
     # The search's two best rates are within 1% of each other, so the mean of more seeds decides.
     "kaliko@seeds": [{"learning_rate": rate, "seed": n} for rate in (0.01, 0.02) for n in range(4)],
+    # It keeps the published model's size, so that the two differ in their loss alone.
+    "kaliko_forecast": [{"learning_rate": rate} for rate in (0.005, 0.01, 0.02)],
     # No search: what holds the published method back on mixed seas?
     "kaliko@mixed": [
         {"latent": 12},
@@ -74,6 +76,10 @@ LONGER = {"components": 14, "start_length": 256, "slack": 0.3}
 GRIDS |= {
     "kaliko@real_seas": [{"latent": n} for n in (12, 24, 32)]
     + [{"latent": 24, "decoder_width": 64}],
+    "kaliko_forecast@real_seas": [
+        {"n_delays": delays, "latent": 32, "decoder_width": width, "learning_rate": rate}
+        for delays, width, rate in ((4, 16, 0.01), (2, 128, 0.004), (2, 128, 0.008))
+    ],
     "deep_koopman@real_seas": [{"pairs": n} for n in (48, 96)] + [{"hidden": (512,)}],
     "k2vae@real_seas": [{"latent": n} for n in (128, 192, 256)],
     "patchtst@real_seas": SPACES["patchtst"].sizes[2:],
@@ -117,6 +123,8 @@ LONG = {
     "rnn@long": LongSearch(8000, 0.0015),
     "k2vae@long": LongSearch(8000, 0.0015),
     "kaliko@long_real_seas": LongSearch(3000, 0.002, [LARGE_ON_REAL_SEAS]),
+    "kaliko_forecast@long": LongSearch(8000, 0.0025, [{"latent": 32, "decoder_width": 64}]),
+    "kaliko_forecast@long_real_seas": LongSearch(3000, 0.002, [LARGE_ON_REAL_SEAS]),
     "rnn@long_real_seas": LongSearch(
         3000, 0.003, [{"width": 512}, *({"width": n, "soap_axis": n} for n in (512, 768))]
     ),

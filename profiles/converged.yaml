@@ -3,6 +3,7 @@
 
 training: {steps: 32000, validate_every: 1000}
 model: {learning_rate: 0.01}
+kaliko_forecast: {latent: 32, decoder_width: 64, learning_rate: 0.0025}
 k2vae: {learning_rate: 0.0015}
 rnn: {learning_rate: 0.0015}
 ablations:

@@ -7,6 +7,7 @@ dataset: {samples: 384}
 training: {steps: 10, batch_size: 8, validate_every: 5, validation_windows: 16}
 # SOAP's first bases, and ten large steps, would magnify rounding errors.
 model: {optimiser: adam, learning_rate: 0.01}
+kaliko_forecast: {optimiser: adam, learning_rate: 0.01}
 deep_koopman: &adam {optimiser: adam, learning_rate: 0.003}
 k2vae: *adam
 patchtst: *adam
@@ -19,6 +20,7 @@ real_seas:
   watched: 2
   sizes:
     kaliko: {latent: 12, decoder_width: 16}
+    kaliko_forecast: {n_delays: 2, latent: 12, decoder_width: 16, learning_rate: 0.01}
     kaliko_plus: {members: 2, latent: 40}
     deep_koopman: {pairs: 48}
     k2vae: {latent: 192}

@@ -21,6 +21,7 @@ from kaliko.study.running.params import read_params
 pytestmark = pytest.mark.pipeline
 
 ABLATIONS = ("no_delay", "no_delay_same_size", "six_delays", "mlp_decoder", "fixed_prior")
+ABLATIONS += ("filter_term_alone", "replay_term_alone")
 WRONG_LOSS = "    def loss(self, windows):\n        return -super().loss(windows)\n"
 
 
@@ -42,7 +43,7 @@ def test_every_stage_declares_the_code_that_it_imports(finished):
 
 def test_the_library_opens_the_pipelines_models(finished):
     test = read_split(finished.path / "data/datasets/default.parquet", "test")
-    for name in ("kaliko", "kaliko_plus"):
+    for name in ("kaliko", "kaliko_forecast", "kaliko_plus"):
         model = kaliko.load(finished.path / f"data/models/default/{name}/seed0.safetensors")
         assert (model.channels, model.period) == (AXES, test.period)
         assert 0.75 < model.evaluate(test.measured)["model"]["coverage_90"] < 0.99
@@ -225,6 +226,21 @@ def test_the_converged_run_gives_both_seeds_and_both_sizes_to_the_report(workspa
     assert curves.forecaster.value_counts().to_dict() == dict.fromkeys(costs, 2 * 5)
     assert "KALIKO, large predicts better than RNN" in (folder / "README.md").read_text()
     assert "| KALIKO, large |" in (folder / "tables/converged.md").read_text()
+
+
+def test_the_long_run_on_real_seas_compares_both_losses_with_two_seeds(workspace):
+    profile = "training: {steps: 4, validate_every: 1}\nreal_seas: {seeds: 2}"
+    (workspace.path / "profiles/converged_real_seas.yaml").write_text(profile)
+    workspace.run("git add profiles && git commit --quiet --message short")
+    workspace.run("python -m kaliko.study.pipeline long-run converged_real_seas")
+    workspace.run("dvc repro -s report")
+    folder = workspace.path / "reports"
+    scores = json.loads((folder / "converged/real_seas.json").read_text())
+    steps = {name: figures["steps"] for name, figures in scores.items()}
+    assert steps == dict.fromkeys(("kaliko", "kaliko_forecast", "rnn", "deep_koopman"), 4)
+    assert set(pd.read_csv(folder / "converged/real_seas/trajectories.csv").run) == {0, 1}
+    claims = (folder / "tables/converged_real_seas_claims.md").read_text()
+    assert "KALIKO, forecast loss predicts better than RNN" in claims
 
 
 def test_an_experiment_takes_the_users_vessel_and_site(workspace):

@@ -12,6 +12,12 @@ class Kaliko(KalikoMethod):
     name = "kaliko"
 
 
+class KalikoForecast(KalikoMethod):
+    """This is the same model, whose block of parameters trains it on its forecasts."""
+
+    name = "kaliko_forecast"
+
+
 class KalikoPlus(KalikoMethod):
     """The settings that go beyond the paper make the covariance meaningful."""
 
@@ -21,7 +27,7 @@ class KalikoPlus(KalikoMethod):
         return self.moments(context, horizon, measured=False)
 
 
-METHODS = {kind.name: kind for kind in (Kaliko, KalikoPlus)}
+METHODS = {kind.name: kind for kind in (Kaliko, KalikoForecast, KalikoPlus)}
 
 
 def find_kaliko(name: str) -> type[KalikoMethod]:

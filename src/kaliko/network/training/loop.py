@@ -51,6 +51,7 @@ class Trained(NamedTuple):
     seconds: float  # of one core; on a GPU, with those of the trainings that shared it
     validation_mse: float  # against measured samples, in the data's units
     lost_steps: int  # that were skipped, or undone by going back to a checkpoint
+    device: str
 
 
 @dataclass
@@ -237,4 +238,4 @@ def descend(
         raise DivergedError(f"{label}: no forecast of the validation data was finite")
     method.load_state_dict(progress.best_weights)
     record = (progress.curve, progress.seconds, progress.best_mse, progress.lost_steps)
-    return Trained(method.cpu().eval(), *record)
+    return Trained(method.cpu().eval(), *record, budget.device)

@@ -23,9 +23,11 @@ class Stepper:
         self.optimiser = make_optimiser(settings, list(method.parameters()))
         self.windows = like.new_zeros(batch_size, method.window.length, method.channels)
         self.rate, self.worst_loss = like.new_zeros((), dtype=torch.float32), like.new_zeros(())
-        self.is_captured = like.is_cuda and not (gaps or settings.poses)
-        if like.is_cuda and not self.is_captured:
-            note_uncaptured(method.name, "the data has gaps" if gaps else "poses need the host")
+        obstacle = "its loss reads values" if method.reads_values or settings.poses else None
+        obstacle = "the data has gaps" if gaps else obstacle
+        self.is_captured = like.is_cuda and not obstacle
+        if like.is_cuda and obstacle:
+            note_uncaptured(method.name, obstacle)
         self.reset()
 
     def reset(self) -> None:

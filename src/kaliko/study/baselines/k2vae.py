@@ -118,6 +118,7 @@ class Posterior(NamedTuple):
 
 class K2VAE(Method):
     name = "k2vae"
+    reads_values = True  # its solvers check for singular matrices
     settings_type = K2VAESettings
     settings: K2VAESettings
 

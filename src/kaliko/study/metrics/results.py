@@ -18,6 +18,7 @@ LABELS = {
     "patchtst": "PatchTST",
     "kaliko": "KALIKO",
     "kaliko_large": "KALIKO, large",
+    "kaliko_forecast": "KALIKO, forecast loss",
     "ridge": "Ridge",
     "ridge_on_poses": "Ridge on poses",
     "mixture": "Mixture",
@@ -33,6 +34,8 @@ LABELS = {
     "six_delays": "Six delays",
     "mlp_decoder": "MLP decoder",
     "fixed_prior": "Fixed prior",
+    "filter_term_alone": "Filtering term alone",
+    "replay_term_alone": "Replay term alone",
     "van_der_pol": "Van der Pol",
     "duffing_undamped": "Undamped Duffing",
     "duffing_damped": "Damped Duffing",
@@ -94,13 +97,17 @@ class Results:
         return pd.DataFrame({name: rows[columns].mean() for name, rows in episodes.items()}).T
 
     def long_run(self, name: str) -> dict[str, pd.DataFrame]:
-        """Return a long run's scores, if it forecast the same motion as the pipeline did."""
-        file, command = self.root / name / "trajectories.csv", f"`make {name.replace('_', '-')}`"
+        """Return a long run's scores, if it forecast the same motion as the pipeline did.
+
+        `name` is its folder. One inside another's is named after its benchmark.
+        """
+        target, _, benchmark = name.partition("/")
+        file, command = self.root / name / "trajectories.csv", f"`make {target.replace('_', '-')}`"
         found = pd.read_csv(file).groupby("forecaster") if file.exists() else ()
         scores = {str(each): rows for each, rows in found}
         if "kaliko" not in scores:
             raise NoResultsError(f"{command} has not been run")
-        ours = self.scores("default")["bayes_limit"].zero_mse
+        ours = self.scores(benchmark or "default")["bayes_limit"].zero_mse
         theirs = scores["kaliko"].query("run == 0").zero_mse
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
             raise NoResultsError(f"{command} was run on other seas or with another vessel")

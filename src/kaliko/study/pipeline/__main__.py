@@ -48,7 +48,7 @@ def main(*arguments: str) -> None:
             print(_slow_import("demo").run_demo(Path.cwd()))
         case ("ahead", *targets):
             _slow_import("ahead").train_ahead(targets)
-        case ("long-run", "paper_budget" | "converged" as name, *forecasters):
+        case ("long-run", name, *forecasters):
             _slow_import("long_runs").run_in_copy(Path.cwd(), name, forecasters)
         case ("long-run-here", name, *forecasters):
             _slow_import("long_runs").train_and_score(name, forecasters)

@@ -1,4 +1,4 @@
-"""The long trainings on the default seas: at the paper's budget, and until they converge.
+"""The long trainings: by the paper's recipe, and with SOAP on two kinds of sea.
 
 Each takes many hours, so it is no stage. It runs in a copy of the code that is made once, and that
 later edits do not reach; started again, it resumes.
@@ -32,42 +32,69 @@ class LongRun(NamedTuple):
     profile: str
     forecasters: tuple[str, ...]  # methods or ablations of KALIKO, the slowest first
     seeds: int
+    benchmark: str
+    folder: str  # of its results, in `reports`
+    summary: str  # the file there that has its test scores
 
 
 LONG_RUNS = {
-    "paper_budget": LongRun("paper", ("patchtst", "k2vae", "kaliko", "rnn", "deep_koopman"), 1),
-    "converged": LongRun("converged", ("kaliko_large", "k2vae", "rnn", "kaliko"), 2),
+    "paper_budget": LongRun(
+        profile="paper",
+        forecasters=("patchtst", "k2vae", "kaliko", "rnn", "deep_koopman"),
+        seeds=1,
+        benchmark="default",
+        folder="paper_budget",
+        summary="paper_budget/open_loop.json",
+    ),
+    "converged": LongRun(
+        profile="converged",
+        forecasters=("kaliko_large", "kaliko_forecast", "k2vae", "rnn", "kaliko"),
+        seeds=2,
+        benchmark="default",
+        folder="converged",
+        summary="converged/open_loop.json",
+    ),
+    "converged_real_seas": LongRun(
+        profile="converged_real_seas",
+        forecasters=("kaliko", "kaliko_forecast", "rnn", "deep_koopman"),
+        seeds=2,
+        benchmark="real_seas",
+        folder="converged/real_seas",
+        summary="converged/real_seas.json",
+    ),
 }
 
 
 def run_in_copy(project: Path, name: str, forecasters: Sequence[str]) -> None:
-    """Train these forecasters in `runs/<name>`, or all of them, and update `reports/<name>`."""
-    known = LONG_RUNS[name].forecasters
+    """Train these forecasters in `runs/<name>`, or all of them, and update the run's reports."""
+    if not (run := LONG_RUNS.get(name)):
+        raise KalikoError(f"there is no long run {name!r}; choose from {', '.join(LONG_RUNS)}")
+    known = run.forecasters
     if unknown := [each for each in forecasters if each not in known]:
         raise KalikoError(f"{name} has no {unknown[0]!r}; choose from {', '.join(known)}")
     forecasters, copy = forecasters or known, project / "runs" / name
     if not (copy / "commit").exists():
         commit = _clean_commit(project)
-        lay_out(project, read_profile(project, LONG_RUNS[name].profile), copy)
+        lay_out(project, read_profile(project, run.profile), copy)
         write_text(copy / "commit", commit)
     commit = (copy / "commit").read_text()
     print(f"Running commit {commit} in {copy}; delete that folder to run a later one", flush=True)
-    execute("dvc repro dataset@default", copy)
+    execute(f"dvc repro dataset@{run.benchmark}", copy)
     execute(f"python -m kaliko.study.pipeline long-run-here {name} {' '.join(forecasters)}", copy)
-    results, reports = copy / "reports" / name, project / "reports" / name
+    results, reports = copy / "reports" / run.folder, project / "reports" / run.folder
     write_json(results / "origin.json", dict.fromkeys(forecasters, commit))
     write_bytes(reports / "params.yaml", (copy / "params.yaml").read_bytes())
-    _update(reports, results)
+    _update(project / "reports", copy / "reports", run)
 
 
-def _update(reports: Path, results: Path) -> None:
+def _update(reports: Path, results: Path, run: LongRun) -> None:
     """Copy the results, and keep what the reports say of other forecasters."""
-    for file in results.glob("*.json"):
-        before = json.loads(old.read_text()) if (old := reports / file.name).exists() else {}
-        write_json(old, before | json.loads(file.read_text()))
-    for file in results.glob("*.csv"):
+    for name in (run.summary, f"{run.folder}/costs.json", f"{run.folder}/origin.json"):
+        before = json.loads(old.read_text()) if (old := reports / name).exists() else {}
+        write_json(old, before | json.loads((results / name).read_text()))
+    for file in (results / run.folder).glob("*.csv"):
         rows = pd.read_csv(file)
-        earlier = pd.read_csv(old) if (old := reports / file.name).exists() else rows
+        earlier = pd.read_csv(old) if (old := reports / run.folder / file.name).exists() else rows
         write_csv(old, pd.concat([earlier[~earlier.forecaster.isin(rows.forecaster)], rows]))
 
 
@@ -82,22 +109,23 @@ def _clean_commit(project: Path) -> str:
 
 def train_and_score(name: str, forecasters: Sequence[str]) -> None:
     """Do a long run in this folder, with the parameters that it has."""
-    folder = Path("reports", name)
-    jobs = {each: _plan(each)[: LONG_RUNS[name].seeds] for each in forecasters}
+    run = LONG_RUNS[name]
+    jobs = {each: _plan(run.benchmark, each)[: run.seeds] for each in forecasters}
     run_jobs(job for planned in jobs.values() for job in planned)
     runs = {each: list(map(read_result, run_jobs(planned))) for each, planned in jobs.items()}
-    _write_test_scores(folder, runs)
-    _write_trainings(folder, runs)
+    _write_test_scores(run, runs)
+    _write_trainings(Path("reports", run.folder), runs)
 
 
-def _plan(forecaster: str) -> list[Job]:
+def _plan(benchmark: str, forecaster: str) -> list[Job]:
     if forecaster in lookup("ablations"):
-        return plan_jobs("default", "kaliko", f"ablations.{forecaster}")
-    return plan_jobs("default", forecaster)
+        return plan_jobs(benchmark, "kaliko", f"ablations.{forecaster}")
+    return plan_jobs(benchmark, forecaster)
 
 
-def _write_test_scores(folder: Path, runs: dict[str, list[Trained]]) -> None:
-    test = read_split(Path("data/datasets/default.parquet"), "test")
+def _write_test_scores(long_run: LongRun, runs: dict[str, list[Trained]]) -> None:
+    folder = Path("reports", long_run.folder)
+    test = read_split(Path(f"data/datasets/{long_run.benchmark}.parquet"), "test")
     cases = cut_cases(test, section("window", Window), section("evaluation", EvaluationSettings))
     models = {name: [run.method for run in seeds] for name, seeds in runs.items()}
     with one_thread():
@@ -106,7 +134,8 @@ def _write_test_scores(folder: Path, runs: dict[str, list[Trained]]) -> None:
 
     errors = pd.read_csv(folder / "trajectories.csv").groupby("forecaster", sort=False)
     steps = {"steps": lookup("training.steps")}
-    write_json(folder / "open_loop.json", {name: open_loop(rows) | steps for name, rows in errors})
+    summary = {name: open_loop(rows) | steps for name, rows in errors}
+    write_json(Path("reports", long_run.summary), summary)
 
 
 def _write_trainings(folder: Path, runs: dict[str, list[Trained]]) -> None:

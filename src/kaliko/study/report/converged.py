@@ -1,4 +1,4 @@
-"""KALIKO at two sizes, the RNN and K2VAE, after a long training with SOAP."""
+"""KALIKO with either loss, and its strongest rivals, after a long training with SOAP."""
 
 from itertools import product
 
@@ -14,10 +14,11 @@ from kaliko.study.report.table import Table, number, over_seeds, with_interval
 from kaliko.study.report.tables import MAE, MSE
 
 FLAT = 0.02  # a curve has flattened if its last quarter lowers the best MSE by less
+FOLDERS = {"default": "converged", "real_seas": "converged/real_seas"}
 
 
-def _curves(results: Results) -> pd.DataFrame:
-    return pd.read_csv(results.root / "converged/curves.csv").query("step > 0")
+def _curves(results: Results, benchmark: str) -> pd.DataFrame:
+    return pd.read_csv(results.root / FOLDERS[benchmark] / "curves.csv").query("step > 0")
 
 
 def _last_gain(curves: pd.DataFrame) -> float:
@@ -27,9 +28,12 @@ def _last_gain(curves: pd.DataFrame) -> float:
     return float((1 - final / earlier).max())
 
 
-def table(results: Results) -> Table:
-    scores, costs = results.long_run("converged"), results.json("converged/costs")
-    curves, rows = _curves(results), []
+def table(results: Results, benchmark: str = "default") -> Table:
+    scores, costs = (
+        results.long_run(FOLDERS[benchmark]),
+        results.json(f"{FOLDERS[benchmark]}/costs"),
+    )
+    curves, rows = _curves(results, benchmark), []
     for name in filter(costs.__contains__, scores):
         mse, gain = estimate(scores[name], "mse"), _last_gain(curves[curves.forecaster == name])
         cells = {
@@ -37,6 +41,7 @@ def table(results: Results) -> Table:
             "Parameters": f"{costs[name]['parameters']:,}",
             "Steps": f"{curves.step[curves.forecaster == name].max():,}",
             "Training, min": f"{costs[name]['seconds'] / 60:.0f}",
+            "Device": costs[name].get("device", "cpu"),
             "Lost steps": f"{costs[name]['lost_steps']:,}",
             MSE: with_interval(mse, 1e4),
             "over seeds": over_seeds(mse, 1e4),
@@ -48,29 +53,31 @@ def table(results: Results) -> Table:
     return Table(rows)
 
 
-def _claims(results: Results) -> list[Claim]:
+def _claims(results: Results, benchmark: str) -> list[Claim]:
     """Ridge takes no steps, so it is the only rival that may come from the default run."""
-    scores = results.long_run("converged") | {"ridge": results.scores("default")["ridge"]}
-    pairs = product(("kaliko", "kaliko_large"), ("rnn", "k2vae", "ridge"))
+    scores = results.long_run(FOLDERS[benchmark]) | {"ridge": results.scores(benchmark)["ridge"]}
+    ours, rivals = ("kaliko", "kaliko_large", "kaliko_forecast"), ("rnn", "k2vae", "deep_koopman")
+    same_size = "kaliko_large" if "kaliko_large" in scores else "kaliko"
+    pairs = [*product(ours, (*rivals, "ridge")), ("kaliko_forecast", same_size)]
     return [predicts_better(scores, *pair) for pair in pairs if set(pair) <= set(scores)]
 
 
-def claims(results: Results) -> Table:
-    return Table([claim.row() for claim in _claims(results)])
+def claims(results: Results, benchmark: str = "default") -> Table:
+    return Table([claim.row() for claim in _claims(results, benchmark)])
 
 
-def verdicts(results: Results) -> str:
+def verdicts(results: Results, benchmark: str = "default") -> str:
     return "".join(
         f"- {claim.statement}: **{claim.verdict}**, with an MSE ratio of "
         f"{with_interval(claim.found)}.\n"
-        for claim in _claims(results)
+        for claim in _claims(results, benchmark)
     )
 
 
-def figure(results: Results) -> Figure:
-    results.long_run("converged")  # which refuses a run on other seas
+def figure(results: Results, benchmark: str = "default") -> Figure:
+    results.long_run(FOLDERS[benchmark])  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")
-    axes, curves = drawn.subplots(), _curves(results)
+    axes, curves = drawn.subplots(), _curves(results, benchmark)
     for (name, run), rows in curves.groupby(["forecaster", "run"]):
         shown = None if run else label(name)
         axes.plot(rows.step, 1e4 * rows.validation_mse, color=colour(name), lw=1, label=shown)

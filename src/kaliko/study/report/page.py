@@ -20,6 +20,7 @@ from kaliko.study.report import (
     figures,
     koopman_claims,
     koopman_figures,
+    losses,
     real_seas,
     tables,
 )
@@ -37,6 +38,10 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "budget_claims": budgets.claims,
     "converged": converged.table,
     "converged_claims": converged.claims,
+    "converged_real_seas": partial(converged.table, benchmark="real_seas"),
+    "converged_real_seas_claims": partial(converged.claims, benchmark="real_seas"),
+    "losses": losses.table,
+    "loss_claims": losses.claims,
     "real_seas": partial(tables.open_loop, benchmark="real_seas"),
     "real_seas_claims": real_seas.claims,
     "control_real_seas": partial(tables.control, controller="control_real_seas"),
@@ -59,6 +64,10 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
     "open_loop": ("Error against lead time", figures.open_loop),
     "budgets": ("Error against training steps", budgets.figure),
     "converged": ("Validation error in the long trainings", converged.figure),
+    "converged_real_seas": (
+        "Validation error in the long trainings on real seas",
+        partial(converged.figure, benchmark="real_seas"),
+    ),
     "contexts": ("Error against the length of the context", real_seas.contexts),
     "control": ("Errors of the control episodes", control_figures.control),
     "forecast_and_control": (

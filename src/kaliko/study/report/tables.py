@@ -11,6 +11,7 @@ from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
 
 MSE, MAE = "MSE × 1e4", "MAE × 1e3"
+LOSS_ABLATIONS = ("filter_term_alone", "replay_term_alone")
 
 
 def _errors(
@@ -56,13 +57,20 @@ def by_axis(results: Results) -> Table:
 
 
 def ablations(results: Results) -> Table:
-    scores, limit = results.scores("ablations"), results.scores("default")["bayes_limit"]
+    scores = results.scores("ablations").items()
+    return against_original(
+        results, {n: rows for n, rows in scores if n not in LOSS_ABLATIONS}, "mae"
+    )
+
+
+def against_original(results: Results, scores: dict[str, pd.DataFrame], figure: str) -> Table:
+    limit = results.scores("default")["bayes_limit"]
     return Table(
         [
             {
                 "Model": label(name),
                 **_errors(rows, limit, paper.ABLATIONS.get(name)),
-                "MAE × original's": _against(rows, scores["original"], "mae"),
+                f"{figure.upper()} × original's": _against(rows, scores["original"], figure),
             }
             for name, rows in scores.items()
         ]

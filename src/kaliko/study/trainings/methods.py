@@ -1,4 +1,4 @@
-"""Every method by name: the library's two, and one for each file in `study/baselines`."""
+"""Every method by name: those built on KALIKO, and one for each file in `study/baselines`."""
 
 import pkgutil
 from importlib import import_module
@@ -9,7 +9,8 @@ from kaliko.network.training.method import Method
 from kaliko.network.training.store import read_model
 from kaliko.study.running.fingerprint import PACKAGE, code
 
-OURS = ("kaliko", "kaliko_plus")
+# A baseline's stage must not import their registry, or an edit to KALIKO would rerun it.
+OURS = ("kaliko", "kaliko_forecast", "kaliko_plus")
 
 
 def method_names() -> list[str]:

@@ -1,0 +1,37 @@
+"""What the loss is worth: the paper's two terms, each alone, and the forecast loss."""
+
+from kaliko.study.metrics.results import NoResultsError, Results, label
+from kaliko.study.report.claims import controls_better, predicts_better
+from kaliko.study.report.table import Table
+from kaliko.study.report.tables import LOSS_ABLATIONS, against_original
+
+OURS = "kaliko_forecast"
+
+
+def _check(results: Results) -> None:
+    if OURS not in results.scores("default"):
+        raise NoResultsError(f"{label(OURS)} has not been scored; run `dvc repro`")
+
+
+def table(results: Results) -> Table:
+    _check(results)
+    ablated = results.scores("ablations")
+    scores = {name: ablated[name] for name in ("original", *LOSS_ABLATIONS) if name in ablated}
+    return against_original(results, scores | {OURS: results.scores("default")[OURS]}, "mse")
+
+
+def claims(results: Results) -> Table:
+    """Compare the two losses on each kind of sea, and under each controller."""
+    _check(results)
+    found = [
+        {"Where": f"{title} seas", **predicts_better(scores, OURS, "kaliko").row()}
+        for name, title in results.benchmarks().items()
+        if OURS in (scores := results.scores(name))
+    ]
+    titles = {"control": "Default controller", "control_plain": "Plain MPPI"}
+    found += [
+        {"Where": title, **controls_better(episodes, OURS, "kaliko").row()}
+        for name, title in (titles | {"control_real_seas": "Control on real seas"}).items()
+        if OURS in (episodes := results.episodes(name))
+    ]
+    return Table(found)
