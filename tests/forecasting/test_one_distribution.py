@@ -45,9 +45,6 @@ def test_paths_and_odds_follow_the_band_at_any_size_of_motion(request, values, e
     level, end = rng.uniform(0.6, 0.95), len(record) - rng.integers(20)
     forecast = model.forecast(size * record[:end], level=level)
     paths = forecast.sample(PATHS)
-    if engine == "published" and size > 1:
-        reason = "a nonlinear decoder's paths are standardised by its linearised moments"
-        request.applymarker(pytest.mark.xfail(reason=reason))
     for outside in (paths < forecast.lower, paths > forecast.upper):
         assert_allclose(outside.mean(0), (1 - level) / 2, atol=0.05)
 

@@ -13,7 +13,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.lifted.dynamics import TINY, Dynamics, advanced
 from kaliko.lifted.future import LiftedFuture
-from kaliko.linear.filter import inverse_of_present
+from kaliko.linear.filter import kalman_gain
 
 REMEMBERED = 32  # errors of one step
 FEWEST_PAIRS = 6  # of those errors; where there are fewer, the rest count as zero
@@ -28,6 +28,7 @@ class LiftedBelief:
         past: ArrayName
         P: ArrayName
         count: int
+        errors: ArrayName
 
     def __init__(
         self, dynamics: Dynamics, past: Array, P: Array, count: int, errors: Array
@@ -98,8 +99,7 @@ class LiftedBelief:
             return self._followed_by(row[:, :size], self.P, self.count + 1, errors[:, None])
         mean, joint = self._predicted(sample)
         cross = joint[:, :channels]
-        precision, _ = inverse_of_present(cross[:, :, :channels] + TINY * np.eye(channels), present)
-        gain = precision @ cross
+        gain, *_ = kalman_gain(cross[:, :, :channels] + TINY * np.eye(channels), cross, present)
         row = np.hstack([np.broadcast_to(mean, sample.shape), past])
         row = row + (np.nan_to_num(sample - mean)[:, None] @ gain)[:, 0]
         row[:, :channels] = np.where(present, sample, row[:, :channels])

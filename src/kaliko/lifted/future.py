@@ -10,12 +10,12 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.lifted.dynamics import TINY, WIDEST, advanced
 from kaliko.linear.future import check_paths
+from kaliko.numerics.ranks import FEWEST_PATHS, normal_scores
 
 if TYPE_CHECKING:
     from kaliko.lifted.filter import LiftedBelief
 
 PATHS_AT_ONCE = 1000
-FEWEST_PATHS = 100  # in a batch, so that they can be ranked
 NONLINEAR = 0.5  # a standard deviation from which paths keep their own law, and not the band's
 FOREIGN = 0.5  # a novelty that hardly a forecast of the training data reaches
 
@@ -142,7 +142,7 @@ class LiftedFuture:
 
         own = (paths - self.mean[0])[..., channels]
         modelled = widening * np.sqrt(self._modelled[0])
-        normal = modelled[:, channels] * _normal_scores(own, rng)
+        normal = modelled[:, channels] * normal_scores(own, rng)
         deviations = normal + self._trust(paths, modelled)[..., channels] * (own - normal)
         for doubt in self._doubts:
             shares = rng.normal(size=(count, 1, std.shape[1]))
@@ -162,13 +162,6 @@ class LiftedFuture:
         is_held_in *= not self.belief.bias[0].any()
         is_free = ~np.logical_or.accumulate(dynamics.is_clipped(paths), axis=1)
         return is_wide * np.where(spread > std, 1, is_held_in) * is_free[..., None]
-
-
-def _normal_scores(paths: Array, rng: np.random.Generator) -> Array:
-    """Return standard normal draws, which rank the paths at each step as their own values do."""
-    scores, draws = np.empty_like(paths), np.sort(rng.normal(size=len(paths)))
-    np.put_along_axis(scores, paths.argsort(0), draws[:, None, None], 0)
-    return scores
 
 
 def _root(covariance: Array) -> Array:

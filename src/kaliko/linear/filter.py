@@ -72,8 +72,7 @@ class Uncertainty:
         if present is None and self._whole_step:
             return self._whole_step
         A, G, C, _, noise = (matrix[:, None] for matrix in self.system[:5])
-        precision, log_det = inverse_of_present(self.S, present)
-        gain = precision @ (C.mT @ self.P @ A + noise @ G)
+        gain, precision, log_det = kalman_gain(self.S, C.mT @ self.P @ A + noise @ G, present)
         closed, unused = A - C @ gain, G - gain
         P = closed.mT @ self.P @ closed + unused.mT @ noise @ unused  # Joseph's form
         if present is not None:
@@ -101,11 +100,16 @@ def in_blocks(system: System, size: int) -> System:
     return System(state[:, :states], gain, free, np.tile(b, size), block_noise, start, variances)
 
 
-def inverse_of_present(covariance: Array, present: np.ndarray | None) -> tuple[Array, Array]:
-    """Invert the present values' part of covariances, and take its log determinant."""
+def kalman_gain(S: Array, cross: Array, present: np.ndarray | None) -> tuple[Array, Array, Array]:
+    """Return the gain S⁻¹ `cross`, S⁻¹ and log det S, over the values that are present.
+
+    This is the measurement update of every filter in NumPy. S is the measurement's covariance, and
+    `cross` (value, state) its covariance with what is estimated. A missing value has no gain.
+    """
     both = True if present is None else present[:, :, None] & present[:, None]
-    padded = np.where(both, covariance, np.eye(covariance.shape[-1]))
-    return np.linalg.inv(padded) * both, np.linalg.slogdet(padded).logabsdet
+    padded = S if present is None else np.where(both, S, np.eye(S.shape[-1]))
+    precision = np.linalg.inv(padded) * both
+    return precision @ cross, precision, np.linalg.slogdet(padded).logabsdet
 
 
 def possible_noise(variances: Array, innovations: Array) -> Array:

@@ -17,7 +17,8 @@ import numpy as np
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
-from kaliko.linear.filter import System, Uncertainty, inverse_of_present, pattern_of, times
+from kaliko.linear.filter import System, Uncertainty, kalman_gain, pattern_of, times
+from kaliko.numerics.mixtures import mix, mixture_variance
 from kaliko.numerics.spectrum import without_growth
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def moments(belief: "LinearBelief", horizon: int, known: Array | None) -> tuple[
     some = np.tile(columns, horizon)
     values = known[..., columns].reshape(len(known), -1)
     covariance = response.covariance(belief.uncertainty, columns)
-    gain = inverse_of_present(covariance[..., some], pattern_of(values))[0] @ covariance
+    gain, *_ = kalman_gain(covariance[..., some], covariance, pattern_of(values))
     mean = mean + times(np.nan_to_num(values - mean[..., some]), gain)
     return mean, np.maximum(variance - (gain * covariance).sum(2), 1e-12 * variance)
 
@@ -111,9 +112,8 @@ class LinearFuture:
         means, self.variances = moments(belief, horizon, known)
         mean, variance = means[0], self.variances[0]
         if len(means) > 1:
-            weights = belief.weights[..., None]
-            mean = (weights * means).sum(0)
-            variance = (weights * (self.variances + (means - mean) ** 2)).sum(0)
+            weights = belief.weights
+            mean, variance = mix(weights, means), mixture_variance(weights, means, self.variances)
         self.mean = mean.reshape(len(mean), horizon, -1)
         self.variance = variance.reshape(len(variance), horizon, -1)
 

@@ -28,8 +28,6 @@ class Pacer:
     class State(SavedState):
         rows: ArrayName
         now: float
-        total: ArrayName
-        weights: ArrayName
         averages: ArrayName
         shares_stamps: bool
         is_open: bool
@@ -44,7 +42,6 @@ class Pacer:
         self.period, self.longest_gap = period, longest_gap
         self.rows = np.empty((0, 1 + channels))  # the latest times and values
         self.now = math.nan  # the time of the last sample
-        self.total, self.weights = np.zeros((2, channels))  # only checked, in older files
         self.averages = np.empty((0, channels))  # the latest samples, before they were sharpened
         self.shares_stamps = False  # whether the channels of one time have come in several rows
         self.is_open = False  # whether the last row waits for more of its channels

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
+from kaliko.linear.future import check_paths
 from kaliko.network.methods.rollout import FilterState
 from kaliko.network.paper.inference import Pass, System
 from kaliko.network.plus.bank import Bank
@@ -19,6 +20,7 @@ from kaliko.network.serving.chunk_filter import MOST_MEMBERS, ChunkFilter
 from kaliko.network.serving.extended_filter import ExtendedFilter
 from kaliko.network.serving.paths import MOST_VALUES, standard_paths, through_latents
 from kaliko.network.training.noise import rounded
+from kaliko.numerics.ranks import FEWEST_PATHS, normal_scores
 
 if TYPE_CHECKING:
     from kaliko.network.serving.engine import NetworkEngine
@@ -191,6 +193,7 @@ class NetworkFuture(NamedTuple):
 
         A large linear bank draws them from its covariance, and any other model through its latents.
         """
+        check_paths(count, *std.shape)
         std = std[:, channels]
         engine, is_few = self.origin.engine, std.size <= min(MOST_VALUES, BATCH_VALUES / count)
         bank = engine.method.module
@@ -231,8 +234,12 @@ def _draw(
         state = state._replace(past=state.past._replace(observed=state.past.expected))
     rollout = method.rollout(state, len(known), torch.from_numpy(engine.normalised(known[None])))
     mean, variance, _ = rollout.moments(measured=True)
-    generator = torch.Generator().manual_seed(seed)
+    generator, rng = torch.Generator().manual_seed(seed), np.random.default_rng(seed)
     values = known.size + settings.members * settings.n_delays * settings.latent
     for batch in np.array_split(range(count), math.ceil(count * values / BATCH_VALUES)):
-        paths = through_latents(rollout, len(batch), generator)
-        yield method.merged((paths - mean) / variance.sqrt(), 0.0).numpy()
+        if engine.is_linear:
+            paths = (through_latents(rollout, len(batch), generator) - mean) / variance.sqrt()
+        else:  # the band is that of the linearised decoder, whose own paths stray from it
+            drawn = through_latents(rollout, max(len(batch), FEWEST_PATHS), generator)
+            paths = torch.from_numpy(normal_scores(drawn.numpy(), rng)[: len(batch)])
+        yield method.merged(paths, 0.0).numpy()

@@ -14,6 +14,7 @@ from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
+from kaliko.linear.filter import kalman_gain
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.gaussian import Gaussian
 from kaliko.network.methods.method import KalikoMethod
@@ -172,11 +173,10 @@ def _updated(U: Array, C: Array, R: Array, error: Array) -> tuple[Array, Array, 
     """
     if len(R[0]) <= U.shape[1]:
         cross = C @ U
-        root = np.linalg.cholesky(cross @ C.mT + R[..., None] * np.eye(len(R[0])))
-        whiten = np.linalg.inv(root)
-        gain, error = whiten @ cross, whiten @ error
-        misfit = (error[..., 0] ** 2 + 2 * np.log(root.diagonal(0, 1, 2))).sum(1)
-        return gain.mT @ error, U - gain.mT.copy() @ gain, misfit
+        S = cross @ C.mT + R[..., None] * np.eye(len(R[0]))
+        gain, precision, log_det = kalman_gain(S, cross, None)
+        U = U - gain.mT @ cross
+        return gain.mT @ error, (U + U.mT) / 2, (error.mT @ precision @ error)[:, 0, 0] + log_det
     weighted, row = C / R[..., None], error.mT
     misfit = (error[..., 0] ** 2 / R + np.log(R)).sum(1, keepdims=True)
     evidence = fast.Evidence(*map(torch.from_numpy, (weighted.mT @ C, row @ weighted, misfit)))

@@ -55,6 +55,9 @@ def from_format_2(state: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
         forecasts, learner = old(adaptation["forecasts"]), adaptation["learner"]
         forecasts[:, 1] *= np.exp(steering)[:, None]
         learner["origin"] = added((old(learner["origin"]) - offset)[active] / scale)
+    for unused in ("total", "weights"):  # this format's checksum covers neither type nor shape
+        if old(state["own"]["pacer"][unused]).shape != active.shape:
+            raise TypeError(f"it is damaged, since the pacer's {unused} has another shape")
     own = state["own"] | {"unwrapper": state["own"]["unwinder"]}
     monitor = {"since_start": state["feeds"][0]["count"]}
     feed = own | {"monitor": monitor, "trackers": trackers, "adaptation": adaptation}
