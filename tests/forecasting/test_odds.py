@@ -70,7 +70,8 @@ def test_the_published_method_has_paths_too(published, values):
 
 @pytest.mark.parametrize("start", [0, 2])
 def test_the_odds_of_a_box_are_those_of_the_closed_form(forecast, start):
-    low, high = forecast.mean.min(0) - [2, 3], forecast.mean.max(0) + np.array([3, 1])
+    expected = np.vstack([PAST[-1], forecast.mean])  # there is no go from outside the limits
+    low, high = expected.min(0) - [2, 3], expected.max(0) + np.array([3, 1])
     limits = {"a": (low[0], high[0]), "B": (low[1], high[1])}
     odds = forecast.probability_within(limits, start=start)
     assert np.isnan(odds[:start]).all() and 0.1 < odds[-1] < 0.9
@@ -109,3 +110,22 @@ def test_an_open_side_and_a_rate(forecast):
 def test_bad_limits_name_their_cause(forecast, options, cause):
     with pytest.raises(kaliko.KalikoError, match=cause):
         forecast.probability_within(**options)
+
+
+@pytest.mark.parametrize(("rate", "noise"), [(20, 0.03), (50, 0.01)])
+def test_a_rate_limit_is_on_the_motion_and_not_on_its_noise(rate, noise):
+    rng, times = np.random.default_rng(rate), np.arange(200 * rate) / rate
+    omega, phase = rng.lognormal(0, 0.2, 30), rng.uniform(0, 2 * np.pi, 30)
+    angles = np.outer(times, omega) + phase
+    measured = np.sin(angles).sum(1) / 8 + noise * rng.normal(size=len(times))
+    speed = abs(np.cos(angles) @ omega / 8)
+    options = {"context": 3 * rate, "horizon": rate // 2, "period": 1 / rate, "progress": False}
+    model = kaliko.fit(measured[: 160 * rate], method="linear", **options)
+    stream, limit, found = model.stream(), np.quantile(speed[160 * rate :], 0.8), []
+    for now in range(160 * rate, len(times) - rate, rate // 2):
+        forecast = fed(stream, measured[now - rate // 2 : now]).forecast()
+        if forecast.status == "ok":
+            odds = forecast.probability_within(rates={"x0": (-limit, limit)}, count=500)[-1]
+            found.append((odds >= 0.95, speed[now : now + rate // 2].max() <= limit))
+    gos, held = np.transpose(found)
+    assert model.rate_spans["x0"] > 2 and not gos[~held].any() and gos[held].mean() > 0.5

@@ -51,9 +51,13 @@ def test_paths_and_odds_follow_the_band_at_any_size_of_motion(request, values, e
     step = int(rng.integers(model.horizon))
     assert forecast.status == "ok" or size > 1
     for start in (0, step):
-        limits = {model.channels[0]: (forecast.lower[start, 0], forecast.upper[start, 0])}
+        low, high, share = forecast.lower[start, 0], forecast.upper[start, 0], level
+        if start == 0:  # there is no go from outside a limit, so the latest value's side is open
+            is_above = size * record[end - 1, 0] > forecast.mean[0, 0]
+            low, high, share = *((low, None) if is_above else (None, high)), (1 + level) / 2
+        limits = {model.channels[0]: (low, high)}
         odds = forecast.probability_within(limits, start=start, count=PATHS)[start]
-        assert odds == pytest.approx(level * (forecast.status == "ok"), abs=0.05)
+        assert odds == pytest.approx(share * (forecast.status == "ok"), abs=0.05)
 
 
 @pytest.mark.parametrize(("rate", "end"), [(4.3, 45), (-5, 28), (6, 40)])

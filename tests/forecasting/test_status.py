@@ -1,7 +1,7 @@
 """Sensors that fail, and models that do not fit. None of them may lead to a go."""
 
 import io
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -168,3 +168,18 @@ def test_a_sensor_that_saturates_is_not_frozen(caplog):
     assert "frozen" not in caplog.text
     later = resonance(1000, 100, 1, radius=0.99).clip(max=60)
     assert "frozen" not in statuses(model.stream(), later)
+
+
+@pytest.mark.parametrize(("move", "count"), [(40, 0.1), (12, 0.01), (25, 0.5)])
+def test_a_boom_that_waits_is_not_frozen_but_one_that_stops_at_speed_is(caplog, move, count):
+    rng, ease = np.random.default_rng(move), (1 - np.cos(np.linspace(0, np.pi, move))) / 2
+    targets = 40 * (-1) ** np.arange(25) * rng.random(25)
+    moves = [np.r_[a + (b - a) * ease, [b] * rng.integers(20, 60)] for a, b in pairwise(targets)]
+    slew = (np.concatenate(moves) / count).round() * count
+    model = kaliko.fit(slew, method="linear", **QUICK)
+    assert "left out" not in caplog.text and "frozen" not in statuses(model.stream(), slew[:400])
+    fastest = abs(np.diff(slew)).argmax()
+    slew[fastest : fastest + 100] = slew[fastest]
+    assert model.forecast(slew[: fastest + 100]).status == "frozen"
+    model.evaluate(slew)
+    assert f"is frozen: rows {fastest + 1}–{fastest + 100} are" in caplog.text

@@ -1,9 +1,11 @@
 import gc
 import tracemalloc
 from dataclasses import astuple
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from signals import fed
@@ -88,3 +90,23 @@ def test_a_stream_gives_the_samples_that_a_row_completed_and_ends_a_record_at_a_
     assert stream.forecast().status != "warming_up"
     stream.update(log.iloc[203], time=log.time[203], group="b")
     assert stream.forecast().status == "warming_up"
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        pd.Timestamp("2023-11-14 22:30"),
+        pd.Timestamp("2024-03-31 01:59:59", tz="Europe/Oslo"),
+        pd.Timestamp("2024-01-01T00:00+05:30").to_pydatetime(),
+        pd.Timedelta(hours=3),
+    ],
+)
+def test_a_resumed_stream_writes_its_times_as_before(linear, values, tmp_path, start):
+    stream = linear.stream()
+    for count, sample in enumerate(values[:3]):
+        stream.update(sample, time=start + count * timedelta(seconds=0.2))
+    stream.save(tmp_path / "stream")
+    before, after = (
+        s.forecast().to_frame().time for s in (stream, kaliko.resume(tmp_path / "stream"))
+    )
+    assert [*map(str, after)] == [*map(str, before)] and after[0] == start + timedelta(seconds=0.6)

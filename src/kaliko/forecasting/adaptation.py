@@ -49,10 +49,16 @@ class Adaptation:
         self.futures = np.full((self.stride, channels), math.nan)
         self.forecasts = np.full((2, 2, self.horizon, channels), math.nan)  # model, (mean, std), …
 
-    def update(self, sample: Array, trackers: list[Tracker]) -> None:
-        """Take a sample after the trackers have. A newly learned one becomes the second of them."""
-        self.block[self.learner.order + self.taken % BLOCK] = sample
-        self.futures[self.taken % self.stride] = sample
+    def update(self, latest: Array, trackers: list[Tracker]) -> None:
+        """Take the sample that ends `latest`, after the trackers have.
+
+        An earlier value that has since been found frozen is dropped. A newly learned tracker
+        becomes the second of the `trackers`.
+        """
+        end = self.learner.order + self.taken % BLOCK + 1
+        if len(latest) > 1:
+            self.block[:end][-len(latest) :][np.isnan(latest[-end:])] = math.nan
+        self.block[end - 1] = self.futures[self.taken % self.stride] = latest[-1]
         self.taken += 1
         if self.taken % self.stride == 0:
             self._score(trackers)
@@ -68,6 +74,10 @@ class Adaptation:
         gap = max(self.learner.order + self.taken % BLOCK - BREAK, 0)
         self.block[gap:] = math.nan
         self.forecasts[:] = math.nan
+
+    def discard(self) -> None:
+        """Drop the samples that wait to be learned, since a fault begins before it shows."""
+        self.block[:] = self.forecasts[:] = math.nan
 
     def _learn(self, trackers: list[Tracker]) -> None:
         """Do this sample's share of the work: take a block, fit, make an offer, or track it."""

@@ -4,7 +4,8 @@ A live feed cannot look ahead, and has `kaliko.forecasting.monitor` instead.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Settings
+from kaliko.forecasting.fading import LEAST_SHORTFALL, Motion
+from kaliko.forecasting.history import Habits, block_for
+from kaliko.forecasting.rates import rate_span, typical_period
 
 LEAST_REPEATS = 10  # in a frozen stretch; healthy sensors on moving vessels repeat up to 4 times
 LEAST_GAP = 10  # missing samples that mean no data
@@ -24,6 +28,10 @@ SPIKE = 10.0  # standard deviations of its error
 FAINT = 1 / 12  # of a channel's median step in training
 LEAST_LULL = 20  # faint steps that make a channel suspect
 LIVELY = 3  # faint steps that one larger step cancels
+MEDIAN_SIZE = 0.6745  # the median absolute value of a standard normal
+CAUTION = 1.25  # on the period and the shortfall of a model that has not learned its own
+GENTLE, SLOWING = 0.08, 0.3  # of the largest step nearby
+HABIT = 5  # stops, after which a channel is known to make them
 NAMED = 8  # stretches that a note names, at most
 
 
@@ -41,23 +49,42 @@ class Tolerances(Settings):
     gaps: tuple[int, ...]  # missing samples in a row
     jumps: tuple[float, ...]  # errors of one step, in the user's units
     lulls: tuple[Lull, ...] | None = None
+    sudden_repeats: tuple[int, ...] | None = None  # of a value that was reached at speed
+    patterns: tuple[tuple[float, ...], ...] | None = None  # of the inputs, as `_pattern` has them
+    habits: Habits | None = None
+    spans: tuple[int, ...] | None = None  # samples that a rate is measured over
 
     @classmethod
     def of(cls, records: Sequence[Array], is_input: np.ndarray) -> Self:
         """Learn them from records that have no faults left."""
-        repeats, gaps, jumps, lulls = [], [], [], []
-        for values, planned in zip(_joined(records).T, is_input, strict=True):
+        repeats, sudden, gaps, jumps, lulls, patterns = [], [], [], [], [], []
+        joined = _joined(records)
+        for values, planned in zip(joined.T, is_input, strict=True):
             may_rest = planned or _is_flag(values)
-            longest = max(map(len, _repeats(values)), default=0)
-            repeats.append(0 if may_rest else max(LEAST_REPEATS, MARGIN * longest))
+            runs = [run for run in _repeats(values) if MARGIN * len(run) > LEAST_REPEATS]
+            runs.sort(key=len, reverse=True)
+            repeats.append(0 if may_rest else _most_repeats(runs))
+            sudden.append(_most_repeats(run for run in runs if is_sudden(values[: run.start])))
             lulls.append(Lull() if may_rest else _longest_lull(values))
+            patterns.append(_pattern(values) if planned else ())
             missing = _runs(np.isnan(values))
             is_usual = len(missing) > 2 * len(records) + 20  # as in a channel with a slower rate
             usual = np.quantile([*map(len, missing)], 0.9) if is_usual else 0
             gaps.append(max(LEAST_GAP, int(MARGIN * usual)))
             errors = abs(_errors(values)[0])
             jumps.append(1.5 * errors[np.isfinite(errors)].max(initial=0) or np.nanstd(values))
-        return cls(repeats=tuple(repeats), gaps=tuple(gaps), jumps=tuple(jumps), lulls=tuple(lulls))
+        periods = list(map(typical_period, joined.T))
+        habits = Habits.of(records, [not most for most in repeats], float(np.median(periods)))
+        return cls(
+            repeats=tuple(repeats),
+            gaps=tuple(gaps),
+            jumps=tuple(jumps),
+            lulls=tuple(lulls),
+            sudden_repeats=tuple(sudden),
+            patterns=tuple(patterns),
+            habits=habits,
+            spans=tuple(map(rate_span, joined.T, periods)),
+        )
 
     @classmethod
     def cautious(cls, means: Array, stds: Array, is_input: np.ndarray) -> Self:
@@ -65,6 +92,23 @@ class Tolerances(Settings):
         holds = is_input | np.isclose(stds**2, means * (1 - means), rtol=1e-3, atol=0)
         repeats = np.where(holds, 0, 3 * LEAST_REPEATS // 2)
         return cls(repeats=repeats.tolist(), gaps=(LEAST_GAP,) * len(stds), jumps=stds.tolist())
+
+    def cautious_habits(self, stds: Array, context: int, is_random: bool) -> Habits:
+        """Guess an older model's habits. Only a random motion that never rested gets the checks."""
+        lulls = self.lulls or [Lull()] * len(stds)
+        steps = np.array([lull.step / FAINT / MEDIAN_SIZE or math.nan for lull in lulls]) / stds
+        period = np.median(np.nan_to_num(CAUTION * 2 * math.pi / steps, nan=context // 2))
+        block, motions = block_for(period), []
+        for std, step, repeats, lull in zip(stds, steps, self.repeats, lulls, strict=True):
+            is_lively = is_random and 0 < repeats < 2 * LEAST_REPEATS and lull.length < 4 * block
+            roughness = math.log(step**2 / 2) if step > 0 else 0.0
+            motions.append(Motion(math.log(std), roughness, CAUTION * LEAST_SHORTFALL * is_lively))
+        may_loop = tuple(not (is_random and repeats) for repeats in self.repeats)
+        return Habits(block=block, motions=tuple(motions), may_loop=may_loop)
+
+
+def _most_repeats(longest_first: Iterable[range]) -> int:
+    return max(LEAST_REPEATS, MARGIN * len(next(iter(longest_first), ())))
 
 
 def _longest_lull(values: Array) -> Lull:
@@ -87,6 +131,16 @@ def plausible_repeats(nearby: Array) -> float:
     steps = nearby[np.isfinite(nearby)]
     share = np.mean(steps == 0) if len(steps) >= LAGS else 0.25
     return LEAST_REPEATS * (1 + 2 * share) / (1 - share) if share < FLAG else np.inf
+
+
+def is_sudden(values: Array, share: float = SLOWING) -> bool:
+    """Say whether the last step is over this share of the largest nearby, and is not the least.
+
+    The least step may be one count of a coarse sensor.
+    """
+    steps = abs(np.diff(values[-NEAR:]))
+    moves = steps[steps > 0]
+    return bool(len(moves) and steps[-1] > max(share * moves.max(), 1.5 * moves.min()))
 
 
 def without_outages(
@@ -133,16 +187,34 @@ def _frozen(values: Array) -> np.ndarray:
     if np.isnan(steps).all():
         return frozen
     extremes = np.nanmin(values), np.nanmax(values)
-    ordinary = 2 * np.nanquantile(abs(steps), 0.99)
-    for run in _repeats(values):
-        if len(run) < LEAST_REPEATS:
-            continue
+    ordinary = 2 * float(np.nanquantile(abs(steps), 0.99))
+    runs = [run for run in _repeats(values) if len(run) >= LEAST_REPEATS]
+    rests = _are_rests(runs, values, ordinary)
+    for run in compress(runs, rests):
+        steps[run] = np.nan  # a rest does not make the sensor a coarse one
+    for run in compress(runs, ~rests):
         first = run.start - 1
         nearby = np.append(steps[max(first - NEAR, 0) : first], steps[run.stop : run.stop + NEAR])
         saturates = values[first] in extremes and abs(steps[first]) <= ordinary
         if len(run) >= plausible_repeats(nearby) and not saturates:
             frozen[first : run.stop] = True
     return frozen
+
+
+def _are_rests(runs: list[range], values: Array, ordinary: float) -> np.ndarray:
+    """Say which runs of one value are a real stop. A sensor freezes at any speed, and jumps back.
+
+    A motion slows into a stop. It then starts as gently, or it stops so often that this is no
+    chance.
+    """
+    slows, gentle = np.zeros((2, len(runs)), bool)
+    for number, run in enumerate(runs):
+        into, out = values[: run.start], values[run.stop - 1 :][:NEAR][::-1]
+        jumps_back = abs(out[-1] - out[-2]) > ordinary
+        slows[number] = not (is_sudden(into) or jumps_back)
+        is_whole = len(into) > 1 and not math.isnan(into[-2] + out[-2])
+        gentle[number] = is_whole and not (is_sudden(into, GENTLE) or is_sudden(out, GENTLE))
+    return slows if slows.sum() >= max(HABIT, 0.8 * len(runs)) else slows & gentle
 
 
 def _spikes(values: Array) -> np.ndarray:
@@ -168,17 +240,23 @@ def _spikes(values: Array) -> np.ndarray:
     return spikes
 
 
-def _errors(values: Array) -> tuple[Array, Array]:
-    """Return the errors of an autoregression on the steps, run forwards and run backwards."""
+def _pattern(values: Array) -> tuple[float, ...]:
+    """Fit an autoregression to the steps, and return the weights that give its errors, if any."""
     steps = np.diff(values)
-    unknown = np.full(len(values), np.nan)
     if len(steps) <= LAGS:
-        return unknown, unknown
+        return ()
     rows = sliding_window_view(steps, LAGS + 1)[:: len(steps) // FITTED_ROWS + 1]
     rows = rows[np.isfinite(rows).all(1)]
     if len(rows) <= 4 * LAGS:
+        return ()
+    return (1.0, *(-np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0][::-1]).tolist())
+
+
+def _errors(values: Array) -> tuple[Array, Array]:
+    """Return the errors of that autoregression, run forwards and run backwards."""
+    steps, unknown = np.diff(values), np.full(len(values), np.nan)
+    if not (weights := _pattern(values)):
         return unknown, unknown
-    weights = np.append(1, -np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0][::-1])
     forward = np.append(unknown[: LAGS + 1], np.convolve(steps, weights, "valid"))
     backward = np.append(np.correlate(steps, weights, "valid"), unknown[: LAGS + 1])
     return forward, backward

@@ -1,17 +1,27 @@
 """The state of a stream: from rows as they arrive to the trackers that forecast them."""
 
 import math
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import Part, SavedState
 from kaliko.forecasting.adaptation import Adaptation
-from kaliko.forecasting.monitor import Monitor, Status
+from kaliko.forecasting.monitor import Monitor
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.size_limits import check_memory
+from kaliko.forecasting.status import Status, Verdict
 from kaliko.forecasting.tracker import Tracker
 from kaliko.logs.arrays import without_codes
 from kaliko.logs.time import Pacer
+
+DURATION = "duration"
+SHORT_PAUSE = 32  # periods of the motion, in which a sea stays much as it was
 
 
 class Feed:
@@ -22,6 +32,7 @@ class Feed:
         pacer: Part
         count: int
         group: str
+        stamp_text: str
         monitor: Part
         trackers: list[Part]
         adaptation: Part | None
@@ -38,6 +49,7 @@ class Feed:
         self.pacer = Pacer(metadata.period or 1.0, len(metadata.channels), metadata.window.context)
         self.count = 0  # samples
         self.group = ""  # the label of the record that they belong to, if the feed has labels
+        self.stamp: Any = None  # the last time, as it was given
         self.trackers = [Tracker(predictor)]  # the given model's, and later a learned model's
         self.monitor = Monitor(predictor)
         self.adaptation = Adaptation(predictor, self.memory) if adapt else None
@@ -53,6 +65,25 @@ class Feed:
     def status(self) -> Status:
         return self.monitor.status(self.tracker)
 
+    def verdict(self, plan: Array | None) -> Verdict:
+        return self.monitor.verdict(self.tracker, plan)
+
+    @property
+    def stamp_text(self) -> str:
+        """As much of `stamp` as says how to write a time. A number needs nothing."""
+        if isinstance(self.stamp, datetime | np.datetime64):
+            moment = pd.Timestamp(self.stamp)
+            return f"{moment.isoformat()} {moment.tz or ''}"
+        return DURATION if isinstance(self.stamp, timedelta | np.timedelta64) else ""
+
+    @stamp_text.setter
+    def stamp_text(self, text: str) -> None:
+        moment, _, zone = text.partition(" ")
+        self.stamp = pd.Timedelta(0) if text == DURATION else pd.Timestamp(moment) if text else None
+        if zone:
+            with suppress(KeyError, ValueError):  # a zone that is unknown here keeps its offset
+                self.stamp = self.stamp.tz_convert(zone)
+
     def enter(self, group: str) -> None:
         """Say which record the next row belongs to."""
         if group != self.group and self.count:
@@ -61,32 +92,56 @@ class Feed:
 
     def take_row(self, values: Array, time: float | None) -> list[Array]:
         """Take a row as the sensor sent it, and return the samples that it has completed."""
-        had_times = not math.isnan(self.pacer.now)
-        if time is not None and self.pacer.starts_anew(time) and had_times:
-            self.interrupt()
-        continuous = self.unwrapper.take_one(without_codes(values, self.metadata.missing))
-        samples = [continuous] if time is None else self.pacer.take(time, continuous)
+        values, pacer = without_codes(values, self.metadata.missing), self.pacer
+        if time is not None:
+            self._look_at_time(time, values)
+        continuous = self.unwrapper.take_one(values)
+        if time is None:
+            samples = [continuous]
+            pacer.now += pacer.period
+        else:
+            samples = pacer.take(time, continuous)
+        self.monitor.senders.accept(len(samples), pacer)
         for sample in samples:
             self.take_sample(sample)
-        if time is None:
-            self.pacer.now += self.pacer.period
         return samples
+
+    def _look_at_time(self, time: float, values: Array) -> None:
+        """Start another record if the time says so, or refuse the row."""
+        pause = abs(time - self.pacer.now) / self.pacer.period  # NaN if it is the first time
+        was_running = len(self.pacer.rows) > 0
+        try:
+            starts_anew = self.pacer.starts_anew(time)
+        except KalikoError:
+            self.monitor.senders.refuse(time, values, self.pacer, self.unwrapper.convention)
+            raise
+        if starts_anew and not math.isnan(pause):
+            is_short = pause < SHORT_PAUSE * len(self.monitor.history.block)
+            self.interrupt(keeps_sizes=is_short and was_running)
+
+    def recall(self, samples: Array, coming: int) -> None:
+        """Let the long checks see the samples before those `coming`. No tracker takes them."""
+        self.monitor.history.recall(samples[:, self.monitor.columns], coming)
 
     def take_sample(self, sample: Array) -> None:
         self.count += 1
         latest = self.monitor.screen(sample, self.count, self.tracker)
+        is_suspect = self.monitor.is_suspect
         for tracker in self.trackers:
+            tracker.steers = not is_suspect
             if len(latest) == 1:
                 tracker.update(latest[0])
             else:
                 tracker.revise(latest)
-        if self.adaptation:
-            self.adaptation.update(latest[-1], self.trackers)
+        if self.adaptation and is_suspect:
+            self.adaptation.discard()
+        elif self.adaptation:
+            self.adaptation.update(latest, self.trackers)
 
-    def interrupt(self) -> None:
+    def interrupt(self, keeps_sizes: bool = False) -> None:
         """Say that what comes next does not continue what came before."""
         self.pacer.rows = self.pacer.rows[:0]
-        self.monitor.interrupt()
+        self.monitor.interrupt(keeps_sizes)
         for tracker in self.trackers:
             tracker.interrupt()
         if self.adaptation:

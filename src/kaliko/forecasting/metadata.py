@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
 from kaliko.forecasting.faults import Tolerances
 from kaliko.forecasting.scaling import Scaling
@@ -41,6 +42,20 @@ class Metadata(Settings):
     @property
     def output_names(self) -> tuple[str, ...]:
         return tuple(name for name in self.channels if name not in self.inputs)
+
+    @property
+    def rate_spans(self) -> list[int]:
+        """The samples that each output's rate is measured over."""
+        spans = np.full(len(self.channels), 2)
+        if self.tolerances and self.tolerances.spans:
+            spans[self.scaling.active] = self.tolerances.spans
+        return list(spans[self.outputs].tolist())
+
+    @property
+    def noise_stds(self) -> Array:
+        """The standard deviation of each output's white noise, in the user's units."""
+        stds = np.sqrt(self.noise) if self.noise else np.zeros(len(self.scaling.units))
+        return self.scaling.restore(stds)[self.outputs]
 
     @property
     def value_options(self) -> ValueOptions:

@@ -127,6 +127,11 @@ class Model:
         return self._metadata.group
 
     @property
+    def rate_spans(self) -> dict[str, int]:
+        """Over how many samples each channel's rate is measured: 2, or more if it is noisy."""
+        return dict(zip(self.channels, self._metadata.rate_spans, strict=True))
+
+    @property
     def held_out(self) -> dict[str, float] | None:
         """The standardised MSE in the fit of the `model`, and of the simple forecasts."""
         return None if self._metadata.held_out is None else dict(self._metadata.held_out)
@@ -177,7 +182,7 @@ class Model:
         widening = predictor.widening(horizon, int(unseen_at_end(context)), scale)
         future, std = predictor.forecast(origin, known, widening)
         estimate = Estimate(future, std[0], zero, predictor)
-        source = Source(estimate, context, unwrapper.convention, clock, level, feed.status)
+        source = Source(estimate, context, unwrapper.convention, clock, level, *feed.verdict(ahead))
         return source.prediction()
 
     def evaluate(
@@ -380,6 +385,7 @@ class Model:
         length = max(self._engine.window.context + feed.monitor.settling, feed.monitor.look_back)
         checked = record[-length:]
         feed.count = total - len(checked)  # so that a note numbers the samples as the record does
+        feed.recall(record[:-length], coming=len(checked))
         for sample in checked:
             feed.take_sample(sample)
         return feed

@@ -1,15 +1,18 @@
 """Watching a live feed for sensors that fail, and saying whether a forecast can be trusted."""
 
 import math
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
-from kaliko.forecasting.faults import LIVELY, Lull, Tolerances, plausible_repeats
+from kaliko.forecasting.excitation import Excitation
+from kaliko.forecasting.faults import LIVELY, Lull, is_sudden, plausible_repeats
+from kaliko.forecasting.history import History
 from kaliko.forecasting.predictor import Predictor
+from kaliko.forecasting.senders import Senders
+from kaliko.forecasting.status import OK, Status, Verdict, most_urgent
 from kaliko.forecasting.tracker import Tracker
 
 GATE = 8.0  # times the recent innovations' size; a value that is further off is implausible
@@ -17,19 +20,6 @@ MOST_SKIPPED = 3  # implausible values in a row; the next makes them a step
 SMOOTHING = 1 / 32  # of the innovations' mean square
 MISFIT = 4.0  # times the usual errors, beyond which the model does not fit
 LARGEST_SURPRISE = 1e200  # keeps the mean square finite
-
-StatusName = Literal["ok", "warming_up", "no_data", "frozen", "unreliable", "late"]
-
-
-class Status(NamedTuple):
-    """Whether a forecast can be trusted, and if not, why."""
-
-    name: StatusName
-    reason: str = ""
-
-
-OK = Status("ok")
-URGENCY = ("no_data", "frozen", "unreliable", "warming_up", "ok")
 
 
 class ChannelMonitor:
@@ -46,12 +36,13 @@ class ChannelMonitor:
         power: float
         skipped: ArrayName
         faint: int
+        is_doubted: bool
 
     def __init__(
-        self, name: str, column: int, repeats: int, gap: int, jump: float, lull: Lull
+        self, name: str, column: int, repeats: int, sudden: int, gap: int, jump: float, lull: Lull
     ) -> None:
         self.name, self.column = name, column
-        self.repeats, self.gap, self.jump = repeats, gap, jump
+        self.repeats, self.sudden_repeats, self.gap, self.jump = repeats, sudden, gap, jump
         self.faint_step, self.longest_lull = lull
         self.reset()
 
@@ -66,6 +57,7 @@ class ChannelMonitor:
         self.power = 1.0  # the innovations' recent mean square, as a share of the expected
         self.skipped = np.empty(0)  # the values that have just been taken for spikes
         self.faint = 0  # the length of the present lull, as `Lull` counts it
+        self.is_doubted = False  # whether the last value was skipped, however long ago it came
 
     @property
     def is_frozen(self) -> bool:
@@ -122,8 +114,8 @@ class ChannelMonitor:
         surprise = ratio * ratio  # a power would raise an error if it overflowed
         if abs(error) > self.jump and surprise > GATE**2 * self.power and monitor.is_gating:
             return self._skip_or_accept(value, surprise, monitor)
-        if self.skipped.size:
-            self.skipped = self.skipped[:0]
+        if self.is_doubted or self.skipped.size:
+            self.skipped, self.is_doubted = self.skipped[:0], False
         if surprise > LARGEST_SURPRISE:  # `min` and `max` are slow
             surprise = LARGEST_SURPRISE
         power = self.power + monitor.smoothing * (surprise - self.power)
@@ -134,9 +126,10 @@ class ChannelMonitor:
         """Count a repeated value. Once the channel is frozen, its whole run is missing."""
         was_frozen = self.is_frozen
         self.held += 1
-        if self.held >= self.repeats > 0 and self.plausible == math.inf:
-            before = np.diff(context[: max(len(context) - self.held, 0), self.column])
-            self.plausible = min(max(self.repeats, plausible_repeats(before)), 1e18)
+        if self.repeats and self.held >= self.sudden_repeats and self.plausible == math.inf:
+            until = context[: max(len(context) - self.held + 1, 0), self.column]
+            most = self.sudden_repeats if is_sudden(until) else self.repeats
+            self.plausible = min(max(most, plausible_repeats(np.diff(until[:-1]))), 1e18)
         if not self.is_frozen:
             return None
         self.outage, self.skipped, self.stepped = self.held, self.skipped[:0], 0
@@ -144,7 +137,7 @@ class ChannelMonitor:
 
     def _skip_or_accept(self, value: float, surprise: float, monitor: "Monitor") -> Array:
         """Skip an implausible value, or accept a step. One that only repeats itself is no step."""
-        self.skipped = np.append(self.skipped, value)
+        self.skipped, self.is_doubted = np.append(self.skipped, value), True
         if len(self.skipped) == 1:
             note(f"sample {monitor.count} of {self.name!r} is skipped: {value:g} is implausible")
         if len(self.skipped) <= MOST_SKIPPED or (0 < self.held < self.repeats):
@@ -164,21 +157,24 @@ class Monitor:
         channels: list[Part]
         since_start: int
         refilter_in: int
+        history: Part
+        senders: Part
+        excitation: Part
 
     def __init__(self, predictor: Predictor) -> None:
         metadata, trials = predictor.metadata, predictor.trials
         active = metadata.scaling.active
         self.is_input = metadata.is_input
-        means, stds = np.array([metadata.scaling.offset, metadata.std])[:, active]
-        allowed = metadata.tolerances or Tolerances.cautious(means, stds, self.is_input)
+        allowed = predictor.tolerances
         jumps = np.where(self.is_input, math.inf, allowed.jumps / metadata.scaling.units).tolist()
         lulls = allowed.lulls or [Lull()] * len(jumps)
-        bounds = zip(allowed.repeats, allowed.gaps, jumps, lulls, strict=True)
+        sudden = allowed.sudden_repeats or allowed.repeats
+        bounds = zip(allowed.repeats, sudden, allowed.gaps, jumps, lulls, strict=True)
         self.channels = [
             ChannelMonitor(metadata.channels[column], column, *own)
             for column, own in zip(np.flatnonzero(active).tolist(), bounds, strict=True)
         ]
-        self.has_inputs = self.is_input.any()
+        self.has_inputs = bool(metadata.inputs)
         self.warm_up = trials.first + trials.length  # samples until the first trial has ended
         longest_fault = max(*allowed.repeats, *allowed.gaps)
         self.look_back = min(3 * longest_fault, 4096)  # samples, which are enough to see one
@@ -186,9 +182,25 @@ class Monitor:
         self.count = self.since_start = 0
         self.refilter_in = 0  # samples until a step has left the context
         self.is_gating, self.smoothing = False, SMOOTHING
+        self.columns = metadata.scaling.columns
+        names, means = [each.name for each in self.channels], np.array(metadata.scaling.offset)
+        self.history = History(names, predictor.habits, means[active], self.is_input)
+        disagreements = np.full(len(active), math.inf)
+        disagreements[active] = allowed.jumps
+        self.senders = Senders(disagreements, self.warm_up)
+        self.excitation = Excitation(predictor, self.warm_up)
 
-    def interrupt(self) -> None:
+    @property
+    def is_suspect(self) -> bool:
+        """Whether samples that look sound one by one may not be the true motion."""
+        if self.history.fault or self.senders.fault:
+            return True
+        return any(channel.faint >= channel.longest_lull for channel in self.channels)
+
+    def interrupt(self, keeps_sizes: bool) -> None:
         self.since_start = 0
+        self.history.interrupt(keeps_sizes)
+        self.excitation.reset()
         for channel in self.channels:
             channel.reset()
 
@@ -202,9 +214,11 @@ class Monitor:
         errors, stds = tracker.innovations(sample)
         self.is_gating = tracker.count > self.settling
         self.smoothing = SMOOTHING if self.is_gating else 0.5
-        if self.has_inputs and (abs(errors) > GATE * stds)[self.is_input].any():
-            self.is_gating = False  # an input that jumps may take the other channels with it
-        values, latest = sample.tolist(), sample[None]
+        if self.has_inputs and self.is_gating:
+            jumps = np.where((abs(errors) > GATE * stds) & self.is_input, errors, 0)
+            self.excitation.take(sample, jumps, tracker)
+            self.is_gating = not jumps.any()  # an input that jumps may take the others with it
+        values, latest, sent = sample.tolist(), sample[None], sample
         context = tracker.context
         for channel, error, std in zip(self.channels, errors.tolist(), stds.tolist(), strict=True):
             revised = channel.check(values[channel.column], error, std, self, context)
@@ -214,10 +228,21 @@ class Monitor:
                 latest[-len(revised) :, channel.column] = revised
                 if channel.stepped:
                     self.refilter_in = len(context) + 1
+                elif channel.is_frozen:  # which is no fade as well
+                    sent = np.where(np.arange(len(sent)) == channel.column, math.nan, sent)
+        if not self.senders.fault:
+            self.history.take(sent[self.columns])
         if self.refilter_in:
             self.refilter_in -= 1
         # A step can leave a vast trace in the belief. Two samples make the trackers filter anew.
         return tracker.extended(latest, 2) if self.refilter_in == 1 else latest
+
+    def verdict(self, tracker: Tracker, plan: Array | None) -> Verdict:
+        """Say what may be trusted of a forecast, given the inputs' future (step, channel)."""
+        status = self.status(tracker)
+        if plan is not None and status == OK:
+            status = self.excitation.judge(plan, GATE, tracker) or OK
+        return Verdict(status, [channel.column for channel in self.channels if channel.is_doubted])
 
     def status(self, tracker: Tracker) -> Status:
         """Return the most urgent of the statuses that apply."""
@@ -225,6 +250,7 @@ class Monitor:
         for channel in self.channels:
             if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
                 found.append(channel.status)
+        found += filter(None, [self.senders.fault, self.history.fault, self.excitation.fault])
         misfit, place = tracker.misfit
         if misfit > MISFIT:
             name = self.channels[place].name
@@ -233,4 +259,4 @@ class Monitor:
         if self.since_start < self.warm_up:
             reason = f"{self.since_start} of the first {self.warm_up} samples have come"
             found.append(Status("warming_up", reason))
-        return min(found, key=lambda status: URGENCY.index(status.name)) if found else OK
+        return most_urgent(found) if found else OK

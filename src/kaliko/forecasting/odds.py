@@ -9,6 +9,7 @@ import numpy as np
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
+from kaliko.forecasting.rates import motion_steps
 from kaliko.logs.channels import Convention
 from kaliko.logs.names import place_of
 
@@ -24,6 +25,11 @@ class Limit(NamedTuple):
     place: int
     low: float
     high: float
+
+    def arc(self, turn: float) -> float:
+        """Return the width of an angle's limit, which may pass the end of the angle's range."""
+        width = self.high - self.low
+        return width % turn if width < 0 else width
 
 
 class Paths(NamedTuple):
@@ -45,10 +51,7 @@ class Paths(NamedTuple):
         """Say where a channel keeps to a limit. An angle's is the arc from low up to high."""
         mean, unit = self.mean[:, [channel]], self.units[channel]
         if math.isfinite(turn):
-            width = limit.high - limit.low
-            if width < 0:  # the arc passes the end of the angle's range
-                width %= turn
-            return (self.values(channel) - limit.low) % turn <= width
+            return (self.values(channel) - limit.low) % turn <= limit.arc(turn)
         if not unit:
             return (limit.low <= mean) & (mean <= limit.high)
         # Scaling the two ends is far quicker than scaling every path.
@@ -64,12 +67,19 @@ class Rules(NamedTuple):
     on_values: list[Limit]
     on_rates: list[Limit]
     period: float
+    spans: Sequence[int]  # the samples that each channel's rate is measured over
 
     @classmethod
     def of(
-        cls, limits: Limits | None, rates: Limits | None, channels: Sequence[str], period: Any
+        cls,
+        limits: Limits | None,
+        rates: Limits | None,
+        channels: Sequence[str],
+        period: Any,
+        spans: Sequence[int] = (),
     ) -> Self:
-        rules = cls(_parse(limits, channels), _parse(rates, channels), period or 1.0)
+        spans = spans or [2] * len(channels)
+        rules = cls(_parse(limits, channels), _parse(rates, channels), period or 1.0, spans)
         if not (rules.on_values or rules.on_rates):
             raise KalikoError("there are no limits; give some as {channel: (low, high)}")
         return rules
@@ -79,10 +89,22 @@ class Rules(NamedTuple):
         """The channels that have a limit."""
         return sorted({limit.place for limit in self.on_values + self.on_rates})
 
-    def hold(self, paths: Paths, latest: Array, convention: Convention) -> np.ndarray:
+    def are_broken_by(self, sample: Array, margins: Array, convention: Convention) -> bool:
+        """Say whether a whole sample has a value beyond its limit by more than its margin."""
+        for limit in self.on_values:
+            value, margin, turn = (each[limit.place] for each in (sample, margins, convention.turn))
+            if math.isfinite(turn):
+                beyond = (value - limit.low + margin) % turn - limit.arc(turn) - 2 * margin
+            else:
+                beyond = max(value - limit.high, limit.low - value) - margin
+            if beyond > 0:
+                return True
+        return False
+
+    def hold(self, paths: Paths, past: Array, convention: Convention) -> np.ndarray:
         """Say whether all the limits hold at each (step, path).
 
-        `paths` has the limited channels alone, and `latest` is the whole sample before them.
+        `paths` has the limited channels alone, and `past` has the whole samples before them.
         """
         held = np.ones(paths.deviations.shape[1::-1], bool)
         for limit in self.on_values:
@@ -91,11 +113,10 @@ class Rules(NamedTuple):
             held &= paths.inside(self.places.index(limit.place), limit, turn)
         for limit in self.on_rates:
             _check(limit, math.nan)
-            values, before = paths.values(self.places.index(limit.place)), latest[limit.place]
-            steps = np.diff(values, axis=0, prepend=before)
-            if np.isnan(before) and len(steps) > 1:
-                steps[0] = steps[1]
-            rates = convention.of(limit.place).shortest(steps) / self.period
+            values, span = paths.values(self.places.index(limit.place)), self.spans[limit.place]
+            before = past[1 - span :, [limit.place]].repeat(values.shape[1], axis=1)
+            steps = motion_steps(np.concatenate([before, values]), span, convention.of(limit.place))
+            rates = steps[-len(values) :] / self.period
             held &= (limit.low <= rates) & (rates <= limit.high)
         return held
 

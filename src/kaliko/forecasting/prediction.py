@@ -13,15 +13,18 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.metadata import Metadata
-from kaliko.forecasting.monitor import Status, StatusName
 from kaliko.forecasting.odds import Limits, Paths, Rules
 from kaliko.forecasting.size_limits import check_draws
+from kaliko.forecasting.status import Status, StatusName
 from kaliko.forecasting.tracker import Estimate
+from kaliko.logs.arrays import held
 from kaliko.logs.channels import Convention
 from kaliko.logs.time import Clock
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+CLEARLY = 3.0  # times a sensor's noise, by which its value must be outside a limit
 
 
 class Source(NamedTuple):
@@ -33,6 +36,7 @@ class Source(NamedTuple):
     clock: Clock | None  # at the context's end
     level: float  # the share that the band holds
     status: Status
+    doubted: list[int]  # the columns whose latest value has been skipped
 
     @property
     def metadata(self) -> Metadata:
@@ -206,7 +210,8 @@ class Prediction:
 
         Returns:
             For each step, the probability that every limit holds from `start` up to that step.
-            It is 0 unless the `status` is "ok".
+            It is 0 unless the `status` is "ok". It is also 0 while a limited channel's latest value
+            has been skipped, or is clearly outside a limit that starts now.
 
         Example:
             >>> odds = model.forecast(log).probability_within({"heave": (-0.8, 0.8)})
@@ -216,24 +221,32 @@ class Prediction:
         check_draws(count, seed)
         check_index("start", start, len(self.mean))
         metadata, convention = self._source.metadata, self._convention
-        rules = Rules.of(limits, rates, metadata.output_names, metadata.period)
-        latest = convention.restore(self._source.context[-1, metadata.outputs])
-        if self.status != "ok":
+        rules = Rules.of(limits, rates, metadata.output_names, metadata.period, metadata.rate_spans)
+        past = convention.restore(self._source.context[:, metadata.outputs])
+        if self.status != "ok" or self._is_ruled_out(rules, past, start):
             expected = Paths.single(self.mean[:, rules.places])
-            rules.hold(expected, latest, convention)  # which refuses bad limits
+            rules.hold(expected, past, convention)  # which refuses bad limits
             if np.isnan(self._source.context).all():  # a feed has time now to draw the paths' noise
                 next(self._paths(rules.places, count, seed))
             return np.where(np.arange(len(self.mean)) < start, np.nan, 0.0)
-        if len(self.mean) == 1 and any(np.isnan(latest[limit.place]) for limit in rules.on_rates):
+        if len(self.mean) == 1 and any(np.isnan(past[-1, limit.place]) for limit in rules.on_rates):
             return np.full(1, np.nan)  # one value has no rate
-        held = np.zeros(len(self.mean))
+        kept = np.zeros(len(self.mean))
         for paths in self._paths(rules.places, count, seed):
             so_far = np.ones(len(paths.deviations), bool)
-            for step, now in enumerate(rules.hold(paths, latest, convention)[start:], start):
+            for step, now in enumerate(rules.hold(paths, past, convention)[start:], start):
                 so_far &= now
-                held[step] += np.count_nonzero(so_far)
-        held[:start] = np.nan
-        return held / count
+                kept[step] += np.count_nonzero(so_far)
+        kept[:start] = np.nan
+        return kept / count
+
+    def _is_ruled_out(self, rules: Rules, past: Array, start: int) -> bool:
+        """Say whether the sensor forbids a go, whatever the model expects."""
+        metadata, doubted = self._source.metadata, self._source.doubted
+        if doubted and np.isin(np.flatnonzero(metadata.outputs)[rules.places], doubted).any():
+            return True
+        margins = CLEARLY * metadata.noise_stds
+        return start == 0 and rules.are_broken_by(held(past)[-1], margins, self._convention)
 
     @property
     def _convention(self) -> Convention:

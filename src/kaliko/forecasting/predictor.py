@@ -12,7 +12,11 @@ import pandas as pd
 from kaliko.conventions.forecaster import Array
 from kaliko.engine import Arrays, Engine, Future, Learned, Origin
 from kaliko.forecasting.calibration import Calibration, Trials, as_table, recent_scale, trial_errors
+from kaliko.forecasting.faults import Tolerances
+from kaliko.forecasting.history import Habits
 from kaliko.forecasting.metadata import Metadata
+
+LEAST_RANDOM = 1e-4  # standardised MSE; a motion that is forecast better may repeat itself exactly
 
 
 class Outlook(NamedTuple):
@@ -43,6 +47,23 @@ class Predictor:
     def usual_step(self) -> Array:
         """The same for each channel's error of one step, with no input known."""
         return self.usual[0, 0]
+
+    @cached_property
+    def tolerances(self) -> Tolerances:
+        """What the fit found healthy. An older model gets cautious ones."""
+        metadata = self.metadata
+        means, stds = np.array([metadata.scaling.offset, metadata.std])[:, metadata.scaling.active]
+        return metadata.tolerances or Tolerances.cautious(means, stds, metadata.is_input)
+
+    @cached_property
+    def habits(self) -> Habits:
+        """The same for the long checks. A lifted model's motion may decay, or be periodic."""
+        if self.tolerances.habits:
+            return self.tolerances.habits
+        error = (self.metadata.held_out or {}).get("model", 1)
+        is_random = self.engine.name != "lifted" and error > LEAST_RANDOM
+        units, context = self.metadata.scaling.units, self.metadata.window.context
+        return self.tolerances.cautious_habits(units, context, is_random)
 
     def trial(self, origin: Origin, future: Array) -> Array:
         """Return a trial's errors (window, kind, lead, channel), in units of the usual ones."""
@@ -154,6 +175,8 @@ class Predictor:
         offset = tuple((scaling.offset + scaling.restore(learned.zero)).tolist())
         moved = scaling.model_copy(update={"offset": offset})
         changes: dict[str, Any] = {"scaling": moved, "held_out": None}
+        if tolerances := self.metadata.tolerances:  # it may have seen other inputs by now
+            changes["tolerances"] = tolerances.model_copy(update={"patterns": None})
         if learned.baseline is not None:
             changes["linear"] = as_table(learned.baseline)
         uses_trials = self.calibration.uses_trials  # without them, a band has only one kind

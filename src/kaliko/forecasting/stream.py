@@ -18,6 +18,7 @@ from kaliko.forecasting.prediction import Prediction, Source
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.size_limits import check_sizes
 from kaliko.forecasting.snapshot import pack
+from kaliko.forecasting.status import StatusName
 from kaliko.logs.arrays import LARGEST, as_samples
 from kaliko.logs.names import find_name
 from kaliko.logs.sources import as_frame
@@ -38,7 +39,6 @@ class Stream:
     def __init__(self, model: Model, live: Feed | None = None) -> None:
         self._feed = live or Feed(model._predictor)  # noqa: SLF001 (the two classes are a pair)
         self._metadata = self._feed.metadata
-        self._stamp: Any = None  # the last time, as it was given
         self._latest: list[Array] = []  # the samples that the last row completed
 
     def __repr__(self) -> str:
@@ -77,6 +77,11 @@ class Stream:
         return None if math.isnan(now) else now
 
     @property
+    def status(self) -> StatusName:
+        """The status that a forecast without inputs would have now. It costs far less than one."""
+        return self._feed.status.name
+
+    @property
     def latest(self) -> Array:
         """The samples (sample, channel) that the last `update` completed.
 
@@ -113,7 +118,7 @@ class Stream:
             self._feed.enter(str(group))
         self._latest = self._feed.take_row(values, seconds)
         if time is not None:
-            self._stamp = time
+            self._feed.stamp = time
 
     def forecast(
         self, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
@@ -136,10 +141,11 @@ class Stream:
         known = feed.unwrapper.ahead(future_inputs(inputs, self._metadata, horizon, now))
         clock = None
         if now is not None:
-            clock = Clock.at(now, self._stamp, self._metadata.time or "time", feed.pacer.period)
+            clock = Clock.at(now, feed.stamp, self._metadata.time or "time", feed.pacer.period)
         tracker, convention = feed.tracker, feed.unwrapper.convention
         estimate = tracker.forecast(horizon, known)
-        return Source(estimate, tracker.context, convention, clock, level, feed.status).prediction()
+        verdict = feed.verdict(known)
+        return Source(estimate, tracker.context, convention, clock, level, *verdict).prediction()
 
     def interrupt(self) -> None:
         """Say that the next sample starts another record. What has been learned is kept.

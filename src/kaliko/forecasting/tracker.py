@@ -54,6 +54,7 @@ class Tracker:
         self.level = self.scaling.level(self.context)
         self.silence = len(self.context)  # samples since the last value
         self.steering = np.zeros_like(predictor.calibration.factors)  # the log of the band's factor
+        self.steers = True  # but not by samples that are suspect
         self._drifts = any(self.scaling.drifting)
         self.refilter(0)
 
@@ -144,7 +145,7 @@ class Tracker:
     def _finish_trial(self, origin: Origin, scale: Array, future: Array) -> None:
         predictor = self.predictor
         (errors,) = predictor.trial(origin, future)
-        if predictor.calibration.uses_trials and self.count > len(self.context):
+        if self.steers and predictor.calibration.uses_trials and self.count > len(self.context):
             band = scale * (predictor.calibration.corrections * np.exp(self.steering))[:, None]
             step = STEERING_RATE * predictor.trials.every
             self.steering = steered(self.steering, errors / band, step)

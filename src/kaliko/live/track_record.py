@@ -25,7 +25,7 @@ class TrackRecord:
 
     def __init__(self, rules: Rules | None, start: int, horizon: int) -> None:
         self.rules, self.start = rules, start
-        self.samples: deque[Array] = deque(maxlen=horizon + 1)
+        self.samples: deque[Array] = deque(maxlen=horizon + (max(rules.spans) if rules else 0))
         self.waiting: deque[Pending] = deque()
         self.count = 0  # samples
         self.gos = self.wrong = self.unchecked = 0  # a go is unchecked if values were missing
@@ -51,7 +51,8 @@ class TrackRecord:
 
     def _judge_go(self, rules: Rules, future: Array, convention: Convention) -> None:
         """A step is judged if its values and those of the step before are known."""
-        limited, before = future[:, rules.places], self.samples[0]
+        limited, unknown = future[:, rules.places], np.nan * future[:1]
+        before = np.concatenate([unknown, self.samples])[: -len(future)]
         known = np.all(np.isfinite(limited), axis=1)
         judged = (known & np.append(True, known[:-1]))[self.start :]
         held = rules.hold(Paths.single(limited), before, convention)[self.start :, 0]
