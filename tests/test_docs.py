@@ -26,7 +26,8 @@ def test_the_guide_leads_to_a_rule_that_is_seldom_wrong(tmp_path):
     assert 0 < float((tmp_path / "forecast.csv").read_text().split(",")[-1]) < 0.95
     goes, wrong = map(int, re.search(r"go at (\d+) of .* which (\d+)", printed).groups())
     assert goes > 20 and wrong <= 0.05 * goes
-    assert len((tmp_path / "forecasts.jsonl").read_text().splitlines()) == 39
+    lines = (tmp_path / "forecasts.jsonl").read_text().splitlines()
+    assert len(lines) == 39 + 1  # one is at the end of the warm-up
     assert {"odds.png", "replay.png", "today.kaliko"} <= {path.name for path in tmp_path.iterdir()}
 
 

@@ -167,3 +167,24 @@ def test_a_feed_that_cannot_be_used_says_why(watch):
     assert "no header that names" in watch("time,heave\n0,1\n", status=1)[1]
     assert "no column 'clock'" in watch(HEADER + "0,1,1\n", "--time", "clock", status=1)[1]
     assert "no line of the input was a sample" in watch("a,b\n", status=1)[1]
+
+
+def test_a_change_of_status_and_a_broken_go_do_not_wait_for_their_turn(watch):
+    frozen = rows(grid(0, 60)) + rows(grid(60, 80), "{t},0.5,{roll}") + rows(grid(80, 99))
+    forecasts, _ = watch(HEADER + frozen, "--every", 50, "--limit", "heave=-2:2")
+    assert [line["status"] for line in forecasts] == ["ok", "frozen", "warming_up", "ok"]
+    assert forecasts[1]["sample"] < 75
+
+    outside = rows(grid(0, 52)) + rows(grid(52, 53), "{t},3,{roll}") + rows(grid(53, 60))
+    forecasts, _ = watch(HEADER + outside, "--every", 50, "--limit", "heave=-2:2")
+    assert [(line["sample"], line["probability"][-1]) for line in forecasts] == [(50, 1), (53, 0)]
+
+
+@pytest.mark.parametrize(
+    "layouts", ["{heave},{roll} {heave},{roll}", "{heave},{roll} {t},{heave},{roll}"]
+)
+def test_a_saved_stream_without_times_warms_up_again(watch, tmp_path, layouts):
+    earlier, later = layouts.split()
+    assert watch(rows(grid(0, 50), earlier), "--save", tmp_path / "stream")[0][-1]["status"] == "ok"
+    forecasts, _ = watch(rows(grid(50, 100), later), model=tmp_path / "stream")
+    assert (forecasts[0]["status"], forecasts[-1]["status"]) == ("warming_up", "ok")

@@ -7,7 +7,8 @@ import shutil
 import socket
 import threading
 import time
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 
 import numpy as np
@@ -15,6 +16,7 @@ import pytest
 
 import kaliko
 from kaliko.forecasting.odds import Rules
+from kaliko.live.server import Server
 from kaliko.live.track_record import TrackRecord
 from kaliko.logs.channels import Convention
 
@@ -132,3 +134,19 @@ def test_a_go_a_frozen_sensor_a_killed_server_and_a_hostile_name(start, page, po
         expect(verdict).to_have_text("GO")
     assert page.evaluate("window.hacked") is None and not page.locator("img").count()
     assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in requests)
+
+
+def test_a_go_ends_with_its_horizon_or_its_server(page, port):
+    from playwright.sync_api import expect
+
+    record = {"gos": 1, "wrong": 0, "unchecked": 0, "covered": None}
+    go = {"go": True, "status": "ok", "odds": 1, "threshold": 0.95, "level": 0.9, "record": record}
+    go |= {"start": 0, "horizon": 5, "period": 0.2, "due": 1000}
+    with ThreadPoolExecutor() as pool:  # the browser's event loop runs in this thread
+        server = pool.submit(Server, "127.0.0.1", port).result()
+    with closing(server):
+        page.goto(server.url)
+        for lasts, verdict in ((1000, "GO"), (0.3, "NO-GO"), (1000, "GO")):
+            server.publish("", json.dumps(go | {"made": time.monotonic(), "lasts": lasts}))
+            expect(page.locator("#verdict")).to_have_text(verdict)
+    expect(page.locator("#verdict")).to_have_text("NO-GO")

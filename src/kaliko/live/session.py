@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
-from kaliko.forecasting.monitor import Status
+from kaliko.forecasting.status import Status
+from kaliko.live.lag import EPOCH, Lag
 from kaliko.live.layouts import Row
 from kaliko.live.lines import LineReader
 from kaliko.live.receiver import Batch, Receiver
@@ -46,8 +47,10 @@ class Session:
     ) -> None:
         self.watcher, self.reader, self.receiver = watcher, reader, receiver
         self.outputs, self.speed = outputs, speed
-        self.period = _in_seconds(watcher.model.period, watcher.model.time_column)
+        self.unit = _seconds_in_unit(watcher.model.period, watcher.model.time_column)
+        self.period = watcher.model.period and self.unit * watcher.model.period
         self.max_age = max_age or _usual_max_age(watcher.horizon, self.period or 0)
+        self.lag = Lag(self.max_age)
 
         # The last time that each of these happened, by the monotonic clock.
         now = time.monotonic()
@@ -60,7 +63,7 @@ class Session:
         self.stall = (0.0, 0.0)  # the process stood still, and went on
 
         self.first: tuple[float, int] | None = None  # when the first row was taken, and its sample
-        self.is_silent = self.is_behind = False
+        self.is_silent = self.is_behind = self.was_lagging = False  # at the last line
         self.is_owed = False  # whether a forecast was due, and has been skipped
 
     def take(self, batch: Batch, last: bool = False) -> None:
@@ -69,7 +72,7 @@ class Session:
         rows = reader.read_file(batch.content) if batch.content else reader.read(batch.lines, last)
         arrival = self._earliest_arrival(batch)
         for row in rows:
-            self._take_row(row, arrival)
+            self._take_row(row, arrival, batch)
             self._save_if_due()
         if self.is_owed and (last or self.receiver.is_idle):
             self._publish()
@@ -103,7 +106,7 @@ class Session:
         stopped, resumed = self.stall
         return min(stopped, batch.arrival) if batch.arrival < resumed else batch.arrival
 
-    def _take_row(self, row: Row, arrival: float) -> None:
+    def _take_row(self, row: Row, arrival: float, batch: Batch) -> None:
         watcher = self.watcher
         if self.is_silent and self.receiver.source.is_live and not watcher.is_timed:
             watcher.interrupt()  # nothing says how many samples were lost
@@ -114,6 +117,9 @@ class Session:
             return
         self.first = self.first or (time.monotonic(), watcher.stream.count)
         self.heard, self.arrival = time.monotonic(), arrival
+        if self.receiver.is_live and watcher.is_timed:
+            self._compare_clocks(batch)
+        is_due |= self.is_silent or self.lag.is_late != self.was_lagging
         self.is_silent = False
         self.is_owed |= is_due
         if self.receiver.source.is_replay:
@@ -125,6 +131,15 @@ class Session:
         is_catching_up = self.is_behind and self._age() > self.max_age / 4
         if is_due and not (is_catching_up and self.heard < self.said + self.max_age):
             self._publish()
+
+    def _compare_clocks(self, batch: Batch) -> None:
+        """Dates, times of day and epoch times are in seconds, whatever their column is called."""
+        stamps = self.watcher.stamps
+        if stamps.before > EPOCH or not isinstance(stamps.last, float):
+            self.lag.take(stamps.before, batch.arrival)
+            self.lag.note_offset(stamps.before, batch.stamp)
+        else:
+            self.lag.take(stamps.before * self.unit, batch.arrival)
 
     def _age(self) -> float:
         """Return the last row's age. A file has none, so it gives the same lines each time."""
@@ -139,7 +154,10 @@ class Session:
             fields = with_status(fields, Status("late", reason))
             if not self.is_behind:
                 note("the forecasts fall behind the feed, so some are skipped; raise --every")
-        self.is_behind = is_late
+        elif self.lag.is_late:
+            reason = f"the feed's times have fallen {self.lag.growth:.1f} s behind the clock"
+            fields = with_status(fields, Status("late", reason))
+        self.is_behind, self.was_lagging = is_late, self.lag.is_late
         self.is_owed = False
         self._send(fields)
 
@@ -160,7 +178,9 @@ class Session:
         if server := self.outputs.server:
             every = self.watcher.request.every
             wait = self._longest_silence if self.is_silent else every * self.pace
+            lasts = self.watcher.horizon * self.pace - self._age() - self.lag.growth
             timing = {"due": wait, "made": self.said, "period": self.period}
+            timing["lasts"] = lasts if self.pace else None  # until the horizon has passed
             event = self.watcher.verdict(fields) | timing
             if self.said + wait >= self.drawn + DRAW_EVERY:
                 self.drawn = self.said
@@ -177,11 +197,13 @@ class Session:
                 note(str(error))
 
 
-def _in_seconds(period: float | None, time_column: str | None) -> float | None:
-    """A period above 1 is in the unit that its column's name states. Others are in seconds."""
-    if period and period > 1:
-        return period * (stated_unit(time_column) or 1)
-    return period
+def _seconds_in_unit(period: float | None, time_column: str | None) -> float:
+    """A period is in the unit that its column's name states, or else in seconds.
+
+    Epoch times in milliseconds or less were read as seconds, so their period is at most about 1.
+    """
+    unit = stated_unit(time_column) or 1
+    return unit if unit > 1 or (period or 0) > 1 else 1
 
 
 def _usual_max_age(horizon: int, period: float) -> float:

@@ -10,9 +10,9 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
-from kaliko.forecasting.monitor import Status
 from kaliko.forecasting.odds import Limit, Rules
 from kaliko.forecasting.prediction import Prediction
+from kaliko.forecasting.status import Status
 from kaliko.forecasting.stream import Stream
 from kaliko.live.layouts import Row
 from kaliko.live.stamps import Stamps
@@ -48,11 +48,15 @@ class Watcher:
         self.is_timed = False  # whether any row has had a time
         self.horizon = request.horizon or self.model.horizon
         rule, names, period = request.rule, self.model.channels, self.model.period
-        self.rules = Rules.of(rule["limits"], rule["rates"], names, period) if rule else None
-        start = rule.get("start", 0)
-        self.record = TrackRecord(self.rules, start, self.horizon) if shows_page else None
+        spans = [*self.model.rate_spans.values()]
+        self.rules = Rules.of(rule["limits"], rule["rates"], names, period, spans) if rule else None
+        self.start = rule.get("start", 0)
+        self.record = TrackRecord(self.rules, self.start, self.horizon) if shows_page else None
+        self.status: str | None = None  # the stream's, at the last line
+        self.promised = range(0)  # the samples that the last line's go was for
         self.recent: deque[Array] = deque(maxlen=min(2 * self.horizon, 512))
         self.forecast()  # so that bad options are refused before the first line
+        self.status, self.promised = None, range(0)
 
     def take(self, row: Row) -> bool:
         """Take a row, and say whether a forecast is due."""
@@ -63,6 +67,8 @@ class Watcher:
             time = self.stamps.read(row.time, math.nan if stream.time is None else stream.time)
         if self.rows == PATIENCE and not self.is_timed and self.model.time_column:
             note(f"the feed has no time: its rows are taken to be {period:g} apart")
+        if stream.count and not self.rows and None in (time, stream.time):
+            self.interrupt()  # nothing says how long ago the stream was saved
         if self.record and self.row and row.group not in (None, self.row.group):
             self.record.interrupt()
         values = without_codes(as_samples(np.array(row.values)), self.request.missing)
@@ -74,7 +80,21 @@ class Watcher:
             for sample in stream.latest:
                 self.recent.append(sample)
                 self.record.take(sample, convention)
-        return stream.count // self.request.every > before // self.request.every
+        return stream.count // self.request.every > before // self.request.every or self._has_news
+
+    @property
+    def _has_news(self) -> bool:
+        """Whether the status has changed since the last line, or a sample has broken its go."""
+        stream = self.stream
+        if self.status is None:  # the first line keeps its turn, unless a sound feed fails
+            self.status = "ok" if stream.status == "ok" else None
+        elif stream.status != self.status:
+            return True
+        if not self.rules or stream.count not in self.promised:
+            return False
+        convention = Convention.of_ranges(self.model.channels, stream.angles)
+        rules, exactly = self.rules, np.zeros(len(self.model.channels))
+        return any(rules.are_broken_by(sample, exactly, convention) for sample in stream.latest)
 
     def interrupt(self) -> None:
         self.stream.interrupt()
@@ -92,7 +112,14 @@ class Watcher:
             fields[part] = dict(zip(self.model.channels, columns, strict=True))
         if rule := self.request.rule:
             fields["probability"] = _listed(self.prediction.probability_within(**rule))
+        count, self.status = self.stream.count, self.stream.status
+        is_go = self._is_go(fields)
+        self.promised = range(count + 1 + self.start, count + 1 + self.horizon * is_go)
         return with_status(fields, Status(self.prediction.status, self.prediction.reason))
+
+    def _is_go(self, fields: dict[str, Any]) -> bool:
+        odds = fields.get("probability", [None])[-1]
+        return odds is not None and odds >= self.request.threshold
 
     def _predict(self) -> Prediction:
         """Use the future of the inputs, if the last row gives one that is sound."""
@@ -109,14 +136,14 @@ class Watcher:
         assert self.record
         odds = fields["probability"][-1] if "probability" in fields else None
         is_ok = fields["status"] == "ok"
-        is_go = is_ok and odds is not None and odds >= self.request.threshold
+        is_go = is_ok and self._is_go(fields)
         if is_ok:
             self.record.expect(self.prediction, is_go)
         return {
             **{key: fields.get(key) for key in ("sample", "time", "status", "reason")},
             "threshold": self.request.threshold,
             "level": self.request.level,
-            "start": self.record.start,
+            "start": self.start,
             "horizon": self.horizon,
             "go": is_go,
             "odds": odds,

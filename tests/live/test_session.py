@@ -1,0 +1,91 @@
+"""What a session says by the clock. The clock is the test's own, so nothing waits."""
+
+import json
+import time
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import kaliko
+from kaliko.live.lines import LineReader
+from kaliko.live.receiver import Batch
+from kaliko.live.session import Outputs, Session
+from kaliko.live.watcher import Request, Watcher
+
+NOON = 1_700_049_600  # s
+
+
+class Bridge:
+    """A session on a live source, with the lines that it writes and the events of its page."""
+
+    def __init__(self, model, monkeypatch, every=1):
+        self.now, self.lines, self.events = 0.0, [], []
+        monkeypatch.setattr(time, "monotonic", lambda: self.now)
+        rule = {"limits": {"heave": (-9, 9)}, "rates": {}, "start": 0}
+        request = Request(None, 0.9, every, rule, 0.95, model.time_column, [])
+        source = SimpleNamespace(name="the feed", is_live=True, is_replay=False)
+        server = SimpleNamespace(publish=lambda _, event: self.events.append(json.loads(event)))
+        self.session = Session(
+            Watcher(model.stream(), request, shows_page=True),
+            LineReader(model.columns, model.time_column, None, []),
+            SimpleNamespace(source=source, is_live=True, is_idle=True),
+            Outputs(lambda line: self.lines.append(json.loads(line)), time.sleep, server, None),
+            speed=1,
+            max_age=None,
+        )
+        self.send(0, ",".join([model.time_column, *model.columns]))
+
+    def send(self, wait, *lines):
+        """Let so many seconds pass, and return the last status."""
+        self.now += wait
+        self.session.looked = self.now
+        self.session.take(Batch(list(lines), self.now, NOON + self.now))
+        return self.lines[-1]["status"] if self.lines else None
+
+
+def stamped(seconds, sample, layout="{}"):
+    return ",".join([layout.format(seconds), *map(str, sample)])
+
+
+@pytest.mark.parametrize("every", [1, 50])
+def test_times_that_fall_behind_the_clock_are_late_until_they_catch_up(
+    linear, values, monkeypatch, every
+):
+    bridge = Bridge(linear, monkeypatch, every)
+    waits = [0.2001] * 100 + [0.4] * 30 + [0.2] * 30 + [0.0] * 30 + [0.2] * 10
+    found = [bridge.send(wait, stamped(n / 5, values[n])) for n, wait in enumerate(waits)]
+    assert {*found[50:102], *found[190:]} == {"ok"} and {*found[106:180]} == {"late"}
+
+
+@pytest.mark.parametrize("layout", ["{0.value}", "{0:%Y-%m-%dT%H:%M:%S.%f}Z", "{0:%H:%M:%S.%f}"])
+@pytest.mark.parametrize("offset", [0, 13])
+def test_a_constant_offset_gets_a_note(linear, values, monkeypatch, caplog, layout, offset):
+    bridge = Bridge(linear, monkeypatch)
+    for n, sample in enumerate(values[:40], start=1):
+        moment = pd.Timestamp(1000 * (NOON - offset) + 200 * n, unit="ms").as_unit("ns")
+        status = bridge.send(0.2, stamped(moment, sample, layout))
+    assert status == "ok" and caplog.text.count("13 s behind this computer") == bool(offset)
+    assert len(caplog.records) == bool(offset)
+
+
+def test_a_go_lasts_for_its_horizon_however_rare_the_forecasts(linear, values, monkeypatch):
+    bridge = Bridge(linear, monkeypatch, every=50)
+    for n, sample in enumerate(values[:50]):
+        bridge.send(0.2, stamped(n / 5, sample))
+    (event,) = bridge.events
+    assert event["go"] and event["lasts"] == pytest.approx(16 * 0.2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "seconds"), [("time_min", 1, 60), ("time_h", 0.5, 1800)]
+)
+def test_a_period_in_minutes_or_hours_sets_the_longest_silence(
+    values, monkeypatch, name, period, seconds
+):
+    log = pd.DataFrame({name: [period * n for n in range(800)], "heave": values[:, 0]})
+    model = kaliko.fit(log, context=8, method="linear", progress=False)
+    bridge = Bridge(model, monkeypatch)
+    for n in range(20):
+        bridge.send(seconds, stamped(period * n, values[n, :1]))
+    assert (bridge.send(3.9 * seconds), bridge.send(0.2 * seconds)) == ("ok", "no_data")
