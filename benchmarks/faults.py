@@ -3,7 +3,8 @@
     python -m benchmarks.faults FOLDER
 
 Each fault is injected into the first channel of the measured test records. The results are
-`reports/faults.csv`, `reports/faults_healthy.csv` and their tables in `docs/accuracy.md`.
+`reports/faults.csv`, `reports/faults_healthy.csv` and their tables in `docs/accuracy.md`. It then
+runs `benchmarks.wrong_gos`.
 """
 
 import logging
@@ -12,19 +13,22 @@ from copy import deepcopy
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import kaliko
+from benchmarks import wrong_gos
 from benchmarks.own_data import LIVE_SAMPLES, live_ms
 from benchmarks.pages import fill
 from benchmarks.records import CASES, Task, read
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.threads import one_thread
-from kaliko.forecasting.monitor import OK, Monitor, Status
+from kaliko.forecasting.monitor import Monitor
+from kaliko.forecasting.status import OK, Status
 from kaliko.study.report.table import NONE, Table
 from kaliko.study.running.params import run_stage
 
@@ -39,6 +43,9 @@ STREAMS = {"fixed": False, "adapting": True}
 FAULTS: dict[str, Callable[[Array], Array]] = {
     "Frozen": lambda x: np.full_like(x, x[0]),
     "Zeroed": np.zeros_like,
+    "Dithering": lambda x: x[0] + 0.02 * np.random.default_rng(0).integers(-1, 2, len(x)),
+    "Fading": lambda x: x * np.interp(np.linspace(0, DURING, len(x)), [0, 0.5], [1, 0.1]),
+    "Looping": lambda x: np.resize(x[: len(x) // (2 * DURING)], len(x)),
     "Empty": lambda x: x * np.nan,
     "Spike": lambda x: x + 20 * (np.arange(len(x)) == 0),
     "Units × 57.3": np.degrees,
@@ -50,6 +57,8 @@ NOTES = BufferingHandler(capacity=10**6)  # a spike is flagged by a note, and no
 
 
 class Unchecked(Monitor):
+    is_suspect = False
+
     def screen(self, sample: Array, *_: Any, **__: Any) -> Array:
         return sample[None]
 
@@ -57,10 +66,9 @@ class Unchecked(Monitor):
         return OK
 
 
-def unchecked(stream: kaliko.Stream) -> kaliko.Stream:
-    feed = vars(stream)["_feed"]
-    feed.monitor = Unchecked(feed.tracker.predictor)
-    return stream
+def unchecked(model: kaliko.Model, adapt: bool) -> kaliko.Stream:
+    with patch("kaliko.forecasting.feed.Monitor", Unchecked):
+        return model.stream(adapt=adapt)
 
 
 def injected(record: Array, fault: str, start: int, length: int) -> Array:
@@ -140,11 +148,11 @@ def replay(stream: kaliko.Stream, task: Task) -> dict[str, float]:
 def healthy(model: kaliko.Model, task: Task, adapt: bool) -> dict[str, float]:
     """Compare a stream with one that has no checks. They are timed in turns, on short blocks."""
     found = replay(model.stream(adapt=adapt), task)
-    found["mse_unchecked"] = replay(unchecked(model.stream(adapt=adapt)), task)["mse"]
+    found["mse_unchecked"] = replay(unchecked(model, adapt), task)["mse"]
     live, times = task.test[0], list[list[float]]()
     blocks = np.split(live, range(50, min(len(live), LIVE_SAMPLES), 50))[:-1]
     while len(times) < TIMED_BLOCKS:  # a short record is replayed several times
-        pair = model.stream(adapt=adapt), unchecked(model.stream(adapt=adapt))
+        pair = model.stream(adapt=adapt), unchecked(model, adapt)
         times += [[live_ms(stream, block)["live_ms"] for stream in pair] for block in blocks]
     return found | {"time_added": float(np.median(np.divide(*np.transpose(times)))) - 1}
 
@@ -225,6 +233,7 @@ def main(folder: str) -> None:
     write_csv(Path("reports/faults_healthy.csv"), of_health := pd.DataFrame(sound))
     tables = {"faults": fault_table(of_faults, of_health), "healthy": healthy_table(of_health)}
     fill(Path("docs/accuracy.md"), tables)
+    wrong_gos.main()
 
 
 if __name__ == "__main__":
