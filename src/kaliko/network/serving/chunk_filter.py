@@ -14,8 +14,7 @@ from torch import Tensor
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
-from kaliko.linear.filter import kalman_gain
-from kaliko.network.kalman import fast
+from kaliko.linear.filter import CACHED_BYTES, kalman_gain
 from kaliko.network.kalman.gaussian import Gaussian
 from kaliko.network.methods.method import KalikoMethod
 from kaliko.network.methods.rollout import FilterState, processes
@@ -47,6 +46,15 @@ class Within(NamedTuple):
         return np.array([self.log_likelihood, observed, expected])
 
 
+class WholeChunk(NamedTuple):
+    """This is the part of a whole chunk's update that does not depend on its values."""
+
+    L: Array  # before the update
+    U: Array
+    log_det: Array  # of the chunk's covariance
+    following: Array  # the next chunk's L
+
+
 class ChunkFilter:
     """A chunk filter takes each sample as it comes, and advances its latent once a chunk."""
 
@@ -73,6 +81,10 @@ class ChunkFilter:
                 math.exp(module.log_sharpness),
             )
         self.responses = [Response(self.W, np.zeros_like(self.b))]  # all copies share the longest
+        (mean, covariance), K = self.process.prior, self.K
+        self.first = K @ mean.mT.numpy(), self._root(K @ covariance.numpy() @ K.mT)
+        # Without gaps, every run from the start meets the same covariances. All copies share them.
+        self.known: dict[tuple[int, bytes], WholeChunk] = {}
         self.restart(None)
 
     def restart(self, factors: Tensor | None) -> None:
@@ -81,11 +93,13 @@ class ChunkFilter:
         # The innovation statistics of the last context's chunks, in a ring.
         self.past = np.zeros((self.method.window.context // self.chunk, 3, len(self.K)))
         self.chunks = 0
-        mean, covariance = self.process.prior
-        self._open_chunk(self.K @ mean.mT.numpy(), self.K @ covariance.numpy() @ self.K.mT)
+        self._open_chunk(*self.first)
 
-    def _open_chunk(self, mean: Array, advanced: Array) -> None:
-        self.predicted, self.L = mean, np.linalg.cholesky(advanced + self.Q)
+    def _root(self, advanced: Array) -> Array:
+        return np.linalg.cholesky(advanced + self.Q)
+
+    def _open_chunk(self, mean: Array, L: Array) -> None:
+        self.predicted, self.L = mean, L
         identity = np.broadcast_to(np.eye(mean.shape[1]), self.L.shape)
         self.within = Within(np.zeros_like(mean), identity, np.zeros(len(mean)))
         self.opened = 0  # samples of the chunk
@@ -94,27 +108,54 @@ class ChunkFilter:
     def update(self, sample: Array) -> None:
         self.opened += 1
         self.waiting = np.concatenate([self.waiting, sample])
-        if self.opened == self.chunk:
+        if self.opened < self.chunk:
+            return
+        if np.isfinite(self.waiting).sum() == self.R.shape[1]:
+            within, following = self._whole_chunk()
+        else:
             within, KL = self._conditioned(), self.K @ self.L
-            self.past = self.past.copy()  # earlier beliefs share it
-            self.past[self.chunks % len(self.past)] = within.statistics()
-            self.chunks += 1
-            self._open_chunk(self.K @ self.predicted + KL @ within.u, KL @ within.U @ KL.mT)
+            following = self._root(KL @ within.U @ KL.mT)
+        self.past = self.past.copy()  # earlier beliefs share it
+        self.past[self.chunks % len(self.past)] = within.statistics()
+        self.chunks += 1
+        self._open_chunk(self.K @ (self.predicted + self.L @ within.u), following)
 
     def _conditioned(self) -> Within:
         """Take in the waiting values. They wait until needed, since together they cost less."""
         present = np.flatnonzero(~np.isnan(self.waiting))
-        if len(present):
-            u, U, log_likelihood = self.within
-            values = (
-                self.opened * self.channels - len(self.waiting) + present
-            )  # places in the chunk
-            W, x = self.W[:, values], self.waiting[present] - self.b[:, values]
-            error = x[..., None] - W @ (self.predicted + self.L @ u)
-            shift, U, misfit = _updated(U, W @ self.L, self.R[:, values], error)
-            self.within = Within(u + shift, U, log_likelihood - misfit / 2)
-        self.waiting = np.empty(0)
+        values = self.opened * self.channels - len(self.waiting) + present  # places in the chunk
+        u, U, log_likelihood = self.within
+        for some in range(0, len(present), most := u.shape[1]):  # so that S stays small
+            places = values[some : some + most]
+            W, x = self.W[:, places], self.waiting[present[some : some + most]] - self.b[:, places]
+            C, error = W @ self.L, x[..., None] - W @ (self.predicted + self.L @ u)
+            cross = C @ U
+            S = cross @ C.mT + self.R[:, places, None] * np.eye(len(places))
+            gain, precision, log_det = kalman_gain(S, cross, None)
+            u, U = u + gain.mT @ error, U - gain.mT @ cross
+            misfit = (error.mT @ precision @ error)[:, 0, 0] + log_det
+            U, log_likelihood = (U + U.mT) / 2, log_likelihood - misfit / 2
+        self.within, self.waiting = Within(u, U, log_likelihood), np.empty(0)
         return self.within
+
+    def _whole_chunk(self) -> tuple[Within, Array]:
+        """Take in a complete chunk in the latent's dimension, and return the next chunk's L too."""
+        key = self.chunks, self.R.tobytes()
+        if (gain := self.known.get(key)) is None or gain.L is not self.L:
+            C, KL = self.W @ self.L, self.K @ self.L
+            information = np.eye(C.shape[2]) + C.mT @ (C / self.R[..., None])
+            U = np.linalg.inv(information)
+            log_det = np.linalg.slogdet(information).logabsdet + np.log(self.R).sum(1)
+            gain = WholeChunk(self.L, U, log_det, self._root(KL @ U @ KL.mT))
+            earlier = [self.first[1], *(each.following for each in list(self.known.values()))]
+            has_room = 2 * U.nbytes * len(earlier) <= CACHED_BYTES
+            if has_room and self.chunks < 2 * len(self.past) and any(L is self.L for L in earlier):
+                self.known.setdefault(key, gain)
+        error = self.waiting - self.b - (self.W @ self.predicted)[..., 0]
+        pull = ((error / self.R)[:, None] @ self.W @ self.L).mT
+        u = gain.U @ pull
+        misfit = (error**2 / self.R).sum(1) - (pull * u).sum((1, 2)) + gain.log_det
+        return Within(u, gain.U, -misfit / 2), gain.following
 
     def state(self) -> FilterState:
         within = self._conditioned()
@@ -164,25 +205,6 @@ class ChunkFilter:
 
     def covariance(self) -> Array:
         return self.L @ self.L.mT
-
-
-def _updated(U: Array, C: Array, R: Array, error: Array) -> tuple[Array, Array, Array]:
-    """Return the mean's shift, the new covariance, and eᵀ S⁻¹ e + log det S, for S = C U Cᵀ + R.
-
-    It is solved in the smaller of two dimensions, the measurement's and the latent's.
-    """
-    if len(R[0]) <= U.shape[1]:
-        cross = C @ U
-        S = cross @ C.mT + R[..., None] * np.eye(len(R[0]))
-        gain, precision, log_det = kalman_gain(S, cross, None)
-        U = U - gain.mT @ cross
-        return gain.mT @ error, (U + U.mT) / 2, (error.mT @ precision @ error)[:, 0, 0] + log_det
-    weighted, row = C / R[..., None], error.mT
-    misfit = (error[..., 0] ** 2 / R + np.log(R)).sum(1, keepdims=True)
-    evidence = fast.Evidence(*map(torch.from_numpy, (weighted.mT @ C, row @ weighted, misfit)))
-    step = fast.update(Gaussian(torch.zeros_like(evidence.pull), torch.tensor(U)), evidence)
-    shift, covariance, log_likelihood = map(np.asarray, (*step.filtered, step.log_likelihood))
-    return shift.mT, covariance, -2 * log_likelihood[:, 0]
 
 
 def _softmax(values: Array) -> Array:
