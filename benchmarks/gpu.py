@@ -1,16 +1,16 @@
 """A whole training step on a GPU and on one core, and the precision of the GPU's gradient."""
 
 import copy
+import math
 import time
 
-import numpy as np
 import torch
 
 from benchmarks.latency import CHANNELS
 from kaliko.conventions.settings import Window
 from kaliko.network.methods.registry import Kaliko
 from kaliko.network.plus.settings import ModelSettings
-from kaliko.network.training.capture import Stepwise, in_turns
+from kaliko.network.training.capture import Replayed, Stepwise, in_turns
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.network.training.step import Stepper
 from kaliko.study.running.params import section
@@ -23,31 +23,36 @@ def gpu_step() -> dict[str, dict[str, float]] | None:
     if not torch.cuda.is_available():
         return None
     window, budget = section("window", Window), section("training", TrainingSettings)
-    found = {}
+    found: dict[str, dict[str, float]] = {}
     for name, sizes in SIZES.items():
         torch.manual_seed(0)
         method = Kaliko(section("model", ModelSettings).model_copy(update=sizes), window, CHANNELS)
         windows = torch.randn(budget.batch_size, window.length, CHANNELS)
-        found[name] = {"gradient_error": gradient_error(method, windows)}
+        found[name] = {}
         for device in ("cpu", "cuda"):
-            steps = _timed_steps(copy.deepcopy(method).to(device), windows, budget.clip)
-            (found[name][f"{device}_ms"],) = in_turns([steps], device)
+            moved = copy.deepcopy(method).to(device)
+            (found[name][f"{device}_ms"],) = in_turns([_timed(moved, windows, budget.clip)], device)
+        exact = copy.deepcopy(moved).cpu().double()
+        exact.zero_grad()
+        exact.loss(exact.normaliser(windows.double())).backward()
+        torch.nn.utils.clip_grad_norm_(exact.parameters(), budget.clip)
+        error = (_gradient(moved) - _gradient(exact)).norm() / _gradient(exact).norm()
+        found[name]["gradient_error"] = float(error)
     return found
 
 
-def _timed_steps(method: Kaliko, windows: torch.Tensor, clip: float) -> Stepwise[float]:
+def _timed(method: Kaliko, windows: torch.Tensor, clip: float) -> Stepwise[float]:
+    """Return the ms of a step. The last has the rate zero, so its gradient stays true."""
     stepper, ends = Stepper(method, method.settings, len(windows), clip, gaps=False), []
-    for _ in range(WARM_UP + STEPS):
-        yield from stepper.step(windows, rate=1e-4, worst_loss=np.inf)
+    for rate in [1e-4] * (WARM_UP + STEPS - 1) + [0.0]:
+        if math.isnan((yield from stepper.step(windows, rate, worst_loss=math.inf))):
+            raise SystemExit("a step was skipped, so its time says nothing")
         ends.append(time.perf_counter())
+    if isinstance(stepper.run, Replayed) and not stepper.run.captured:
+        raise SystemExit("the step was not captured")
     return 1000 * (ends[-1] - ends[WARM_UP - 1]) / STEPS
 
 
-def gradient_error(method: Kaliko, windows: torch.Tensor) -> float:
-    """Return the GPU's distance from the gradient in float64, as a share of that one's norm."""
-    gradients = []
-    for like in (torch.empty(0, dtype=torch.float64), torch.empty(0, device="cuda")):
-        moved = copy.deepcopy(method).to(like)
-        parts = torch.autograd.grad(moved.loss(windows.to(like)), list(moved.parameters()))
-        gradients.append(torch.cat([part.flatten().cpu().double() for part in parts]))
-    return float((gradients[1] - gradients[0]).norm() / gradients[0].norm())
+def _gradient(method: Kaliko) -> torch.Tensor:
+    parts = [each.grad for each in method.parameters() if each.grad is not None]
+    return torch.cat([part.flatten().cpu().double() for part in parts])

@@ -91,6 +91,34 @@ def test_a_users_decoder_gets_bands_odds_and_streams_but_no_file(log, values):
             holder.save(io.BytesIO())
 
 
+def test_a_users_subclass_keeps_its_loss_its_frozen_parameters_and_the_seed(log):
+    class Doubled(KALIKO):
+        def loss(self, x, u=None):
+            return 2 * super().loss(x, u)
+
+    own = Doubled(np.int64(3), n_delays=np.int64(2), chunk=4, latent=2)
+    own.decoder.blocks.append(torch.nn.Dropout(0.2))
+    own.gamma.requires_grad_(False)
+    first, second = (kaliko.fit(log[:150], method=own, steps=6, **QUICK).module for _ in "12")
+    assert first.prior_mean.any() and first.prior_mean.equal(second.prior_mean)
+    assert first.gamma.float().equal(own.gamma) and not first.gamma.requires_grad
+    with pytest.raises(KalikoError, match="frozen; steps=0"):
+        kaliko.fit(log[:150], method=own.requires_grad_(False), **QUICK)
+
+
+def test_a_stream_with_two_outputs_and_an_input_resumes(log, values):
+    options = {"inputs": ["roll"], "chunk": 4, "latent": 3, "steps": 2, "drift": True, **QUICK}
+    stream, saved = (
+        fed(kaliko.fit(log[:200], method="kaliko", **options).stream(), values[:30]),
+        io.BytesIO(),
+    )
+    stream.save(saved)
+    both = (
+        fed(each, values[30:39]) for each in (stream, kaliko.resume(io.BytesIO(saved.getvalue())))
+    )
+    assert_allclose(*(astuple(each.forecast(inputs=values[39:, 1])) for each in both))
+
+
 def test_the_command_takes_the_same_options(driven, tmp_path):
     driven[:300].to_csv(tmp_path / "log.csv", index=False)
     options = {"loss": "forecast", "n_delays": 3, "chunk": 2, "latent": 4, "decoder_width": 5}

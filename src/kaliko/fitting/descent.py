@@ -1,6 +1,8 @@
 """Fitting by gradient descent: the paper's model, a user's own, or steps after the closed form."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from kaliko.forecasting.scaling import Scaling
 from kaliko.linear.engine import LinearEngine
 from kaliko.network.methods.method import KalikoMethod
 from kaliko.network.methods.registry import Kaliko
-from kaliko.network.paper.model import KALIKO
+from kaliko.network.paper.model import FILTER_SHARE, KALIKO
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.serving.chunking import as_method
 from kaliko.network.serving.engine import NetworkEngine
@@ -28,12 +30,13 @@ from kaliko.network.training.randomness import private_generator
 from kaliko.numerics.windows import Windows
 
 BATCH = 32
-TRAINING_MS = 100_000  # what the default number of steps should cost on one core
+LEAST_CHUNK = 4
+TRAINING_MS = 120_000  # what the default number of steps should cost on one core
 SIZES = {"n_delays": 2, "latent": 24, "decoder_width": 64}
 LOSSES = {
     "published": {"learning_rate": 0.005},
     "forecast": {
-        "filter_weight": 0.1,
+        "filter_weight": FILTER_SHARE,
         "replay_weight": 0.0,
         "forecast_weight": 1.0,
         "learning_rate": 0.005,
@@ -74,17 +77,30 @@ def descended(
             device=options.device or "cpu",
         )
         shown, started = progress and steps > 0, isinstance(start, LinearEngine)
-        run = finish(descend(method, data, held_out, budget, seed, None, shown, started), budget)
+        if steps and not any(each.requires_grad for each in method.parameters()):
+            raise KalikoError("every parameter of the module is frozen; steps=0 only calibrates it")
+        with _global_seed(seed) if isinstance(start, KALIKO) else nullcontext():
+            run = finish(
+                descend(method, data, held_out, budget, seed, None, shown, started), budget
+            )
     if run.lost_steps:
         note(f"training diverged: {run.lost_steps} steps were undone, and the rest were smaller")
     return NetworkEngine(method)
+
+
+@contextmanager
+def _global_seed(seed: int) -> Iterator[None]:
+    """A user's layers, such as dropout, draw from torch's own generator, which is then restored."""
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 def _paper_method(
     own: KALIKO | None, split: Split, metadata: Metadata, options: NetworkOptions
 ) -> Kaliko:
     asked, is_input = metadata.window, metadata.is_input
-    sizes: dict[str, Any] = SIZES | {"chunk": max(1, asked.context // CHUNKS_IN_CONTEXT)}
+    sizes: dict[str, Any] = SIZES | {"chunk": default_chunk(asked.context)}
     values = {"optimiser": "soap", "inputs": np.flatnonzero(is_input).tolist()}
     if own is not None:
         sizes, own = sizes_of(own), _checked_copy(own, is_input)
@@ -124,6 +140,11 @@ def _take_over_units(method: Kaliko, scaling: Scaling, is_final: bool) -> None:
     module.mean.zero_()
     module.std.fill_(1)
     module.float()
+
+
+def default_chunk(context: int) -> int:
+    """Take an eighth of the context, or up to a quarter if that is needed to reach four samples."""
+    return max(context // CHUNKS_IN_CONTEXT, min(LEAST_CHUNK, context // 4))
 
 
 def default_steps(method: KalikoMethod) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.model_files import File, write_arrays
+from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
 from kaliko.forecasting import backtest
 from kaliko.forecasting.faults import without_outages, without_spikes
@@ -114,6 +115,10 @@ class Model:
                 'fit one with method="kaliko"'
             )
         scaling = self._metadata.scaling
+        if any(scaling.drifting):
+            note(
+                "the module does not follow a drifting level: move each context to its `mean` first"
+            )
         return self._engine.module(np.array(scaling.offset)[scaling.active], scaling.units)
 
     @property

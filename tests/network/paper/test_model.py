@@ -116,6 +116,15 @@ def test_a_decoder_without_forward_mode_serves_too():
     assert_close(model.loss(x), expected)
 
 
+def test_a_decoder_may_expect_one_batch_axis():
+    model, x = build(
+        decoder=nn.Sequential(nn.BatchNorm1d(9, eps=1e-12, affine=False), nn.Linear(9, 24))
+    )
+    bare = copy.deepcopy(model.eval())
+    del bare.decoder[0]
+    assert_close(*([each.loss(x), each(x, 5), each.forecast_loss(x, 16)] for each in (model, bare)))
+
+
 def test_a_subclass_may_change_the_matrices():
     class Changed(KALIKO):
         K = property(lambda self: 0.9 * super().K.T)
@@ -344,6 +353,8 @@ def test_mean_and_std_put_it_in_the_datas_units():
             lambda m, x: build(decoder=nn.Linear(8, 24))[0].loss(x),
             r"\(\.\.\., 9\) to \(\.\.\., 24\)",
         ),
+        (lambda m, x: m(x / 0, 4), "infinity"),
+        (lambda m, x: torch.autograd.grad(m.loss(x), m.gamma, create_graph=True), "no second"),
         (lambda m, x: KALIKO(2, decoder="cnn"), "conv, mlp, linear"),
         (lambda m, x: KALIKO(2, latent=2.5), "latent must be a whole number"),
     ],

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple, Protocol
 import torch
 from torch import Tensor
 
+from kaliko.conventions.errors import KalikoError
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.algebra import times
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
@@ -81,6 +82,8 @@ class _Means(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, to_predicted: Tensor, to_start: Tensor) -> tuple[Tensor | None, ...]:
+        if torch.is_grad_enabled():
+            raise KalikoError("the fast path has no second derivative, so create_graph must be off")
         process, observer, steps, (z, lam) = ctx.saved_tensors[0].state
         gradients = [torch.zeros_like(tensor) for tensor in observer.tensors]
         y, nu = _solve_adjoint(

@@ -17,6 +17,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.groups import by_member
 from kaliko.network.methods.method import KalikoMethod
+from kaliko.network.paper.decoder import decoded_by
 from kaliko.network.paper.inference import run_filter
 from kaliko.network.paper.model import system_of
 from kaliko.network.paper.shapes import check_period
@@ -73,7 +74,7 @@ def decode(method: KalikoMethod, latents: ArrayLike, member: int | None = None) 
     size = delays * method.settings.latent
     if z.ndim < 2 or z.shape[-1] != size or not z.numel():
         raise KalikoError(f"expected latents of shape (..., step, {size}), got {tuple(z.shape)}")
-    samples = joined(method, method.member(member).decoder(z[None])[0])
+    samples = joined(method, decoded_by(method.member(member).decoder, z))
     return method.normaliser.restore(method.merged(samples, 0.0)).numpy()
 
 

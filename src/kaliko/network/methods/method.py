@@ -13,7 +13,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.network.methods.rollout import Ahead, FilterState, Rollout
 from kaliko.network.paper.inference import Pass, System, run_filter
-from kaliko.network.paper.model import KALIKO, system_of
+from kaliko.network.paper.model import FILTER_SHARE, KALIKO, system_of
 from kaliko.network.paper.shapes import in_steps
 from kaliko.network.plus.bank import Bank
 from kaliko.network.plus.cached_gains import CachedGains
@@ -56,6 +56,7 @@ class KalikoMethod(Method):
         if not settings.learn_prior:
             for parameter in (module.prior_mean, module.log_prior_scale, module.prior_lower):
                 parameter.requires_grad_(False)
+        self.reads_values = window.horizon < settings.chunk  # such a future is padded with gaps
         self._gains: CachedGains | None = None
         self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
         if settings.uses_likelihood or settings.subspace_start:
@@ -105,23 +106,25 @@ class KalikoMethod(Method):
 
     def loss(self, windows: Tensor) -> Tensor:
         settings, module, context = self.settings, self.module, self.window.context
-        whole_chunks = windows[:, : windows.shape[1] // settings.chunk * settings.chunk]
+        whole = windows.shape[1] // settings.chunk * settings.chunk
         if isinstance(module, Bank):
             seen = (context - settings.span) // settings.chunk + 1
-            return module.mixture_loss(self.in_steps(whole_chunks)[0], seen, windows[:, context:])
-
-        def forecast_term(filter_weight: float) -> Tensor:
-            (x, u), weight = self.split(windows), settings.forecast_weight
-            return weight * module.forecast_loss(
-                x, context, u, filter_weight=filter_weight / weight
+            return module.mixture_loss(
+                self.in_steps(windows[:, :whole])[0], seen, windows[:, context:]
             )
 
-        if settings.forecast_weight and not settings.replay_weight:
-            return forecast_term(settings.filter_weight)
-        weights = {"filter_weight": settings.filter_weight, "replay_weight": settings.replay_weight}
-        x, u = self.split(whole_chunks)
-        published = module.loss(x, u, **weights)
-        return published + forecast_term(0.0) if settings.forecast_weight else published
+        # A weight at its default is left out, so that a subclass need not take it.
+        (x, u), weight = self.split(windows), settings.forecast_weight
+        if weight and not settings.replay_weight:
+            share = _unless(FILTER_SHARE, filter_weight=settings.filter_weight / weight)
+            return weight * module.forecast_loss(x, context, u, **share)
+        weights = _unless(
+            1, filter_weight=settings.filter_weight, replay_weight=settings.replay_weight
+        )
+        loss = module.loss(x[:, :whole], u[:, :whole], **weights)
+        return (
+            loss + weight * module.forecast_loss(x, context, u, filter_weight=0) if weight else loss
+        )
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         """The inputs ahead are not known."""
@@ -203,3 +206,7 @@ class KalikoMethod(Method):
             state = FilterState.after(system, run)
             mean[windows], variance[windows], _ = self.ahead(state, horizon, None, measured)
         return mean, variance.sqrt()
+
+
+def _unless(default: float, **weights: float) -> dict[str, float]:
+    return {name: weight for name, weight in weights.items() if weight != default}

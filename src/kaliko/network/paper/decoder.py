@@ -90,6 +90,13 @@ def initial_read_out(channels: int, chunk: int, latent: int, *members: int) -> T
     return pad((level + 0.1 * randn(*level.shape)) / math.sqrt(3 * latent), (0, 1))
 
 
+def decoded_by(decoder: nn.Module, z: Tensor) -> Tensor:
+    """Return h(z). A foreign decoder gets latents with one batch axis, as most layers expect."""
+    if is_stock(decoder):
+        return decoder(z)
+    return decoder(z.reshape(-1, z.shape[-1])).unflatten(0, z.shape[:-1])
+
+
 def is_stock(decoder: nn.Module) -> TypeGuard[Decoder]:
     """Say whether a decoder computes just what this file says, so that its Jacobian is known."""
     if not (_is_plain(decoder, Decoder) and _is_plain(decoder.read_out, ReadOut)):

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from kaliko.network.kalman import adjoint, backward, fast
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
 from kaliko.network.kalman.groups import by_step, shared
-from kaliko.network.paper.decoder import is_stock
+from kaliko.network.paper.decoder import decoded_by, is_stock
 from kaliko.network.paper.observer import Observer
 from kaliko.network.paper.sensor import AnySensor, Sensor
 from kaliko.numerics.host_reads import has_gaps
@@ -48,7 +48,7 @@ class System(NamedTuple):
         """Return the last chunk of h(z)."""
         if is_stock(self.decoder):
             return self.decoder.read_out(self.decoder.features(z)[..., -1, :])
-        return self.decoder(z)[..., -self.noise.shape[2] :]
+        return decoded_by(self.decoder, z)[..., -self.noise.shape[2] :]
 
     def shifts(self, inputs: Tensor) -> Tensor | None:
         """Return B u as (window, step, latent). A missing input takes its mean, which is zero."""

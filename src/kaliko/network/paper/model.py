@@ -19,10 +19,12 @@ from torch import Tensor, nn
 from kaliko.conventions.errors import KalikoError
 from kaliko.network.kalman.gaussian import Gaussian, Process
 from kaliko.network.paper import inference, shapes
-from kaliko.network.paper.decoder import Decoder, ReadOut, initial_read_out, make_blocks
+from kaliko.network.paper.decoder import Decoder, ReadOut, decoded_by, initial_read_out, make_blocks
 from kaliko.network.paper.eigenpairs import Eigenpairs, eigenpairs
 from kaliko.network.paper.inference import System, mse
 from kaliko.network.training.randomness import randn
+
+FILTER_SHARE = 0.1  # of the paper's first term, in the forecast loss
 
 
 class KALIKO(nn.Module):
@@ -72,8 +74,8 @@ class KALIKO(nn.Module):
         shapes.check_counts(1, channels=channels, n_delays=n_delays, chunk=chunk, latent=latent)
         shapes.check_counts(1, decoder_width=decoder_width, decoder_blocks=decoder_blocks)
         shapes.check_counts(0, inputs=inputs)
-        self.channels, self.inputs = channels, inputs
-        self.n_delays, self.chunk, self.latent = n_delays, chunk, latent
+        self.channels, self.inputs = int(channels), int(inputs)
+        self.n_delays, self.chunk, self.latent = int(n_delays), int(chunk), int(latent)
         size = n_delays * latent
 
         # Vectors are rows, since SOAP and its like precondition only what has two axes.
@@ -179,14 +181,21 @@ class KALIKO(nn.Module):
         system, (measurements, inputs) = system_of(self), self._measured(x, u)
         predicted, first = inference.predicted_and_replayed(system, measurements, inputs)
         if not replay_weight:  # a replay that overflows would spoil the loss all the same
-            return filter_weight * mse(self.decoder(predicted), measurements)
+            return filter_weight * mse(decoded_by(self.decoder, predicted), measurements)
         later = inference.roll_out(system, first[:, 0], inputs[:, 1:])
-        decoded = self.decoder(torch.stack([predicted, torch.cat([first, later], dim=1)]))
+        decoded = decoded_by(
+            self.decoder, torch.stack([predicted, torch.cat([first, later], dim=1)])
+        )
         filtering, replay = (mse(each, measurements) for each in decoded)
         return filter_weight * filtering + replay_weight * replay
 
     def forecast_loss(
-        self, x: Tensor, context: int, u: Tensor | None = None, *, filter_weight: float = 0.1
+        self,
+        x: Tensor,
+        context: int,
+        u: Tensor | None = None,
+        *,
+        filter_weight: float = FILTER_SHARE,
     ) -> Tensor:
         """Return the MSE of forecasting the rest of `x` from its first `context` samples.
 
@@ -204,7 +213,7 @@ class KALIKO(nn.Module):
         predicted, _ = inference.predicted_and_replayed(system, measurements, inputs)
         later = inference.roll_out(system, predicted[:, -1], inputs[:, seen + 1 :])
         forecast = self._samples(system, torch.cat([predicted[:, -1:], later], dim=1))
-        filtering = mse(self.decoder(predicted), measurements)
+        filtering = mse(decoded_by(self.decoder, predicted), measurements)
         return mse(forecast[:, : future.shape[1]], future) + filter_weight * filtering
 
     def spectrum(self, period: float = 1.0) -> Eigenpairs:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from kaliko.network.kalman.algebra import diagonal_blocks, identity, times
 from kaliko.network.kalman.fast import Evidence
 from kaliko.network.kalman.groups import shared
-from kaliko.network.paper.decoder import Decoder, is_stock
+from kaliko.network.paper.decoder import Decoder, decoded_by, is_stock
 from kaliko.network.paper.jacobian import Linearisation, value_and_jacobian
 from kaliko.numerics.host_reads import has_gaps
 
@@ -117,7 +117,7 @@ def newest_moments(
     The means `z` have those axes too, and the covariances are (group, step, latent, latent).
     """
     if not is_stock(decoder):
-        whole = decoder(z)
+        whole = decoded_by(decoder, z)
         _, C = value_and_jacobian(decoder, z.flatten(0, 2), whole.shape[-1])
         C = C[:, -values:].unflatten(0, z.shape[1:3])
         return whole[..., -values:], (C @ covariance * C).sum(-1)[None]

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.numerics.host_reads import may_read
 
 
 def check_counts(least: int, **counts: object) -> None:
@@ -34,6 +35,9 @@ def checked(
     x = torch.as_tensor(x, dtype=like.dtype)
     if x.ndim != 3 or x.shape[2] != channels or not x.numel():
         raise KalikoError(f"expected x of shape (batch, sample, {channels}), got {tuple(x.shape)}")
+    u = None if u is None else torch.as_tensor(u, dtype=like.dtype)
+    if may_read() and any(each is not None and each.isinf().any() for each in (x, u)):
+        raise KalikoError("the samples hold an infinity; mark a missing value with NaN")
     expected = (len(x), x.shape[1] + ahead, inputs)
     if not inputs and u is not None and u.shape != expected:
         raise KalikoError("this model has no inputs; build it with `inputs` to give it u")
@@ -43,7 +47,7 @@ def checked(
         span = ", for the context and the horizon" if ahead else ""
         found = None if u is None else tuple(u.shape)
         raise KalikoError(f"expected u of shape {expected}{span}, got {found}")
-    return x, torch.as_tensor(u, dtype=like.dtype)
+    return x, u
 
 
 def in_steps(

@@ -17,6 +17,7 @@ from kaliko.network.kalman.groups import by_member
 from kaliko.network.methods import latents
 from kaliko.network.methods.method import KalikoMethod
 from kaliko.network.methods.registry import find_kaliko
+from kaliko.network.paper.decoder import decoded_by
 from kaliko.network.paper.inference import run_filter
 from kaliko.network.paper.model import KALIKO
 from kaliko.network.plus.bank import Bank
@@ -39,6 +40,9 @@ class NetworkEngine:
     streams = True  # otherwise a feed's last context is filtered again for each forecast
 
     def __init__(self, method: KalikoMethod) -> None:
+        self._frozen = {
+            name for name, each in method.module.named_parameters() if not each.requires_grad
+        }
         self.method = method.double().eval().requires_grad_(False)
         self.window = method.window
         self.chunk, self.members = method.settings.chunk, method.settings.members
@@ -101,7 +105,7 @@ class NetworkEngine:
         process, steps = run_filter(system, *method.in_steps(samples), likelihood)
         means = by_member(fast.run_smoother(process, steps)[1:], self.members)
         gains = (white / system.noise).clamp(min=1).flatten(1)[:, None, None]
-        decoded = latents.joined(method, system.decoder(means))[:, :, :length]
+        decoded = latents.joined(method, decoded_by(system.decoder, means))[:, :, :length]
         gain = latents.joined(method, gains.expand(-1, -1, len(steps), -1))[:, :, :length]
         signals = torch.where(x.isnan(), decoded, x - gain * (x - decoded))
         signal = signals[0]
@@ -118,7 +122,9 @@ class NetworkEngine:
         module, order = self.method.member(), self.method.order
         module.mean.copy_(torch.from_numpy(offset + scale * self._mean)[order])
         module.std.copy_(torch.from_numpy(scale * self._std)[order])
-        return module.requires_grad_(True)
+        for name, parameter in module.named_parameters():
+            parameter.requires_grad_(name not in self._frozen)
+        return module
 
     def learner(self, lesson: Lesson) -> Learner:
         return LinearLearner(lesson)

@@ -30,8 +30,10 @@ class ExtendedFilter:
         self.restart(None)
 
     def restart(self, factors: Tensor | None) -> None:
+        """The factors on R count all the channels. A model with inputs never infers any."""
         settings = self.settings
-        self.factors, self.system = factors, self.method.system.noisier(factors)
+        self.factors = factors
+        self.system = self.method.system.noisier(None if settings.inputs else factors)
         self.sensor = self.system.sensor(settings.uses_likelihood)
         self.predicted = fast.predict(self.process.prior, self.process)
         self.measurement = np.full((settings.span, self.method.channels), math.nan)

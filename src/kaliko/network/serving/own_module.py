@@ -21,7 +21,7 @@ def sizes_of(module: KALIKO) -> dict[str, Any]:
     return sizes | {
         "decoder": "mlp" if first.kernel is None else "conv",
         "decoder_blocks": len(decoder.blocks),
-        "decoder_width": first.expand.out_features,
+        "decoder_width": len(first.expand.weight),
     }
 
 

@@ -3,6 +3,7 @@
 A step is thousands of tiny kernels, which the host cannot launch as fast as a GPU runs them.
 """
 
+import gc
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import nullcontext
@@ -46,12 +47,13 @@ class Replayed:
 
     def _capture(self) -> None:
         """A capture runs no kernel, so one that fails has changed no tensor."""
+        gc.collect()  # freeing an earlier training's graph in the middle would void this capture
         graph = torch.cuda.CUDAGraph()
         try:
             with without_host_reads(), torch.cuda.graph(graph, stream=torch.cuda.current_stream()):
                 result = self.function()
             self.captured = graph, result
-        except RuntimeError as error:
+        except (RuntimeError, ValueError) as error:
             note_uncaptured(self.name, str(error).partition("\n")[0])
 
 

@@ -52,7 +52,7 @@ class Method(nn.Module):
     settings_type: ClassVar[type[MethodSettings]]
     forecast_batch = FORECAST_BATCH
     takes_missing: ClassVar[bool] = False  # whether a context may hold NaN
-    reads_values: ClassVar[bool] = False  # whether its loss does, which a CUDA graph cannot
+    reads_values = False  # whether its loss does, which a CUDA graph cannot
 
     def __init__(self, settings: MethodSettings, window: Window, channels: int) -> None:
         super().__init__()
