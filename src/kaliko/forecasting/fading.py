@@ -9,6 +9,7 @@ waves. A loss of gain does not, so a shortfall counts for more if the grain has 
 """
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -115,8 +116,8 @@ class Fade:
 
     def _follow(self, size: float, roughness: float, grain: float) -> None:
         if len(self.first) < FIRST_BLOCKS:
-            self.first = np.vstack([self.first, (size, grain)])
-            size, self.grain = np.median(self.first, axis=0).tolist()
+            self.first = np.array([*self.first.tolist(), (size, grain)])
+            size, self.grain = map(median, self.first.T.tolist())
             if abs(size - self.trained.size) < ALIKE:  # a few blocks may all be in a lull
                 size = (size + self.trained.size) / 2
             self.size = min(size, self.trained.size + SURGE)  # a sensor may start up wildly

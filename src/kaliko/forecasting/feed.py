@@ -119,10 +119,6 @@ class Feed:
             is_short = pause < SHORT_PAUSE * len(self.monitor.history.block)
             self.interrupt(keeps_sizes=is_short and was_running)
 
-    def recall(self, samples: Array, coming: int) -> None:
-        """Let the long checks see the samples before those `coming`. No tracker takes them."""
-        self.monitor.history.recall(samples[:, self.monitor.columns], coming)
-
     def take_sample(self, sample: Array) -> None:
         self.count += 1
         latest = self.monitor.screen(sample, self.count, self.tracker)

@@ -17,7 +17,7 @@ KEPT = 8192  # samples, within which a loop is seen
 LEAST_CHANGES = 32  # of value, in a stretch that does not come twice by chance
 LOOP_LASTS = 2  # blocks, so that a lost row does not end a loop
 TRIED_ENDS = 16  # of the training data, at which a loop is looked for
-RECALLED = 256  # blocks of a record that are looked at, before its last context
+RECALLED = 256  # blocks of a record that are looked at, at most
 
 
 class Habits(Settings):
@@ -92,6 +92,7 @@ class History:
         self.fades = [Fade(motion) for motion in habits.motions]
         self.loops = [0] * len(names)  # the length of each channel's last loop
         self.looping = [0] * len(names)  # blocks for which that still counts
+        self.has_record = False
         self._fault: list[Status | None] = []  # once it has been worked out
 
     def interrupt(self, keeps_sizes: bool) -> None:
@@ -104,6 +105,8 @@ class History:
                 fade.reset()
 
     def take(self, sample: Array) -> None:
+        if self.has_record:
+            return
         self.block[self.filled] = sample
         self.filled += 1
         if self.filled == len(self.block):
@@ -112,13 +115,12 @@ class History:
             self._check_sizes(self.block[None])
             self._check_loops()
 
-    def recall(self, samples: Array, coming: int) -> None:
-        """Take a record's earlier samples at once, so that a block ends with those `coming`."""
-        self._keep(samples[: max(len(samples) - (rest := -coming % len(self.block)), 0)])
-        if len(samples) >= rest:
-            whole, begun = np.split(samples, [len(samples) - rest])
-            self._check_sizes(_in_blocks(whole[-RECALLED * len(self.block) :], len(self.block)))
-            self.block[:rest], self.filled = begun, rest
+    def take_record(self, record: Array) -> None:
+        """Check the end of a whole record at once. Its samples are then not taken one by one."""
+        length, self.has_record = len(self.block), True
+        self._check_sizes(_in_blocks(record[-RECALLED * length :], length))
+        self._keep(record)
+        self._check_loops()
 
     @property
     def fault(self) -> Status | None:
@@ -141,7 +143,9 @@ class History:
 
     def _keep(self, samples: Array) -> None:
         latest = _single(samples[-KEPT:] - self.means).T
-        self.past[:] = np.concatenate([self.past[:, latest.shape[1] :], latest], axis=1)
+        count = latest.shape[1]
+        self.past[:, : KEPT - count] = self.past[:, count:]
+        self.past[:, KEPT - count :] = latest
 
     def _check_sizes(self, blocks: Array) -> None:
         """While an input rests, the channels that it drives may rest too."""

@@ -390,7 +390,7 @@ class Model:
         length = max(self._engine.window.context + feed.monitor.settling, feed.monitor.look_back)
         checked = record[-length:]
         feed.count = total - len(checked)  # so that a note numbers the samples as the record does
-        feed.recall(record[:-length], coming=len(checked))
+        feed.monitor.history.take_record(record[:, feed.monitor.columns])
         for sample in checked:
             feed.take_sample(sample)
         return feed
