@@ -57,8 +57,6 @@ NOTES = BufferingHandler(capacity=10**6)  # a spike is flagged by a note, and no
 
 
 class Unchecked(Monitor):
-    is_suspect = False
-
     def screen(self, sample: Array, *_: Any, **__: Any) -> Array:
         return sample[None]
 

@@ -11,7 +11,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import SavedState
 from kaliko.forecasting.faults import LAGS
 from kaliko.forecasting.predictor import Predictor
-from kaliko.forecasting.status import Status
+from kaliko.forecasting.status import OK, Status
 from kaliko.forecasting.tracker import Tracker
 
 UNHEARD_OF = 3.0  # times the jump that the tolerances allow
@@ -38,8 +38,8 @@ class Excitation:
         self.lasts = 0  # samples for which that still shows in the forecast
 
     @property
-    def fault(self) -> Status | None:
-        return self._status(self.column, "has moved") if self.lasts else None
+    def status(self) -> Status:
+        return self._status(self.column, "has moved") if self.lasts else OK
 
     def take(self, sample: Array, jumps: Array, tracker: Tracker) -> None:
         """Take a measured sample, and those of the engine's errors that are beyond its gate."""

@@ -80,6 +80,7 @@ class History:
         fades: list[Part]
         loops: list[int]
         looping: list[int]
+        has_fault: bool
 
     def __init__(
         self, names: Sequence[str], habits: Habits, means: Array, is_input: np.ndarray
@@ -93,13 +94,13 @@ class History:
         self.loops = [0] * len(names)  # the length of each channel's last loop
         self.looping = [0] * len(names)  # blocks for which that still counts
         self.has_record = False
-        self._fault: list[Status | None] = []  # once it has been worked out
+        self.has_fault = False
 
     def interrupt(self, keeps_sizes: bool) -> None:
         """Start another record. One that is soon after the last must be as large."""
-        self.filled, self._fault = 0, []
+        self.filled = 0
         if not keeps_sizes:
-            self.past[:] = math.nan
+            self.past[:], self.has_fault = math.nan, False
             self.looping = [0] * len(self.names)
             for fade in self.fades:
                 fade.reset()
@@ -111,23 +112,17 @@ class History:
         self.filled += 1
         if self.filled == len(self.block):
             self.filled = 0
-            self._keep(self.block)
-            self._check_sizes(self.block[None])
-            self._check_loops()
+            self._check(self.block, self.block[None])
 
     def take_record(self, record: Array) -> None:
         """Check the end of a whole record at once. Its samples are then not taken one by one."""
         length, self.has_record = len(self.block), True
-        self._check_sizes(_in_blocks(record[-RECALLED * length :], length))
-        self._keep(record)
-        self._check_loops()
+        self._check(record, _in_blocks(record[-RECALLED * length :], length))
 
     @property
     def fault(self) -> Status | None:
         """The status that a channel's fade or loop calls for."""
-        if not self._fault:
-            self._fault = [next(filter(None, map(self._fault_of, range(len(self.names)))), None)]
-        return self._fault[0]
+        return next(filter(None, map(self._fault_of, range(len(self.names)))), None)
 
     def _fault_of(self, place: int) -> Status | None:
         name, fade = self.names[place], self.fades[place]
@@ -141,6 +136,12 @@ class History:
             return Status("frozen", f"{name!r} has stopped moving, and shows only noise")
         return Status("unreliable", f"{name!r} has faded faster than a sea calms; check its sensor")
 
+    def _check(self, samples: Array, blocks: Array) -> None:
+        self._keep(samples)
+        self._check_loops()
+        self._check_sizes(blocks)
+        self.has_fault = self.fault is not None
+
     def _keep(self, samples: Array) -> None:
         latest = _single(samples[-KEPT:] - self.means).T
         count = latest.shape[1]
@@ -149,7 +150,6 @@ class History:
 
     def _check_sizes(self, blocks: Array) -> None:
         """While an input rests, the channels that it drives may rest too."""
-        self._fault = []
         for found in measured(blocks).tolist():
             if all(found[n][0] > self.fades[n].trained.size + SMALL for n in self.inputs):
                 for fade, block in zip(self.fades, found, strict=True):

@@ -11,7 +11,7 @@ from kaliko.forecasting.excitation import Excitation
 from kaliko.forecasting.faults import LIVELY, Lull, is_sudden, plausible_repeats
 from kaliko.forecasting.history import History
 from kaliko.forecasting.predictor import Predictor
-from kaliko.forecasting.senders import Senders
+from kaliko.forecasting.senders import TWO_SENDERS, Senders
 from kaliko.forecasting.status import OK, Status, Verdict, most_urgent
 from kaliko.forecasting.tracker import Tracker
 
@@ -182,6 +182,7 @@ class Monitor:
         self.count = self.since_start = 0
         self.refilter_in = 0  # samples until a step has left the context
         self.is_gating, self.smoothing = False, SMOOTHING
+        self.is_suspect = False  # whether samples that look sound may not be the true motion
         self.columns = metadata.scaling.columns
         names, means = [each.name for each in self.channels], np.array(metadata.scaling.offset)
         self.history = History(names, predictor.habits, means[active], self.is_input)
@@ -189,13 +190,6 @@ class Monitor:
         disagreements[active] = allowed.jumps
         self.senders = Senders(disagreements, self.warm_up)
         self.excitation = Excitation(predictor, self.warm_up)
-
-    @property
-    def is_suspect(self) -> bool:
-        """Whether samples that look sound one by one may not be the true motion."""
-        if self.history.fault or self.senders.fault:
-            return True
-        return any(channel.faint >= channel.longest_lull for channel in self.channels)
 
     def interrupt(self, keeps_sizes: bool) -> None:
         self.since_start = 0
@@ -219,9 +213,11 @@ class Monitor:
             self.excitation.take(sample, jumps, tracker)
             self.is_gating = not jumps.any()  # an input that jumps may take the others with it
         values, latest, sent = sample.tolist(), sample[None], sample
-        context = tracker.context
+        context, is_faint = tracker.context, False
         for channel, error, std in zip(self.channels, errors.tolist(), stds.tolist(), strict=True):
             revised = channel.check(values[channel.column], error, std, self, context)
+            if channel.faint >= channel.longest_lull:
+                is_faint = True
             if revised is not None:
                 revised = revised[-len(context) :]
                 latest = tracker.extended(latest, len(revised))
@@ -230,8 +226,9 @@ class Monitor:
                     self.refilter_in = len(context) + 1
                 elif channel.is_frozen:  # which is no fade as well
                     sent = np.where(np.arange(len(sent)) == channel.column, math.nan, sent)
-        if not self.senders.fault:
+        if not self.senders.are_two:
             self.history.take(sent[self.columns])
+        self.is_suspect = is_faint or self.history.has_fault or self.senders.are_two
         if self.refilter_in:
             self.refilter_in -= 1
         # A step can leave a vast trace in the belief. Two samples make the trackers filter anew.
@@ -250,7 +247,12 @@ class Monitor:
         for channel in self.channels:
             if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
                 found.append(channel.status)
-        found += filter(None, [self.senders.fault, self.history.fault, self.excitation.fault])
+        if self.senders.are_two:
+            found.append(TWO_SENDERS)
+        if self.history.has_fault:
+            found.append(self.history.fault or OK)
+        if self.excitation.lasts:
+            found.append(self.excitation.status)
         misfit, place = tracker.misfit
         if misfit > MISFIT:
             name = self.channels[place].name

@@ -12,6 +12,7 @@ LEAST_TURNS = 3
 OVERTAKEN = 2.5  # periods; a network may deliver a row so late
 JUDGED = 16  # rows, in which a zigzag shows
 ZIGZAG = 3.0  # times as far as the rows two apart
+TWO_SENDERS = Status("unreliable", "two senders seem to take turns; keep only one on this feed")
 
 
 class Senders:
@@ -24,6 +25,7 @@ class Senders:
         turns: int
         lasts: int
         was_refused: bool
+        are_two: bool
 
     def __init__(self, jumps: Array, warm_up: int) -> None:
         """Two rows disagree if a value differs by more than its channel's jump."""
@@ -31,12 +33,7 @@ class Senders:
         self.turns = 0  # that the other sender has lately taken
         self.lasts = 0  # samples until those are forgotten
         self.was_refused = False  # the last row
-
-    @property
-    def fault(self) -> Status | None:
-        if self.turns < LEAST_TURNS:
-            return None
-        return Status("unreliable", "two senders seem to take turns; keep only one on this feed")
+        self.are_two = False
 
     def refuse(self, time: float, values: Array, pacer: Pacer, convention: Convention) -> None:
         """Take a row that the pacer has refused."""
@@ -58,7 +55,8 @@ class Senders:
         self.was_refused = False
         if self.lasts:
             self.lasts = max(self.lasts - min(samples, 1), 0)
-            self.turns *= self.lasts > 0
+            if not self.lasts:
+                self.turns, self.are_two = 0, False
         if pacer.pace < 0.75 and pacer.taken % JUDGED == 0 and len(pacer.rows) >= JUDGED:
             rows = pacer.rows[-JUDGED:, 1:]
             near, far = (np.median(abs(rows[lag:] - rows[:-lag]), axis=0) for lag in (1, 2))
@@ -67,3 +65,4 @@ class Senders:
 
     def _count(self, turns: int) -> None:
         self.turns, self.lasts = self.turns + turns, max(self.warm_up, 2 * JUDGED)
+        self.are_two = self.turns >= LEAST_TURNS
