@@ -3,6 +3,7 @@
 import io
 from contextlib import suppress
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from scipy.signal import lfilter
 from signals import fed, resonance
 
 import kaliko
+from kaliko.forecasting.odds import Rules
+from kaliko.logs.channels import Convention
 
 PERIOD, MINUTE = 16, 120  # samples in a wave, and in seven and a half
 ONSET, END = 120, 480
@@ -83,6 +86,15 @@ def test_there_is_no_go_from_outside_a_limit_that_applies_now(fitted):
     assert tried > 2
 
 
+@pytest.mark.parametrize(
+    ("value", "is_outside"), [(355, False), (349, False), (11, False), (345, True), (15, True)]
+)
+def test_an_angle_is_outside_its_arc_only_beyond_the_margin(value, is_outside):
+    rules = Rules.of({"heading": (350, 10)}, None, ["heading"], 1)
+    convention = Convention.of_ranges(["heading"], {"heading": (0, 360)})
+    assert rules.are_broken_by(np.array([value]), np.array([2]), convention) == is_outside
+
+
 def test_there_is_no_go_while_a_limited_channel_is_skipped(fitted):
     data, wide = sea(70, 2), (-1e3, 1e3)
     for skipped in (1, 3):
@@ -96,7 +108,7 @@ def test_there_is_no_go_while_a_limited_channel_is_skipped(fitted):
 
 @pytest.mark.parametrize("fault", [dithering, fading, looping])
 def test_a_stream_learns_nothing_from_a_fault_and_never_gets_used_to_it(fitted, fault):
-    sent, name = with_fault(fault, seed=3, samples=600, end=600)
+    sent, name = with_fault(fault, seed=3, samples=540, end=540)
     stream = fed(fitted.stream(adapt=True), sent[: ONSET + MINUTE + PERIOD])
     before = astuple(stream.model.forecast(sea(32, 4)))
     stream = reopened(stream)
@@ -114,6 +126,15 @@ def test_a_fault_is_flagged_within_about_a_minute_and_until_it_ends(plain, fault
     assert "ok" not in found[ONSET + MINUTE + 2 * PERIOD : END]
     whole = plain.forecast(sent[:END])
     assert whole.status in ("frozen", "unreliable") and repr(name) in whole.reason
+
+
+@pytest.mark.parametrize("fault", [dithering, fading, looping])
+def test_a_model_of_an_earlier_release_gets_the_checks(fault):
+    model = kaliko.load(Path(__file__).parents[1] / "storage/stored/format-3-linear.kaliko")
+    rng = np.random.default_rng(1)
+    true = 0.6 * rng.normal(size=END)
+    sent = np.r_[true[:ONSET], fault(true, rng)[ONSET:]]
+    assert model.forecast(true).status == "ok" != model.forecast(sent).status
 
 
 def test_a_sensor_that_is_dead_from_the_start_is_frozen(plain):
