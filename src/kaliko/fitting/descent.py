@@ -31,16 +31,12 @@ from kaliko.numerics.windows import Windows
 
 BATCH = 32
 LEAST_CHUNK = 4
-TRAINING_MS = 120_000  # what the default number of steps should cost on one core
-SIZES = {"n_delays": 2, "latent": 24, "decoder_width": 64}
-LOSSES = {
-    "published": {"learning_rate": 0.005},
-    "forecast": {
-        "filter_weight": FILTER_SHARE,
-        "replay_weight": 0.0,
-        "forecast_weight": 1.0,
-        "learning_rate": 0.005,
-    },
+TRAINING_MS = 105_000  # what the default number of steps should cost on one core
+SIZES = {"n_delays": 2, "latent": 24, "decoder_width": 128}
+LEARNING_RATE = 0.01
+LOSSES: dict[str, dict[str, float]] = {
+    "published": {},
+    "forecast": {"filter_weight": FILTER_SHARE, "replay_weight": 0.0, "forecast_weight": 1.0},
 }
 
 
@@ -101,7 +97,8 @@ def _paper_method(
 ) -> Kaliko:
     asked, is_input = metadata.window, metadata.is_input
     sizes: dict[str, Any] = SIZES | {"chunk": default_chunk(asked.context)}
-    values = {"optimiser": "soap", "inputs": np.flatnonzero(is_input).tolist()}
+    inputs = np.flatnonzero(is_input).tolist()
+    values = {"optimiser": "soap", "learning_rate": LEARNING_RATE, "inputs": inputs}
     if own is not None:
         sizes, own = sizes_of(own), _checked_copy(own, is_input)
     chosen = LOSSES[options.loss or "published"] | options.given("learning_rate", *sizes)
@@ -152,5 +149,7 @@ def default_steps(method: KalikoMethod) -> int:
     settings, window = method.settings, method.window
     filtered = window.length if settings.replay_weight else window.context + settings.chunk
     size = settings.n_delays * settings.latent
-    step_ms = 8 + filtered / settings.chunk * (1.5 + 1.6 * (size / 32) ** 2)
+    step_ms = 8 + filtered / settings.chunk * (
+        1.5 + (1.3 + settings.decoder_width / 200) * (size / 32) ** 2
+    )
     return int(np.clip(TRAINING_MS / step_ms, 300, 3000))
