@@ -23,7 +23,7 @@ from kaliko.conventions.threads import one_thread
 from kaliko.study.report.table import Table
 from kaliko.study.running.params import run_stage
 
-SEEDS = range(100, 108)
+SEEDS = range(300, 308)
 PERIOD, MINUTE, HORIZON = 0.2, 300, 25  # s, and samples
 LIMIT, GO, EVERY = 0.8, 0.9, 5  # m of heave, odds, and samples
 NOISE = np.array([0.01, 0.04, 0.02])  # of the example's sensor

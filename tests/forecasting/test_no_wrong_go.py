@@ -152,7 +152,7 @@ def test_a_fade_outlasts_a_short_pause_but_not_a_new_record(plain):
 
 
 def test_a_sea_that_calms_over_an_hour_stays_ok(plain):
-    calming = sea(60 * MINUTE, 6) * np.linspace(1, 0.1, 60 * MINUTE)[:, None]
+    calming = sea(60 * MINUTE, 6) * np.geomspace(1, 0.04, 60 * MINUTE)[:, None]
     assert np.mean(statuses(plain.stream(), calming) == "ok") > 0.99
 
 

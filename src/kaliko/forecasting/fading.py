@@ -17,12 +17,12 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
 
-SMALL = math.log(0.38)  # of the usual size; a smaller block adds to the shortfall
+SMALL = math.log(0.35)  # of the usual size; a smaller block adds to the shortfall
 SHRUNK = math.log(0.45)  # the same if the grain is as small, and then it adds twice as much
 LEAST_SHORTFALL = 2.25  # that makes a fade
 DECAYING = 12.0  # a channel that falls further short in training may come to rest at any time
 BEYOND = 1.5  # the most that counts over the limit, so that a fade ends within two blocks
-DRIFT = 0.035  # the most that the usual size moves in a block
+DRIFT = 0.05  # the most that the usual size moves in a block
 GAIN, SLOW_GAIN = 1 / 8, 1 / 32  # of the running means of sizes, and of roughness
 FIRST_BLOCKS = 5  # whose median is the first usual size
 ALIKE = math.log(3)  # a first size so near that in training meets it halfway
@@ -93,6 +93,13 @@ class Fade:
     @property
     def has_faded(self) -> bool:
         return self.shortfall > self.limit
+
+    @property
+    def calmed(self) -> float:
+        """The share of its first size that the motion has slowly fallen to, allowing for chance."""
+        if not len(self.first):
+            return 1.0
+        return math.exp(min(self.size - median(self.first[:, 0].tolist()) + SURGE, 0))
 
     def take(self, size: float, roughness: float, grain: float) -> None:
         """Take the next block. Until the record has a usual size, only noise falls short."""

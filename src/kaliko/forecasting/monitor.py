@@ -97,7 +97,7 @@ class ChannelMonitor:
         was_out = self.missing >= self.gap or self.held >= self.plausible
         self.missing = 0
         step = abs(value - self.last)
-        if 0 < step < self.faint_step:
+        if 0 < step < self.faint_step and step < self.faint_step * monitor.calmed(self):
             self.faint = min(self.faint + 1, 3 * self.longest_lull)
         elif self.faint:
             self.faint = max(self.faint - LIVELY, 0)
@@ -190,6 +190,10 @@ class Monitor:
         disagreements[active] = allowed.jumps
         self.senders = Senders(disagreements, self.warm_up)
         self.excitation = Excitation(predictor, self.warm_up)
+
+    def calmed(self, channel: ChannelMonitor) -> float:
+        """A sea that has been seen to calm may take smaller steps than wrong units would."""
+        return self.history.fades[self.channels.index(channel)].calmed
 
     def interrupt(self, keeps_sizes: bool) -> None:
         self.since_start = 0
