@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 def model_and_log(options: Namespace) -> tuple["Model", Recording]:
     """Return the model, and the log's records of its channels."""
-    check_sizes(horizon=options.horizon)
     table = read_table(options.file, options.header)
     model = kaliko.load(options.model)
+    count_durations(options, model)
     time = options.time or _if_present(model.time_column, table)
     group = options.group or _if_present(model.group_column, table)
     with naming(options.file):
@@ -34,6 +34,15 @@ def model_and_log(options: Namespace) -> tuple["Model", Recording]:
     if model.group_column and not recording.group:
         note(f"{options.file} has no column {model.group_column!r}: it is taken as one record")
     return model, recording
+
+
+def count_durations(options: Namespace, model: "Model") -> None:
+    """Replace each option that may be a duration by its number of samples."""
+    for name in ("horizon", "start", "every"):
+        if length := getattr(options, name, None):
+            with naming(f"--{name}"):
+                setattr(options, name, model.samples_in(length))
+    check_sizes(horizon=options.horizon)
 
 
 def _if_present(column: str | None, table: pd.DataFrame) -> str | None:

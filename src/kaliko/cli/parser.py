@@ -157,10 +157,10 @@ def _watch_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--every",
-        type=values.count,
+        type=values.length,
         default=1,
         metavar="N",
-        help="samples to a forecast (default: 1)",
+        help="samples to a forecast, or a duration such as 1s (default: 1)",
     )
     add(
         "--save",
@@ -207,9 +207,9 @@ def _model_options(parser: ArgumentParser, **model: Any) -> None:
     add("model", type=Path, metavar="MODEL", help="a model saved by 'kaliko fit'", **model)
     add(
         "--horizon",
-        type=values.count,
+        type=values.length,
         metavar="N",
-        help="samples to forecast (default: the model's)",
+        help="samples to forecast, or a duration such as 15s (default: the model's)",
     )
     add("--time", metavar="COL", help="the time column (default: as when fitting)")
     add("--group", metavar="COL", help="the column of record labels (default: as when fitting)")
@@ -249,7 +249,9 @@ def _forecast_options(parser: ArgumentParser) -> None:
     repeated: dict[str, Any] = {"type": values.limit, "action": "append", "metavar": "COL=LOW:HIGH"}
     add("--limit", **repeated, help="add the odds that this limit holds; may be repeated")
     add("--rate-limit", **repeated, help="the same for a channel's change in one unit of time")
-    add("--start", type=values.whole, default=0, metavar="N", help="steps before the limits apply")
+    add(
+        "--start", type=values.delay, default=0, metavar="N", help="steps or time before the limits"
+    )
 
 
 def _adapt_options(parser: ArgumentParser) -> None:

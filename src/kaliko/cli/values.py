@@ -5,6 +5,8 @@ import math
 from argparse import ArgumentTypeError
 from contextlib import suppress
 
+from kaliko.conventions.durations import seconds_in
+
 
 def count(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
@@ -16,6 +18,22 @@ def whole(text: str) -> int:
     if not text.strip().isdecimal():
         raise ArgumentTypeError(f"{text!r} is not a whole number")
     return int(text)
+
+
+def length(text: str) -> int | str:
+    """A whole number counts samples. A duration stays a text until the period is known."""
+    if not delay(text) or seconds_in(text) == 0:
+        raise ArgumentTypeError(f"{text!r} is not a whole number above 0, or a duration above 0")
+    return delay(text)
+
+
+def delay(text: str) -> int | str:
+    """This is a length that may be 0."""
+    if text.strip().isdecimal():
+        return int(text)
+    if seconds_in(text) is None:
+        raise ArgumentTypeError(f"{text!r} is not a whole number, or a duration such as 15s")
+    return text
 
 
 def codes(text: str) -> list[float]:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kaliko.cli.inputs import count_durations
 from kaliko.cli.notes import summarised_notes
 from kaliko.cli.odds import rule
 from kaliko.cli.paths import check_model_output, check_record_output
@@ -90,6 +91,7 @@ def _follow(
 def _watcher(options: Namespace) -> Watcher:
     """A stream that was saved goes on, unless the options ask for another kind."""
     model, stream = opened(options.model)
+    count_durations(options, model)
     if stream and not _adapts_as_asked(stream, options):
         note(f"{options.model} was saved with other options: a new stream starts from its model")
         stream = None

@@ -4,11 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from kaliko.conventions.durations import Length, in_samples
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings, Window
 from kaliko.forecasting.faults import Tolerances
 from kaliko.forecasting.scaling import Scaling
+from kaliko.forecasting.size_limits import check_sizes
 from kaliko.logs.channels import Levels, Rotations, Unwrapper, ValueOptions
+from kaliko.logs.time import seconds_in_unit
 
 
 class Metadata(Settings):
@@ -61,6 +64,19 @@ class Metadata(Settings):
     def value_options(self) -> ValueOptions:
         rotations = self.rotations
         return ValueOptions(self.missing, rotations.angle_option, rotations.quaternions or None)
+
+    @cached_property
+    def sample_seconds(self) -> float | None:
+        """The period in seconds, whatever the unit of the time column."""
+        return self.period and self.period * seconds_in_unit(self.period, self.time)
+
+    def horizon(self, asked: Length | None) -> int:
+        """Count the samples that a forecast is asked for. None asks for the usual number."""
+        if asked is None:
+            return self.window.horizon
+        samples = in_samples(asked, self.sample_seconds, "the horizon")
+        check_sizes(horizon=samples)
+        return samples
 
     def unwrapper(self) -> Unwrapper:
         levels = Levels(self.scaling.offset, self.scaling.scale, self.scaling.drifting)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kaliko.conventions.durations import Length, in_samples
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.model_files import File, write_arrays
@@ -15,7 +16,6 @@ from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.prediction import Prediction, Source
 from kaliko.forecasting.predictor import Predictor, unseen_at_end
-from kaliko.forecasting.size_limits import check_sizes
 from kaliko.forecasting.state_space import StateSpace, state_space_of
 from kaliko.forecasting.tracker import Estimate
 from kaliko.linear.engine import LinearLatents
@@ -149,14 +149,30 @@ class Model:
         error = f", held-out MSE {self.held_out['model']:.3g}" if self.held_out else ""
         return f"Model({', '.join(parts)}; {self._engine.name} engine{error})"
 
+    def samples_in(self, length: Length) -> int:
+        """Count the samples in a duration, to the nearest one.
+
+        Args:
+            length: a text such as "15s", "500ms" or "2min", or a `timedelta`. A whole number is
+                already a count of samples.
+
+        Returns:
+            The count.
+
+        Example:
+            >>> model.samples_in("15s")
+            75
+        """
+        return in_samples(length, self._metadata.sample_seconds)
+
     def forecast(
-        self, data: Data, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
+        self, data: Data, horizon: Length | None = None, *, level: float = 0.9, inputs: Any = None
     ) -> Prediction:
         """Forecast the samples that follow one record.
 
         Args:
             data: the record. Only its last `context` samples count.
-            horizon: how many samples to forecast. By default, the model's `horizon`.
+            horizon: samples to forecast, or a duration such as "15s". By default, the model's.
             level: the share of the measurements that the band should hold.
             inputs: as much of the inputs' future as is known. It is a table or a mapping with some
                 of their names, or an array (step, input). NaN is unknown.
@@ -167,8 +183,7 @@ class Model:
         Example:
             >>> prediction = model.forecast("log.csv", horizon=20, level=0.95)
         """
-        check_sizes(horizon=horizon)
-        horizon = int(horizon or self.horizon)
+        horizon = self._metadata.horizon(horizon)
         predictor, scaling = self._predictor, self._metadata.scaling
         recording, record, unwrapper = self._read_one(data, last=LOOKED_BACK)
         latest = record[-self._engine.window.context :]
@@ -193,7 +208,7 @@ class Model:
     def evaluate(
         self,
         data: Data,
-        horizon: int | None = None,
+        horizon: Length | None = None,
         *,
         adapt: bool = False,
         memory: int | None = None,
@@ -204,7 +219,7 @@ class Model:
 
         Args:
             data: one or more records that the model was not fitted on.
-            horizon: how many samples each forecast has.
+            horizon: the length of each forecast, as for `forecast`.
             adapt, memory: replay the data through a stream that learns, as `stream` makes it.
 
         Returns:
@@ -216,8 +231,9 @@ class Model:
             >>> scores["model"]["mse"] < scores["last_value"]["mse"]
             True
         """
-        check_sizes(horizon=horizon)
-        window = Window(context=self._engine.window.context, horizon=int(horizon or self.horizon))
+        window = Window(
+            context=self._engine.window.context, horizon=self._metadata.horizon(horizon)
+        )
         roles = (self.columns, self.inputs)
         measured = without_outages(self._read(data).records, *roles)
         records = without_spikes(list(map(self._metadata.unwrapper().take, measured)), *roles)

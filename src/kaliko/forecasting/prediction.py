@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from kaliko.conventions.durations import Length, in_samples
 from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.metadata import Metadata
@@ -111,7 +112,7 @@ class Prediction:
         return f"Prediction({self.status}, {steps} steps, {band}; the last: {ends}{more})"
 
     def to_frame(
-        self, limits: Limits | None = None, *, rates: Limits | None = None, start: int = 0
+        self, limits: Limits | None = None, *, rates: Limits | None = None, start: Length = 0
     ) -> pd.DataFrame:
         """Put the forecast in a table, as `kaliko forecast` prints it.
 
@@ -142,7 +143,7 @@ class Prediction:
         return pd.DataFrame(distinct)
 
     def plot(
-        self, limits: Limits | None = None, *, rates: Limits | None = None, start: int = 0
+        self, limits: Limits | None = None, *, rates: Limits | None = None, start: Length = 0
     ) -> "Figure":
         """Draw the context, the forecast and its band, as `kaliko forecast --plot` does.
 
@@ -194,7 +195,7 @@ class Prediction:
         limits: Limits | None = None,
         *,
         rates: Limits | None = None,
-        start: int = 0,
+        start: Length = 0,
         count: int | None = None,
         seed: int = 0,
     ) -> Array:
@@ -204,7 +205,7 @@ class Prediction:
             limits: `(low, high)` for some channels, by name. None leaves a side open.
             rates: the same for their change in one unit of time, or in one sample if the model has
                 no period.
-            start: the window's first step, counted from 0. The steps before it get NaN.
+            start: the window's first step, counted from 0, or a duration. Earlier steps get NaN.
             count: how many paths are drawn. By default 10,000, or 1,000 for a lifted model.
             seed: the same seed gives the same paths.
 
@@ -219,6 +220,7 @@ class Prediction:
         """
         count = self._source.estimate.predictor.engine.paths if count is None else count
         check_draws(count, seed)
+        start = in_samples(start, self._source.metadata.sample_seconds, "start")
         check_index("start", start, len(self.mean))
         metadata, convention = self._source.metadata, self._convention
         rules = Rules.of(limits, rates, metadata.output_names, metadata.period, metadata.rate_spans)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kaliko.conventions.durations import Length
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.model_files import File, write_arrays
@@ -16,7 +17,6 @@ from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.model import Model
 from kaliko.forecasting.prediction import Prediction, Source
 from kaliko.forecasting.predictor import Predictor
-from kaliko.forecasting.size_limits import check_sizes
 from kaliko.forecasting.snapshot import pack
 from kaliko.forecasting.status import StatusName
 from kaliko.logs.arrays import LARGEST, as_samples
@@ -121,7 +121,7 @@ class Stream:
             self._feed.stamp = time
 
     def forecast(
-        self, horizon: int | None = None, *, level: float = 0.9, inputs: Any = None
+        self, horizon: Length | None = None, *, level: float = 0.9, inputs: Any = None
     ) -> Prediction:
         """Forecast the samples after the last one.
 
@@ -134,9 +134,7 @@ class Stream:
         Example:
             >>> prediction = stream.forecast(horizon=10)
         """
-        if horizon is not None:
-            check_sizes(horizon=horizon)
-        horizon = int(horizon or self._metadata.window.horizon)
+        horizon = self._metadata.horizon(horizon)
         feed, now = self._feed, self.time
         known = feed.unwrapper.ahead(future_inputs(inputs, self._metadata, horizon, now))
         clock = None

@@ -13,7 +13,7 @@ from kaliko.live.layouts import Row
 from kaliko.live.lines import LineReader
 from kaliko.live.receiver import Batch, Receiver
 from kaliko.live.watcher import Watcher, as_json, with_status
-from kaliko.logs.names import stated_unit
+from kaliko.logs.time import seconds_in_unit
 
 if TYPE_CHECKING:
     from kaliko.live.server import Server
@@ -47,7 +47,7 @@ class Session:
     ) -> None:
         self.watcher, self.reader, self.receiver = watcher, reader, receiver
         self.outputs, self.speed = outputs, speed
-        self.unit = _seconds_in_unit(watcher.model.period, watcher.model.time_column)
+        self.unit = seconds_in_unit(watcher.model.period, watcher.model.time_column)
         self.period = watcher.model.period and self.unit * watcher.model.period
         self.max_age = max_age or _usual_max_age(watcher.horizon, self.period or 0)
         self.lag = Lag(self.max_age)
@@ -195,15 +195,6 @@ class Session:
                 self.watcher.stream.save(self.outputs.save)
             except KalikoError as error:
                 note(str(error))
-
-
-def _seconds_in_unit(period: float | None, time_column: str | None) -> float:
-    """A period is in the unit that its column's name states, or else in seconds.
-
-    Epoch times in milliseconds or less were read as seconds, so their period is at most about 1.
-    """
-    unit = stated_unit(time_column) or 1
-    return unit if unit > 1 or (period or 0) > 1 else 1
 
 
 def _usual_max_age(horizon: int, period: float) -> float:

@@ -71,6 +71,15 @@ def as_seconds(time: Any) -> float:
     return float(time)
 
 
+def seconds_in_unit(period: float | None, time_column: str | None) -> float:
+    """A period is in the unit that its column's name states, or else in seconds.
+
+    Epoch times in milliseconds or less were read as seconds, so their period is at most about 1.
+    """
+    unit = stated_unit(time_column) or 1
+    return unit if unit > 1 or (period or 0) > 1 else 1
+
+
 def ticks_per_unit(stamps: pd.Series, expected: float | None = None) -> float:
     """Return the ticks in a second for epoch times and serial dates, known by their size; else 1.
 
