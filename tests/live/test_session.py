@@ -89,3 +89,28 @@ def test_a_period_in_minutes_or_hours_sets_the_longest_silence(
     for n in range(20):
         bridge.send(seconds, stamped(period * n, values[n, :1]))
     assert (bridge.send(3.9 * seconds), bridge.send(0.2 * seconds)) == ("ok", "no_data")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("3.8,0.1,0.2,0.3", "its time is not after the last row's, but repeats it"),
+        ("4.0,0.1,#x!,0.3", "'roll' is '#x!', which is not a number"),
+        ("\x93\xf1~", "it has 1 cells, and not 4"),
+    ],
+)
+def test_lines_of_no_use_are_told_from_silence(linear, values, monkeypatch, line, cause):
+    bridge = Bridge(linear, monkeypatch)
+    for n in range(20):
+        bridge.send(0.2, stamped(n / 5, values[n]))
+    assert [bridge.send(0.2, line) for _ in range(8)][-1] == "no_data"
+    reason = bridge.lines[-1]["reason"]
+    assert reason.startswith("the feed sends lines, but for 2 s") and reason.endswith(cause)
+    bridge.send(2)
+    assert bridge.lines[-1]["reason"].startswith("the feed has sent no sample of 'heave'")
+
+
+def test_lines_of_another_instrument_are_told_from_silence(linear, monkeypatch):
+    bridge = Bridge(linear, monkeypatch)
+    assert [bridge.send(0.2, "depth 31 m") for _ in range(8)][-1] == "no_data"
+    assert bridge.lines[-1]["reason"].endswith("none could be read as 'heave', 'roll', 'pitch'")

@@ -67,6 +67,7 @@ class LineReader:
         self.named = False  # whether any line has named one of the columns
         self.has_rows = self.has_messages = self.is_recorded = False
         self.count = 0  # lines
+        self.skipped = ""  # why the last line was skipped, if it was
         self.first: list[str] = []  # lines that came before any row
         self.doubts: list[str] = []  # notes on those, in case the table turns out to be plain
         self.latest: list[list[float]] = []  # rows that have not been searched for a zigzag
@@ -84,6 +85,10 @@ class LineReader:
                 self.zigzags = self.zigzags or note_interleaving(values, self.columns)
             yield row
 
+    def skip(self, line: int, error: KalikoError) -> None:
+        self.skipped = f"line {line} is skipped: {error}"
+        note(self.skipped)
+
     def _rows(self, lines: Sequence[str], last: bool) -> Iterator[Row]:
         for text in lines:
             self.count += 1
@@ -93,10 +98,11 @@ class LineReader:
             text = text.strip("\0\ufeff")
             if text.strip() in _NO_CONTENT:
                 continue
+            self.skipped = ""
             try:
                 rows = self._read(text)
             except KalikoError as error:
-                note(f"line {self.count} is skipped: {error}")
+                self.skip(self.count, error)
                 rows = []
             self.has_rows |= bool(rows)
             yield from rows

@@ -55,6 +55,7 @@ class Session:
         # The last time that each of these happened, by the monotonic clock.
         now = time.monotonic()
         self.arrival = now  # a row arrived
+        self.read = now  # a line was read, whether or not it had a row
         self.heard = now  # a row was taken
         self.said = now  # a line was sent
         self.saved = now  # the stream was saved
@@ -71,6 +72,8 @@ class Session:
         reader = self.reader
         rows = reader.read_file(batch.content) if batch.content else reader.read(batch.lines, last)
         arrival = self._earliest_arrival(batch)
+        if batch.lines:
+            self.read = batch.arrival
         for row in rows:
             self._take_row(row, arrival, batch)
             self._save_if_due()
@@ -113,7 +116,7 @@ class Session:
         try:
             is_due = watcher.take(row)
         except KalikoError as error:
-            note(f"line {row.line} is skipped: {error}")
+            self.reader.skip(row.line, error)
             return
         self.first = self.first or (time.monotonic(), watcher.stream.count)
         self.heard, self.arrival = time.monotonic(), arrival
@@ -168,9 +171,17 @@ class Session:
         since = self.said if self.is_silent else self.heard
         if now > since + self._longest_silence:
             self.is_silent = True
-            names = ", ".join(map(repr, self.watcher.model.channels[:6]))
-            reason = f"{source.name} has sent no sample of {names} for {now - self.heard:.0f} s"
+            reason = self._why_silent(now, has_lines=self.read > since + self._longest_silence / 4)
             self._send(with_status(self.watcher.forecast(), Status("no_data", reason)))
+
+    def _why_silent(self, now: float, has_lines: bool) -> str:
+        """A feed whose lines are of no use needs another remedy than one that has stopped."""
+        source, wait = self.receiver.source.name, f"{now - self.heard:.0f} s"
+        names = ", ".join(map(repr, self.watcher.model.channels[:6]))
+        if not has_lines:
+            return f"{source} has sent no sample of {names} for {wait}"
+        cause = self.reader.skipped or f"none could be read as {names}"
+        return f"{source} sends lines, but for {wait} they have been of no use; {cause}"
 
     def _send(self, fields: dict[str, Any]) -> None:
         line = as_json(fields) + "\n"

@@ -62,9 +62,7 @@ class Pacer:
             in_order = 0 < since < GAP * max(self.pace, 1) * self.period
             self.behind = np.append(self.behind if in_order else [], time)
             if len(self.behind) < STARTED_AGAIN:
-                raise KalikoError(
-                    f"its time is not after the last row's, but {last - time:g} before"
-                )
+                raise _too_early(last - time)
         elif len(self.rows) and time - self.now <= self.longest_gap * self.period:
             self.behind, self.alone = self.behind[:0], 0
             return False
@@ -96,7 +94,7 @@ class Pacer:
         """Add to the last row the channels that another row of the same time brings."""
         known = self.rows[-1, 1:]
         if np.isfinite(known + values).any():
-            raise KalikoError("its time is not after the last row's, but 0 before")
+            raise _too_early(0)
         self.shares_stamps |= bool(np.isfinite(values).any())
         self.rows = np.vstack([self.rows[:-1], np.append(self.rows[-1, 0], np.fmin(known, values))])
 
@@ -156,3 +154,8 @@ class Pacer:
             self.averages = np.vstack([self.averages[1 - FITTED :], found[0]])
             samples.append(sharpened(self.averages, found[1]))
         return samples
+
+
+def _too_early(lead: float) -> KalikoError:
+    how = f"{lead:g} before" if lead else "repeats it"
+    return KalikoError(f"its time is not after the last row's, but {how}")
