@@ -32,10 +32,10 @@ stages:
            &numerics src/kaliko/numerics, &paper src/kaliko/network/paper,
            &bank src/kaliko/network/plus,
            &methods src/kaliko/network/methods,
-           &running src/kaliko/study/running, &dataset src/kaliko/study/dataset,
-           &ocean src/kaliko/study/ocean, &trainings src/kaliko/study/trainings,
-           &scores src/kaliko/study/scores, &systems src/kaliko/study/systems,
-           &crane src/kaliko/study/crane, &vessel src/kaliko/study/vessel, &site src/kaliko/study/site,
+           &running src/kaliko/study/running, &dataset src/kaliko/study/scenario/dataset,
+           &ocean src/kaliko/study/scenario/ocean, &trainings src/kaliko/study/trainings,
+           &scores src/kaliko/study/scores, &systems src/kaliko/study/koopman,
+           &crane src/kaliko/study/crane, &vessel src/kaliko/study/scenario/vessel, &site src/kaliko/study/scenario/site,
            &logs src/kaliko/logs,
            src/kaliko/study/baselines, src/kaliko/study/pipeline]
     params: [params.yaml: null]
@@ -256,8 +256,8 @@ stages:
 
   animation:
     cmd: ${run} stages/animation.py
-    deps: [stages/animation.py, *init, *conventions, *running, &metrics src/kaliko/study/metrics,
-           src/kaliko/study/animation, reports/results/control/nominal, reports/results/control/kaliko]
+    deps: [stages/animation.py, *init, *conventions, *running, &metrics src/kaliko/study/report/metrics,
+           src/kaliko/study/report/animation, reports/results/control/nominal, reports/results/control/kaliko]
     params: [barge]
     outs: [reports/crane.gif: {cache: false}]
 
@@ -345,7 +345,7 @@ stages:
     desc: The page and the model for one vessel at one site.
     cmd: ${run} stages/answer.py
     deps: [stages/answer.py, *init, *conventions, *running, *dataset, *training, *numerics, *trainings,
-           *kalman, *paper, *bank, *methods, *metrics, src/kaliko/study/answer,
+           *kalman, *paper, *bank, *methods, *metrics, src/kaliko/study/report/answer,
            src/kaliko/study/report/saving.py, src/kaliko/study/report/statistics.py,
            src/kaliko/study/report/table.py, *real, *plus, reports/results/real_seas/seas.csv,
            reports/results/real_seas/kaliko_plus, reports/results/real_seas/bayes_limit,
@@ -371,7 +371,7 @@ stages:
   koopman_analyse:
     cmd: ${run} stages/koopman_analyse.py
     deps: [stages/koopman_analyse.py, *init, *conventions, *running, *training, *numerics, *trainings, *kalman,
-           *paper, *bank, *methods, *systems, &embeddings src/kaliko/study/embeddings, data/models/koopman]
+           *paper, *bank, *methods, *systems, &embeddings src/kaliko/study/koopman, data/models/koopman]
     params: [koopman]
     outs: [reports/results/koopman: {cache: false}]
     metrics: [reports/metrics/koopman.json: {cache: false}]
@@ -379,7 +379,7 @@ stages:
   koopman_lifted:
     cmd: ${run} stages/koopman_lifted.py
     deps: [stages/koopman_lifted.py, *init, *conventions, *running, *numerics, *trainings, *systems, *embeddings,
-           src/kaliko/study/lifted_systems, *engine, src/kaliko/fitting, *forecasting, src/kaliko/lifted, *linear,
+           src/kaliko/study/koopman, *engine, src/kaliko/fitting, *forecasting, src/kaliko/lifted, *linear,
            *logs, *network, data/checked]
     params: [koopman.period, koopman.trajectories, koopman.grid, koopman.window, koopman.seed]
     outs: [reports/results/lifted: {cache: false}]

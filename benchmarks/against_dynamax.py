@@ -12,12 +12,12 @@ from dynamax.nonlinear_gaussian_ssm import ParamsNLGSSM, extended_kalman_smoothe
 from benchmarks.latency import milliseconds, published_model
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.groups import by_member
-from kaliko.network.paper.inference import System, run_filter
+from kaliko.network.paper.inference import StateSpaceModel, run_filter
 
 TOLERANCE = 1e-6  # in float64; dynamax adds a small jitter to what it inverts
 
 
-def _translate(system: System) -> ParamsNLGSSM:
+def _translate(system: StateSpaceModel) -> ParamsNLGSSM:
     def array(tensor: Any) -> jax.Array:
         return jnp.asarray(tensor.numpy())
 
@@ -49,13 +49,13 @@ def _translate(system: System) -> ParamsNLGSSM:
     )
 
 
-def _ours(system: System, measurements: torch.Tensor) -> list[np.ndarray]:
+def _ours(system: StateSpaceModel, measurements: torch.Tensor) -> list[np.ndarray]:
     process, steps = run_filter(system, measurements)
     means = ([step.filtered.mean for step in steps], fast.run_smoother(process, steps)[1:])
     return [by_member(each, 1)[0].numpy() for each in means]
 
 
-def _theirs(system: System) -> Any:
+def _theirs(system: StateSpaceModel) -> Any:
     smoother = jax.jit(jax.vmap(partial(extended_kalman_smoother, _translate(system))))
 
     def run(measurements: torch.Tensor) -> list[np.ndarray]:

@@ -14,8 +14,8 @@ import pandas as pd
 from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import run_campaigns
 from kaliko.study.crane.settings import read_setup
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.dataset.parquet import read_split
 
 EPISODES = 12
 PROGRESS = Path("runs/controllers")

@@ -14,8 +14,8 @@ from kaliko.network.methods.method import KalikoMethod
 from kaliko.network.paper.printed import printed_loss
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import section
+from kaliko.study.scenario.dataset.parquet import read_split
 
 CHANNELS = 6
 ROUNDS = 9

@@ -8,11 +8,11 @@ from pathlib import Path
 from time import perf_counter
 
 from kaliko.conventions.threads import one_thread
-from kaliko.study.dataset.parquet import write_dataset
-from kaliko.study.ocean.motion import MotionSettings, trajectories
-from kaliko.study.ocean.rao import Raos
-from kaliko.study.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
 from kaliko.study.running.params import section
+from kaliko.study.scenario.dataset.parquet import write_dataset
+from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories
+from kaliko.study.scenario.ocean.rao import Raos
+from kaliko.study.scenario.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
 from kaliko.study.trainings.plans import DatasetFile, plan_jobs
 
 SIZES = {

@@ -13,16 +13,16 @@ import pandas as pd
 
 from benchmarks.pages import fill
 from kaliko.conventions.files import write_json
-from kaliko.study.dataset.se3 import AXES
-from kaliko.study.ocean.barge import Barge
-from kaliko.study.ocean.bem import hydrodynamics, respond
-from kaliko.study.ocean.real_seas import HEADINGS
 from kaliko.study.report.table import Table
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.site.spectra import Site, read_spectra
-from kaliko.study.vessel.mesh import describe, mesh_hull
-from kaliko.study.vessel.rao_files import read_raos
-from kaliko.study.vessel.settings import Vessel
+from kaliko.study.scenario.dataset.se3 import AXES
+from kaliko.study.scenario.ocean.barge import Barge
+from kaliko.study.scenario.ocean.bem import hydrodynamics, respond
+from kaliko.study.scenario.ocean.real_seas import HEADINGS
+from kaliko.study.scenario.site.spectra import Site, read_spectra
+from kaliko.study.scenario.vessel.mesh import describe, mesh_hull
+from kaliko.study.scenario.vessel.rao_files import read_raos
+from kaliko.study.scenario.vessel.settings import Vessel
 
 PERIODS = (7, 20)  # s
 CENTRE, GYRATION = (3.93, 0.0, 2.5), (16.835, 63.790, 66.304)  # m; both follow from tanker.frc

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from kaliko.study.animation.film import write_film
-from kaliko.study.metrics.results import Results
+from kaliko.study.report.animation.film import write_film
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.running.params import lookup, run_stage
 
 

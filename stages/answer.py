@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from kaliko.study.answer.model import save_for_sensor
-from kaliko.study.answer.page import write_answer
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.scenario import Scenario
+from kaliko.study.report.answer.model import save_for_sensor
+from kaliko.study.report.answer.page import write_answer
+from kaliko.study.report.metrics.results import Results
+from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.trainings.methods import load_method
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.conventions.settings import Window
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.ocean.motion import MotionSettings
-from kaliko.study.ocean.rao import Raos
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.ocean.motion import MotionSettings
+from kaliko.study.scenario.ocean.rao import Raos
 from kaliko.study.scores.bayes import forecast_in_each
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, score, write_scores
 

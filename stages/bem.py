@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kaliko.study.ocean.barge import Barge, BemSettings
-from kaliko.study.ocean.bem import box_hull, solve_raos
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.vessel.mesh import describe, mesh_hull
-from kaliko.study.vessel.rao_files import read_raos
-from kaliko.study.vessel.settings import Vessel
+from kaliko.study.scenario.ocean.barge import Barge, BemSettings
+from kaliko.study.scenario.ocean.bem import box_hull, solve_raos
+from kaliko.study.scenario.vessel.mesh import describe, mesh_hull
+from kaliko.study.scenario.vessel.rao_files import read_raos
+from kaliko.study.scenario.vessel.settings import Vessel
 
 
 def main() -> None:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Forecast
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.ocean.motion import MotionSettings
-from kaliko.study.ocean.rao import Raos
 from kaliko.study.running.params import lookup, run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.ocean.motion import MotionSettings
+from kaliko.study.scenario.ocean.rao import Raos
 from kaliko.study.scores.bayes import forecast_in_each
 from kaliko.study.scores.contexts import by_context
 from kaliko.study.trainings.methods import load_method

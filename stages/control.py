@@ -6,8 +6,8 @@ from pathlib import Path
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.crane.campaign import controller_of, run_campaigns
 from kaliko.study.crane.settings import read_setup
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.dataset.parquet import read_split
 
 
 def main(name: str) -> None:

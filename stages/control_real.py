@@ -9,8 +9,8 @@ from pathlib import Path
 from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import controller_of, run_campaigns
 from kaliko.study.crane.settings import read_setup
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.dataset.parquet import read_split
 
 DATASET = Path("data/datasets/real_seas.parquet")
 

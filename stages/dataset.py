@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from kaliko.study.dataset.parquet import write_dataset
-from kaliko.study.ocean.motion import MotionSettings, trajectories
-from kaliko.study.ocean.rao import Raos
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.dataset.parquet import write_dataset
+from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories
+from kaliko.study.scenario.ocean.rao import Raos
 
 
 def main(benchmark: str) -> None:

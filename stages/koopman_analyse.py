@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.study.embeddings.findings import analyse_training
+from kaliko.study.koopman.findings import analyse_training
+from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.systems.settings import KoopmanSettings
 
 
 def main() -> None:

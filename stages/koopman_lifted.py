@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.lifted_systems.lifted import analyse_lifted
+from kaliko.study.koopman.equations import SYSTEMS
+from kaliko.study.koopman.lifted import analyse_lifted
+from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.systems.equations import SYSTEMS
-from kaliko.study.systems.settings import KoopmanSettings
 
 
 def main() -> None:

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from kaliko.conventions.files import write_json
+from kaliko.study.koopman.plans import plan_systems
+from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.systems.plans import plan_systems
-from kaliko.study.systems.settings import KoopmanSettings
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import controller_of, run_campaigns
 from kaliko.study.crane.settings import LatencySettings, read_setup
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
 
 
 def main(*names: str) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from kaliko.conventions.files import write_json
-from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.summaries import available, compute
+from kaliko.study.report.metrics.results import Results
+from kaliko.study.report.metrics.summaries import available, compute
 from kaliko.study.running.params import run_stage
 
 

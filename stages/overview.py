@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.ocean.overview import overview
-from kaliko.study.ocean.rao import Raos
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.ocean.overview import overview
+from kaliko.study.scenario.ocean.rao import Raos
 
 
 def main() -> None:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.threads import one_thread
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.ocean.motion import MotionSettings
 from kaliko.study.running.params import lookup, run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.ocean.motion import MotionSettings
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.robustness import RobustnessSettings, robustness
 from kaliko.study.scores.trained import score_runs

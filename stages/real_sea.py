@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.ocean.real_seas import Waves, sample_real_seas
-from kaliko.study.ocean.sea import SeaSettings, write_sea_states
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.site.sampling import sample_site
-from kaliko.study.site.spectra import Site, read_spectra
+from kaliko.study.scenario.ocean.real_seas import Waves, sample_real_seas
+from kaliko.study.scenario.ocean.sea import SeaSettings, write_sea_states
+from kaliko.study.scenario.site.sampling import sample_site
+from kaliko.study.scenario.site.spectra import Site, read_spectra
 
 
 def main() -> None:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.scenario import Scenario
+from kaliko.study.report.metrics.results import Results
+from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.page import write_report
 from kaliko.study.running.params import run_stage
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.ocean.motion import MotionSettings
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.ocean.motion import MotionSettings
 from kaliko.study.scores.robustness import RobustnessSettings, robustness
 from kaliko.study.trainings.methods import load_method, method_names
 

@@ -3,8 +3,13 @@
 from pathlib import Path
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.ocean.sea import Benchmark, SeaSettings, sample_sea_states, write_sea_states
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.ocean.sea import (
+    Benchmark,
+    SeaSettings,
+    sample_sea_states,
+    write_sea_states,
+)
 
 
 def main(benchmark: str) -> None:

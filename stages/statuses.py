@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import lookup, run_stage
-from kaliko.study.watching.statuses import watch
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scores.statuses import watch
 
 
 def main() -> None:

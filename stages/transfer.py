@@ -6,8 +6,8 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.threads import one_thread
-from kaliko.study.dataset.parquet import read_split
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases
 from kaliko.study.scores.trained import load_runs, score_runs
 

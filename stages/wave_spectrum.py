@@ -7,9 +7,9 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv
 from kaliko.network.methods.method import KalikoMethod
-from kaliko.study.embeddings.waves import eigenvalues, response_spectra
-from kaliko.study.ocean.rao import Raos
+from kaliko.study.koopman.waves import eigenvalues, response_spectra
 from kaliko.study.running.params import lookup, run_stage
+from kaliko.study.scenario.ocean.rao import Raos
 from kaliko.study.trainings.methods import load_method
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kaliko.study.dataset.se3 import AXES
+from kaliko.study.scenario.dataset.se3 import AXES
 
 OMEGA, HEADINGS = np.linspace(0.2, 2.6, 25), np.arange(0.0, 181, 30)
 HERTZ = np.arange(0.04, 0.401, 0.01)

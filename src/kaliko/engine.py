@@ -98,7 +98,7 @@ class Learner(Protocol):
     def forget(self) -> None: ...
 
 
-class Lesson(NamedTuple):
+class LearnerSetup(NamedTuple):
     """What a learner must know about its stream."""
 
     window: Window
@@ -133,7 +133,7 @@ class Engine(Protocol):
     def latents(self, member: int | None) -> Latents:
         """Return the view of one member, by default the most common."""
 
-    def learner(self, lesson: Lesson) -> Learner: ...
+    def learner(self, setup: LearnerSetup) -> Learner: ...
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         """Return the JSON and the arrays from which its class's `restored` makes it again."""

@@ -77,7 +77,7 @@ def test_a_full_disk_leaves_no_part_of_a_dataset(tmp_path):
         pytest.skip("this user cannot mount a small private disk")
     code = (
         "import pathlib, numpy as np; from kaliko.study.running.params import run_stage;"
-        "from kaliko.study.dataset.parquet import *; x = np.random.rand(9, 9000, 6);"
+        "from kaliko.study.scenario.dataset.parquet import *; x = np.random.rand(9, 9000, 6);"
         "run_stage(lambda p: write_dataset(pathlib.Path(p), [Split('a', range(9), x, x, 1)], 1))"
     )
     script = f'{mount}; "$0" -c "$1" {tmp_path}/set.parquet; ls -A {tmp_path}'

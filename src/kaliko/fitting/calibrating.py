@@ -8,7 +8,7 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.engine import Engine
-from kaliko.fitting.hold_out import Split
+from kaliko.fitting.hold_out import HoldOut
 from kaliko.forecasting import backtest
 from kaliko.forecasting.calibration import Calibration, as_table
 from kaliko.forecasting.metadata import Metadata
@@ -48,7 +48,7 @@ class _Cases:
 
 
 def calibrated(
-    engine: Engine, metadata: Metadata, split: Split, least: float = 0.0, count: int = WINDOWS
+    engine: Engine, metadata: Metadata, split: HoldOut, least: float = 0.0, count: int = WINDOWS
 ) -> Predictor:
     """Return a predictor whose band holds 90% of the held-out samples, with its errors on them.
 

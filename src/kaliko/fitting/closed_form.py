@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import listing, note
-from kaliko.fitting.hold_out import Split
+from kaliko.fitting.hold_out import HoldOut
 from kaliko.fitting.identification import Identification
 from kaliko.fitting.samples import Samples
 from kaliko.forecasting.calibration import Calibration, as_table
@@ -30,7 +30,7 @@ NOISE_LAGS = 16
 class ClosedForm:
     """Making one finds the autoregression, and completes the `metadata` that every engine needs."""
 
-    def __init__(self, split: Split, metadata: Metadata, seed: int) -> None:
+    def __init__(self, split: HoldOut, metadata: Metadata, seed: int) -> None:
         self.split, self.metadata, self.seed = split, metadata, seed
         self.filler: LinearEngine | None = None  # whose smoother fills the gaps
         self.found = self._identify()

@@ -12,7 +12,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
-from kaliko.fitting.hold_out import Split
+from kaliko.fitting.hold_out import HoldOut
 from kaliko.fitting.options import NetworkOptions
 from kaliko.fitting.sizes import CHUNKS_IN_CONTEXT, training_window
 from kaliko.forecasting.metadata import Metadata
@@ -42,7 +42,7 @@ LOSSES: dict[str, dict[str, float]] = {
 
 def descended(
     start: LinearEngine | KALIKO | None,
-    split: Split,
+    split: HoldOut,
     metadata: Metadata,
     options: NetworkOptions,
     steps: int | None,
@@ -93,7 +93,7 @@ def _global_seed(seed: int) -> Iterator[None]:
 
 
 def _paper_method(
-    own: KALIKO | None, split: Split, metadata: Metadata, options: NetworkOptions
+    own: KALIKO | None, split: HoldOut, metadata: Metadata, options: NetworkOptions
 ) -> Kaliko:
     asked, is_input = metadata.window, metadata.is_input
     sizes: dict[str, Any] = SIZES | {"chunk": default_chunk(asked.context)}

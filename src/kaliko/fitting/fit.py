@@ -12,7 +12,7 @@ from kaliko.fitting import sizes
 from kaliko.fitting.calibrating import COSTLY_WINDOWS, LEAST_FACTOR, WINDOWS, calibrated
 from kaliko.fitting.cautions import note_oddities, report
 from kaliko.fitting.closed_form import ClosedForm
-from kaliko.fitting.hold_out import Split, hold_out, split_at_pauses
+from kaliko.fitting.hold_out import HoldOut, hold_out, split_at_pauses
 from kaliko.fitting.lifting import Lifting
 from kaliko.fitting.options import DeviceName, LossName, MethodName, NetworkOptions, checked_method
 from kaliko.forecasting.faults import Tolerances, without_outages, without_spikes
@@ -122,7 +122,7 @@ def fit(
     seen, held_out = hold_out(records, context, length)
     everything = records
     records = [record for record in everything if len(record) >= length]
-    split = Split(records, seen, held_out, length)
+    split = HoldOut(records, seen, held_out, length)
     scaling = Scaling.of(records, channels, length, turning | bool(drift))
     note_oddities(everything, channels, length)
     metadata = Metadata(

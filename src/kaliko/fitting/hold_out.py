@@ -12,7 +12,7 @@ from kaliko.conventions.settings import Window
 HELD_OUT = 0.15
 
 
-class Split(NamedTuple):
+class HoldOut(NamedTuple):
     """The usable records, and their parts that are `seen` in training and `held_out` from it."""
 
     records: Sequence[Array]

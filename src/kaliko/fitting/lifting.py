@@ -10,7 +10,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.fitting.calibrating import calibrated
-from kaliko.fitting.hold_out import Split
+from kaliko.fitting.hold_out import HoldOut
 from kaliko.forecasting import backtest
 from kaliko.forecasting.calibration import as_table
 from kaliko.forecasting.metadata import Metadata
@@ -36,7 +36,7 @@ LAST_WINDOWS = 40
 class Lifting:
     """It searches for lifted maps on the same data as a `linear` model, which they must beat."""
 
-    def __init__(self, split: Split, linear: Predictor, scaling: Scaling, seed: int) -> None:
+    def __init__(self, split: HoldOut, linear: Predictor, scaling: Scaling, seed: int) -> None:
         self.split, self.linear, self.scaling, self.seed = split, linear, scaling, seed
         self.window = split.scored(linear.metadata.window)
         filled = [

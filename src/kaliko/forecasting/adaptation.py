@@ -7,7 +7,7 @@ import numpy as np
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.conventions.threads import one_thread
-from kaliko.engine import Lesson
+from kaliko.engine import LearnerSetup
 from kaliko.forecasting.calibration import steered
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.tracker import Tracker
@@ -37,8 +37,10 @@ class Adaptation:
     def __init__(self, fixed: Predictor, memory: int | None) -> None:
         self.fixed = fixed
         metadata = fixed.metadata
-        lesson = Lesson(metadata.window, metadata.scaling.is_drifting, metadata.is_input, memory)
-        self.learner = fixed.engine.learner(lesson)
+        setup = LearnerSetup(
+            metadata.window, metadata.scaling.is_drifting, metadata.is_input, memory
+        )
+        self.learner = fixed.engine.learner(setup)
         self.offered: Predictor | None = None
         self.taken = 0  # samples
         channels = len(metadata.channels)

@@ -14,7 +14,7 @@ from kaliko.forecasting import backtest
 from kaliko.forecasting.faults import without_outages, without_spikes
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.inputs import future_inputs
-from kaliko.forecasting.prediction import Prediction, Source
+from kaliko.forecasting.prediction import Prediction, Provenance
 from kaliko.forecasting.predictor import Predictor, unseen_at_end
 from kaliko.forecasting.state_space import StateSpace, state_space_of
 from kaliko.forecasting.tracker import Estimate
@@ -202,7 +202,9 @@ class Model:
         widening = predictor.widening(horizon, int(unseen_at_end(context)), scale)
         future, std = predictor.forecast(origin, known, widening)
         estimate = Estimate(future, std[0], zero, predictor)
-        source = Source(estimate, context, unwrapper.convention, clock, level, *feed.verdict(ahead))
+        source = Provenance(
+            estimate, context, unwrapper.convention, clock, level, *feed.verdict(ahead)
+        )
         return source.prediction()
 
     def evaluate(

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 CLEARLY = 3.0  # times a sensor's noise, by which its value must be outside a limit
 
 
-class Source(NamedTuple):
+class Provenance(NamedTuple):
     """What a prediction was made from. It has all the channels, with continuous angles."""
 
     estimate: Estimate
@@ -73,13 +73,13 @@ class Prediction:
     lower: Array
     upper: Array
     std: Array
-    origin: InitVar[Source | None] = None
+    origin: InitVar[Provenance | None] = None
 
-    def __post_init__(self, origin: Source | None) -> None:
+    def __post_init__(self, origin: Provenance | None) -> None:
         vars(self)["_origin"] = origin
 
     @property
-    def _source(self) -> Source:
+    def _source(self) -> Provenance:
         if (source := vars(self)["_origin"]) is None:
             raise KalikoError(
                 "this needs the prediction of a model or a stream, not one made by hand"

@@ -15,7 +15,7 @@ from kaliko.conventions.notes import listing
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.model import Model
-from kaliko.forecasting.prediction import Prediction, Source
+from kaliko.forecasting.prediction import Prediction, Provenance
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.snapshot import pack
 from kaliko.forecasting.status import StatusName
@@ -143,7 +143,9 @@ class Stream:
         tracker, convention = feed.tracker, feed.unwrapper.convention
         estimate = tracker.forecast(horizon, known)
         verdict = feed.verdict(known)
-        return Source(estimate, tracker.context, convention, clock, level, *verdict).prediction()
+        return Provenance(
+            estimate, tracker.context, convention, clock, level, *verdict
+        ).prediction()
 
     def interrupt(self) -> None:
         """Say that the next sample starts another record. What has been learned is kept.

@@ -10,7 +10,7 @@ import numpy as np
 from kaliko.conventions.errors import check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
-from kaliko.engine import Arrays, Learner, Lesson
+from kaliko.engine import Arrays, Learner, LearnerSetup
 from kaliko.lifted.dynamics import Dynamics
 from kaliko.lifted.features import Kernel
 from kaliko.lifted.filter import LiftedBelief
@@ -63,10 +63,10 @@ class LiftedEngine:
         check_index("member", 0 if member is None else member, 1)
         return LiftedLatents(self, self.koopman.transition)
 
-    def learner(self, lesson: Lesson) -> Learner:
+    def learner(self, setup: LearnerSetup) -> Learner:
         from kaliko.lifted.learner import LiftedLearner  # it makes engines
 
-        return LiftedLearner(self, lesson)
+        return LiftedLearner(self, setup)
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         arrays = _flat(self.dynamics, "dynamics.") | _flat(self.koopman, "koopman.")

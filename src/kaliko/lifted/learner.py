@@ -6,7 +6,7 @@ import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
-from kaliko.engine import Learned, Lesson
+from kaliko.engine import Learned, LearnerSetup
 from kaliko.lifted.dynamics import bounds_around
 from kaliko.lifted.engine import LiftedEngine
 from kaliko.lifted.regression import Map, Regression, lagged
@@ -25,11 +25,11 @@ class LiftedLearner:
         changes: list[list[ArrayName]]
         noise: ArrayName
 
-    def __init__(self, engine: LiftedEngine, lesson: Lesson) -> None:
+    def __init__(self, engine: LiftedEngine, setup: LearnerSetup) -> None:
         self.engine, self.dynamics = engine, engine.dynamics
-        self.drifting = lesson.drifting
+        self.drifting = setup.drifting
         self.order, self.phases = 0, len(self.dynamics.maps)
-        self.length = min(lesson.memory or MEMORY, LONGEST_MEMORY) + self.dynamics.lags
+        self.length = min(setup.memory or MEMORY, LONGEST_MEMORY) + self.dynamics.lags
         self.forget()
 
     def forget(self) -> None:

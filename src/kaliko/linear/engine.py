@@ -11,7 +11,7 @@ from kaliko.conventions.errors import check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
 from kaliko.conventions.settings import Window
-from kaliko.engine import Arrays, Learner, Lesson
+from kaliko.engine import Arrays, Learner, LearnerSetup
 from kaliko.linear.filter import (
     CACHED_BYTES,
     System,
@@ -131,10 +131,10 @@ class LinearEngine:
         check_index("member", member, self.members)
         return LinearLatents(System(*(part[member] for part in self.system)), self.window)
 
-    def learner(self, lesson: Lesson) -> Learner:
+    def learner(self, setup: LearnerSetup) -> Learner:
         from kaliko.linear.learner import LinearLearner  # SciPy is slow to load
 
-        return LinearLearner(lesson)
+        return LinearLearner(setup)
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         return {"window": self.window.model_dump()}, self.system._asdict() | {"shares": self.shares}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, SavedState
-from kaliko.engine import Engine, Learned, Lesson
+from kaliko.engine import Engine, Learned, LearnerSetup
 from kaliko.linear.autoregression import FLOOR, Autoregression, Moments, Products, by_aic
 from kaliko.linear.cleaning import cleaned
 from kaliko.linear.engine import LinearEngine
@@ -39,9 +39,9 @@ class LinearLearner:
         scores: ArrayName
         surprised: bool
 
-    def __init__(self, lesson: Lesson) -> None:
-        """If the lesson sets a memory, only that one is ever offered."""
-        self.window, self.drifting, self.is_input, memory = lesson
+    def __init__(self, setup: LearnerSetup) -> None:
+        """If the setup sets a memory, only that one is ever offered."""
+        self.window, self.drifting, self.is_input, memory = setup
         self.memories = MEMORIES if memory is None else (min(memory, MEMORIES[0]), memory)
         self.is_set = bool(memory)
         self.phases = len(self.memories)

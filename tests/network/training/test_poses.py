@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from kaliko.network.training import poses
-from kaliko.study.dataset import se3
+from kaliko.study.scenario.dataset import se3
 
 
 def test_exp_and_log_equal_scipys_at_any_angle():

@@ -5,8 +5,8 @@ import pytest
 
 from kaliko.conventions.settings import Window
 from kaliko.study.crane.settings import ControlSettings, CraneSettings, Setup
-from kaliko.study.dataset.parquet import Split
 from kaliko.study.running.params import read_params
+from kaliko.study.scenario.dataset.parquet import Split
 
 
 @pytest.fixture(scope="session")

@@ -5,12 +5,12 @@ import pytest
 from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.study.metrics.results import Results
-from kaliko.study.metrics.scenario import Scenario
-from kaliko.study.metrics.summaries import available, compute
 from kaliko.study.pipeline.check import check_params
 from kaliko.study.pipeline.drift import compare
 from kaliko.study.pipeline.profiles import merged
+from kaliko.study.report.metrics.results import Results
+from kaliko.study.report.metrics.scenario import Scenario
+from kaliko.study.report.metrics.summaries import available, compute
 from kaliko.study.report.page import write_report
 from kaliko.study.running.params import read_params
 from kaliko.study.trainings.plans import method_settings

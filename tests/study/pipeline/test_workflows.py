@@ -13,10 +13,10 @@ import pytest
 from written_vessels import raft, write_ndbc, write_wamit
 
 import kaliko
-from kaliko.study.dataset import se3
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.dataset.se3 import AXES
 from kaliko.study.running.params import read_params
+from kaliko.study.scenario.dataset import se3
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.dataset.se3 import AXES
 
 pytestmark = pytest.mark.pipeline
 
@@ -298,7 +298,7 @@ def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path)
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("study/ocean/sea.py", "(hs / 4) ** 2", "(hs / 3.9) ** 2"),
+        ("study/scenario/ocean/sea.py", "(hs / 4) ** 2", "(hs / 3.9) ** 2"),
         ("network/kalman/fast.py", "belief.mean + shift", "belief.mean - shift"),
         ("network/kalman/fast.py", "import torch\n", "import torch  # no fault\n"),
     ],

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from kaliko.conventions.files import write_csv
-from kaliko.study.metrics.results import NoResultsError, Results
 from kaliko.study.report import budgets, paper
+from kaliko.study.report.metrics.results import NoResultsError, Results
 
 SEAS = np.random.default_rng(0).normal(10, 2, 50)
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.study.metrics.results import Results
 from kaliko.study.report import converged
 from kaliko.study.report.koopman_claims import embedding_claims
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
 from kaliko.study.report.table import Table
 

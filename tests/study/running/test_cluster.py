@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.study.ocean.sea import jonswap
 from kaliko.study.running import cluster as clusters
 from kaliko.study.running.fingerprint import PACKAGE
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import read_params
+from kaliko.study.scenario.ocean.sea import jonswap
 
 CLIENT = """
 from functools import partial
-from kaliko.study.ocean.sea import jonswap
+from kaliko.study.scenario.ocean.sea import jonswap
 from kaliko.study.running.parallel import parallel_map
 print(*parallel_map(partial(jonswap, hs=2, tp=8, gamma=3), [0.8] * 6, "test"))
 """
@@ -29,7 +29,7 @@ def test_a_running_cluster_runs_the_code_of_each_client(cluster, tmp_path):
 
     copy = shutil.copytree(PACKAGE, tmp_path / "experiment/kaliko")
     assert density(copy.parent) == pytest.approx([1] * 6)
-    sea = copy / "study/ocean/sea.py"
+    sea = copy / "study/scenario/ocean/sea.py"
     sea.write_text(sea.read_text().replace("(hs / 4) ** 2", "(hs / 2.0) ** 2"))
     assert density(copy.parent) == pytest.approx([4] * 6)
     assert density(PACKAGE.parent) == pytest.approx([1] * 6)

@@ -2,7 +2,7 @@ import numpy as np
 
 from kaliko.conventions.settings import Window
 from kaliko.study.baselines.k2vae import METHOD, K2VAESettings
-from kaliko.study.dataset.parquet import Split
+from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scores.robustness import RobustnessSettings, robustness
 
 

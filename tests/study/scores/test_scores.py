@@ -3,7 +3,7 @@ import pytest
 
 from kaliko.conventions.forecaster import Forecast
 from kaliko.conventions.settings import Window
-from kaliko.study.dataset.parquet import Split
+from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scores.open_loop import Cases, EvaluationSettings, cut_cases, score
 
 

@@ -5,8 +5,8 @@ from torch.testing import assert_close
 from kaliko.conventions.settings import Window
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
-from kaliko.study.dataset.parquet import Split, write_dataset
 from kaliko.study.running import fingerprint
+from kaliko.study.scenario.dataset.parquet import Split, write_dataset
 from kaliko.study.trainings import jobs
 from kaliko.study.trainings.jobs import Job, collected, run_jobs
 from kaliko.study.trainings.plans import DatasetFile
@@ -60,7 +60,7 @@ def test_a_checkpoint_serves_only_the_run_that_wrote_it(
     package, folder = tmp_path / "package", tmp_path / "waiting"
     for name in ("training", "kalman", "paper", "plus", "methods"):
         (package / "network" / name).mkdir(parents=True)
-    for name in ("conventions", "numerics", "study/dataset", "study/baselines"):
+    for name in ("conventions", "numerics", "study/scenario/dataset", "study/baselines"):
         (package / name).mkdir(parents=True)
     (package / "network/plus/clusters.py").touch()
     monkeypatch.setattr(fingerprint, "PACKAGE", package)

@@ -12,7 +12,7 @@ from kaliko.conventions.errors import KalikoError, check_index
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.network.methods.rollout import Ahead, FilterState, Rollout
-from kaliko.network.paper.inference import Pass, System, run_filter
+from kaliko.network.paper.inference import Pass, StateSpaceModel, run_filter
 from kaliko.network.paper.model import FILTER_SHARE, KALIKO, system_of
 from kaliko.network.paper.shapes import in_steps
 from kaliko.network.plus.bank import Bank
@@ -67,7 +67,7 @@ class KalikoMethod(Method):
         return self.__dict__ | {"_gains": None}
 
     @property
-    def system(self) -> System:
+    def system(self) -> StateSpaceModel:
         return system_of(self.module)
 
     def member(self, number: int | None = None) -> KALIKO:
@@ -156,7 +156,7 @@ class KalikoMethod(Method):
         variances = (2 * self.module.log_sensor_std[0]).exp()
         return noise_factors(contexts, variances.view(-1, self.channels).mean(0))
 
-    def passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, System, Pass]]:
+    def passes(self, contexts: Tensor) -> Iterator[tuple[Tensor, StateSpaceModel, Pass]]:
         """Filter normalised contexts. Yield the numbers of some, their system, and their pass."""
         levels: Sequence[tuple[Tensor, Tensor | None]]
         levels = [(torch.arange(len(contexts), device=contexts.device), None)]
@@ -170,7 +170,7 @@ class KalikoMethod(Method):
                 (some, system, self._filter(system, contexts[some])) for some in windows.split(size)
             )
 
-    def _filter(self, system: System, contexts: Tensor) -> Pass:
+    def _filter(self, system: StateSpaceModel, contexts: Tensor) -> Pass:
         """A linear filter keeps its gains for the next windows."""
         measurements, inputs = self.in_steps(contexts, edge=contexts.shape[1])
         likelihood = self.settings.uses_likelihood

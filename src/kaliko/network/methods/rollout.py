@@ -11,7 +11,7 @@ from torch.nn.functional import pad
 from kaliko.network.kalman import backward, fast
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
 from kaliko.network.kalman.groups import by_member, by_step, for_groups
-from kaliko.network.paper.inference import Pass, System
+from kaliko.network.paper.inference import Pass, StateSpaceModel
 from kaliko.network.paper.model import KALIKO
 from kaliko.network.paper.sensor import newest_moments
 from kaliko.network.plus.bank import Bank
@@ -34,7 +34,7 @@ class OpenChunk(NamedTuple):
 class FilterState(NamedTuple):
     """This is where a filter stands. The belief still lacks the drive of its step's inputs."""
 
-    system: System  # with the R that the filter used
+    system: StateSpaceModel  # with the R that the filter used
     process: Process  # for the belief's groups
     belief: Gaussian  # for the chunk of the next sample
     past: InnovationStatistics
@@ -42,7 +42,7 @@ class FilterState(NamedTuple):
     waiting: OpenChunk | None = None  # those samples, if the belief has not seen them
 
     @classmethod
-    def after(cls, system: System, run: Pass) -> Self:
+    def after(cls, system: StateSpaceModel, run: Pass) -> Self:
         belief = fast.predict(run.steps[-1].filtered, run.process)
         return cls(system, run.process, belief, innovation_statistics(run.steps))
 

@@ -15,7 +15,7 @@ from kaliko.network.paper.sensor import AnySensor, Sensor
 from kaliko.numerics.host_reads import has_gaps
 
 
-class System(NamedTuple):
+class StateSpaceModel(NamedTuple):
     """These are a model's matrices and decoder. The first axis is the members of a bank, or one."""
 
     process: Process
@@ -73,7 +73,10 @@ class Pass(NamedTuple):
 
 
 def run_filter(
-    system: System, measurements: Tensor, inputs: Tensor | None = None, likelihood: bool = False
+    system: StateSpaceModel,
+    measurements: Tensor,
+    inputs: Tensor | None = None,
+    likelihood: bool = False,
 ) -> Pass:
     """Windows share their covariances if the system is linear and nothing is missing.
 
@@ -94,11 +97,11 @@ def run_filter(
     )
 
 
-def filtered(system: System, measurements: Tensor, inputs: Tensor) -> Gaussian:
+def filtered(system: StateSpaceModel, measurements: Tensor, inputs: Tensor) -> Gaussian:
     return _stacked([step.filtered for step in run_filter(system, measurements, inputs).steps])
 
 
-def smoothed(system: System, measurements: Tensor, inputs: Tensor) -> Gaussian:
+def smoothed(system: StateSpaceModel, measurements: Tensor, inputs: Tensor) -> Gaussian:
     process, steps = run_filter(system, measurements, inputs)
     links = [
         backward.Link(step.filtered, process.transition, following.predicted)
@@ -114,7 +117,9 @@ def _stacked(beliefs: list[Gaussian]) -> Gaussian:
     return Gaussian(mean, shared(covariance, len(mean)).expand(len(mean), -1, -1, -1))
 
 
-def predicted_and_replayed(system: System, measurements: Tensor, inputs: Tensor) -> adjoint.Means:
+def predicted_and_replayed(
+    system: StateSpaceModel, measurements: Tensor, inputs: Tensor
+) -> adjoint.Means:
     """Return every μₜ|ₜ₋₁, and the replay's first mean K μ₀|T + B u₁.
 
     The stock decoder's gradient comes from the smoother's adjoint, and any other from autograd.
@@ -135,7 +140,7 @@ def predicted_and_replayed(system: System, measurements: Tensor, inputs: Tensor)
     return adjoint.Means(predicted.to(K), roll_out(system, start, inputs[:, :1]))
 
 
-def roll_out(system: System, mean: Tensor, inputs: Tensor) -> Tensor:
+def roll_out(system: StateSpaceModel, mean: Tensor, inputs: Tensor) -> Tensor:
     """Advance means (window, latent) once for each step of the inputs: (window, step, latent)."""
     means = fast.roll_out(mean[:, None], system.process, inputs.shape[1], system.shifts(inputs))
     return torch.cat(means, dim=1) if means else mean[:, None][:, :0]

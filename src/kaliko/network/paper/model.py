@@ -21,7 +21,7 @@ from kaliko.network.kalman.gaussian import Gaussian, Process
 from kaliko.network.paper import inference, shapes
 from kaliko.network.paper.decoder import Decoder, ReadOut, decoded_by, initial_read_out, make_blocks
 from kaliko.network.paper.eigenpairs import Eigenpairs, eigenpairs
-from kaliko.network.paper.inference import System, mse
+from kaliko.network.paper.inference import StateSpaceModel, mse
 from kaliko.network.training.randomness import randn
 
 FILTER_SHARE = 0.1  # of the paper's first term, in the forecast loss
@@ -236,7 +236,7 @@ class KALIKO(nn.Module):
     def _measured(self, x: Tensor, u: Tensor | None) -> tuple[Tensor, Tensor]:
         return shapes.in_steps(*self._standardised(x, u), self.n_delays, self.chunk)
 
-    def _samples(self, system: System, means: Tensor) -> Tensor:
+    def _samples(self, system: StateSpaceModel, means: Tensor) -> Tensor:
         """Each step of a forecast decodes a whole measurement, whose newest chunk is kept."""
         return system.newest(means).flatten(1).unflatten(1, (-1, self.channels))
 
@@ -255,7 +255,7 @@ def companion(gamma: Tensor) -> Tensor:
     return torch.cat([shift.expand(*gamma.shape[:-2], -1, -1), gamma], dim=-2)
 
 
-def system_of(model: KALIKO) -> System:
+def system_of(model: KALIKO) -> StateSpaceModel:
     """Gather what the filter needs. What a subclass has changed gets no shortcut."""
     size = model.n_delays * model.latent
     mean, covariance = model.prior
@@ -267,4 +267,4 @@ def system_of(model: KALIKO) -> System:
         raise KalikoError("R must be diagonal")
     noise = variances.reshape(-1, model.n_delays, model.chunk * model.channels)
     process = Process(Gaussian(mean.reshape(-1, 1, size), covariance), K, Q, shifted)
-    return System(process, model.B, model.decoder, noise.expand(len(K), -1, -1))
+    return StateSpaceModel(process, model.B, model.decoder, noise.expand(len(K), -1, -1))

@@ -10,7 +10,7 @@ from kaliko.conventions.errors import check_index
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.groups import by_member
 from kaliko.network.paper.decoder import Decoder, ReadOut, initial_read_out, make_blocks
-from kaliko.network.paper.inference import Pass, System, mse, run_filter
+from kaliko.network.paper.inference import Pass, StateSpaceModel, mse, run_filter
 from kaliko.network.paper.model import KALIKO, companion, initial_gamma, system_of
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.randomness import private_generator
@@ -78,7 +78,7 @@ class Bank(KALIKO):
     def weights(self, log_joint: Tensor) -> Tensor:
         return (self.log_sharpness.exp() * log_joint).softmax(0)
 
-    def forecast(self, system: System, run: Pass, seen: int, steps: int) -> Tensor:
+    def forecast(self, system: StateSpaceModel, run: Pass, seen: int, steps: int) -> Tensor:
         """Return the `steps` chunks after the first `seen` measurements, as (window, value)."""
         means = fast.roll_out(run.steps[seen - 1].filtered.mean, run.process, steps)
         chunks = system.newest(by_member(means, self.members))

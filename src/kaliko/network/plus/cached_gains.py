@@ -10,19 +10,19 @@ from torch import Tensor
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.algebra import times
 from kaliko.network.kalman.gaussian import Gaussian
-from kaliko.network.paper.inference import Pass, System
+from kaliko.network.paper.inference import Pass, StateSpaceModel
 
 
 class CachedGains:
     """These gains serve complete windows of any length, until a weight or R changes."""
 
-    def __init__(self, system: System, likelihood: bool) -> None:
+    def __init__(self, system: StateSpaceModel, likelihood: bool) -> None:
         self.made_for = _weights(system)
         self.sensor = system.sensor(likelihood)
         self.process = system.process_for(len(system.noise), rows=1)
         self.known: dict[int, tuple[Tensor, fast.Gain]] = {}  # each step's Σₜ|ₜ₋₁ and gain
 
-    def serves(self, system: System) -> bool:
+    def serves(self, system: StateSpaceModel) -> bool:
         now = _weights(system)
         return now.type() == self.made_for.type() and now.equal(self.made_for)
 
@@ -41,7 +41,7 @@ class CachedGains:
         return Pass(process, steps)
 
 
-def _weights(system: System) -> Tensor:
+def _weights(system: StateSpaceModel) -> Tensor:
     """Return all that the filter depends on, as one vector."""
     prior, K, Q, _ = system.process
     parts = [*prior, K, Q, system.noise, *system.decoder.parameters(), *system.decoder.buffers()]

@@ -14,7 +14,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.linear.future import check_paths
 from kaliko.network.methods.rollout import FilterState
-from kaliko.network.paper.inference import Pass, System
+from kaliko.network.paper.inference import Pass, StateSpaceModel
 from kaliko.network.plus.bank import Bank
 from kaliko.network.serving.chunk_filter import MOST_MEMBERS, ChunkFilter
 from kaliko.network.serving.extended_filter import ExtendedFilter
@@ -39,7 +39,7 @@ class Filtered:
         self.engine, self.contexts, self.longer = engine, contexts, longer
 
     @cached_property
-    def passes(self) -> list[tuple[Tensor, System, Pass]]:
+    def passes(self) -> list[tuple[Tensor, StateSpaceModel, Pass]]:
         settings, samples = self.engine.method.settings, self.contexts.shape[1]
         if self.longer and samples >= settings.span:
             fewer, rest = divmod(self.longer.contexts.shape[1] - samples, settings.chunk)

@@ -10,7 +10,7 @@ import torch
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
-from kaliko.engine import Arrays, Learner, Lesson
+from kaliko.engine import Arrays, Learner, LearnerSetup
 from kaliko.linear.learner import LinearLearner
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.groups import by_member
@@ -126,8 +126,8 @@ class NetworkEngine:
             parameter.requires_grad_(name not in self._frozen)
         return module
 
-    def learner(self, lesson: Lesson) -> Learner:
-        return LinearLearner(lesson)
+    def learner(self, setup: LearnerSetup) -> Learner:
+        return LinearLearner(setup)
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         if not is_described(self.method):

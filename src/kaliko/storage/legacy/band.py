@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Settings
-from kaliko.engine import Arrays, Engine, Learner, Lesson
+from kaliko.engine import Arrays, Engine, Learner, LearnerSetup
 from kaliko.linear.autoregression import Moments
 from kaliko.linear.engine import LinearEngine
 from kaliko.linear.learner import LinearLearner
@@ -102,8 +102,8 @@ class OlderEngine(NetworkEngine):
         surprise = ((second - mean).abs() / std).flatten(1).nanquantile(0.9, dim=1)
         return (surprise * stdtrit(3, 0.95) / Z_90**2).nan_to_num(1.0).numpy()[:, None, None]
 
-    def learner(self, lesson: Lesson) -> Learner:
-        return _OlderLearner(lesson, self.band)
+    def learner(self, setup: LearnerSetup) -> Learner:
+        return _OlderLearner(setup, self.band)
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         header, arrays = super().stored()
@@ -117,8 +117,8 @@ class OlderEngine(NetworkEngine):
 class _OlderLearner(LinearLearner):
     """It learns as the linear engine does, and offers an `OlderEngine`."""
 
-    def __init__(self, lesson: Lesson, band: OlderBand) -> None:
-        super().__init__(lesson)
+    def __init__(self, setup: LearnerSetup, band: OlderBand) -> None:
+        super().__init__(setup)
         self.band = band
 
     def engine_of(self, reduction: Reduction, states: int, moments: Moments) -> Engine:

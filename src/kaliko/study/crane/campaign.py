@@ -27,11 +27,11 @@ from kaliko.study.crane.foresight import (
 )
 from kaliko.study.crane.settings import Setup, check_control
 from kaliko.study.crane.trace import trace
-from kaliko.study.dataset.parquet import Split
 from kaliko.study.running.fingerprint import Part, code, fingerprint
 from kaliko.study.running.parallel import parallel_map
+from kaliko.study.scenario.dataset.parquet import Split
 
-CONTROL_CODE = ("conventions", "study/dataset", "study/crane")
+CONTROL_CODE = ("conventions", "study/scenario/dataset", "study/crane")
 
 Record = dict[str, Any]  # of one episode under one controller
 

@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 
 from kaliko.conventions.forecaster import Array
 from kaliko.study.crane.settings import CraneSettings
-from kaliko.study.dataset import se3
+from kaliko.study.scenario.dataset import se3
 
 GRAVITY = 9.81
 ARMATURE = 1e12

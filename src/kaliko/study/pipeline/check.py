@@ -15,22 +15,22 @@ from kaliko.study.crane.settings import (
     LatencySettings,
     check_control,
 )
-from kaliko.study.ocean.barge import Barge, BemSettings
-from kaliko.study.ocean.motion import MotionSettings
-from kaliko.study.ocean.rao import check_circle
-from kaliko.study.ocean.real_seas import Waves
-from kaliko.study.ocean.sea import Benchmark, SeaSettings
+from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.running.params import lookup, read_params, section
+from kaliko.study.scenario.ocean.barge import Barge, BemSettings
+from kaliko.study.scenario.ocean.motion import MotionSettings
+from kaliko.study.scenario.ocean.rao import check_circle
+from kaliko.study.scenario.ocean.real_seas import Waves
+from kaliko.study.scenario.ocean.sea import Benchmark, SeaSettings
+from kaliko.study.scenario.site.sampling import pools
+from kaliko.study.scenario.site.spectra import Site, read_spectra
+from kaliko.study.scenario.vessel.plausibility import check_raos
+from kaliko.study.scenario.vessel.rao_files import read_raos
+from kaliko.study.scenario.vessel.settings import Vessel
 from kaliko.study.scores.open_loop import EvaluationSettings
 from kaliko.study.scores.robustness import RobustnessSettings
-from kaliko.study.site.sampling import pools
-from kaliko.study.site.spectra import Site, read_spectra
-from kaliko.study.systems.settings import KoopmanSettings
 from kaliko.study.trainings.methods import method_names
 from kaliko.study.trainings.plans import block_of, method_settings, read_seeds
-from kaliko.study.vessel.plausibility import check_raos
-from kaliko.study.vessel.rao_files import read_raos
-from kaliko.study.vessel.settings import Vessel
 
 
 class Benchmarks(Settings):
@@ -104,7 +104,7 @@ def _check_files() -> None:
         with naming(f"vessel.raos: {vessel.raos}"):
             check_raos(raos, periods)
     if vessel.mesh:
-        from kaliko.study.vessel.mesh import mesh_hull  # capytaine is slow to import
+        from kaliko.study.scenario.vessel.mesh import mesh_hull  # capytaine is slow to import
 
         mesh_hull(vessel, section("barge", Barge), with_lid=False)
     if vessel.mesh or (site.spectra and not vessel.raos):

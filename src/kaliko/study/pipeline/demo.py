@@ -5,9 +5,9 @@ from pathlib import Path
 from string import Template
 
 from kaliko.conventions.files import write_text
-from kaliko.study.metrics.results import Results
 from kaliko.study.pipeline.reproducing import run_profile
 from kaliko.study.report import figures, tables
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import ratio
 from kaliko.study.report.table import with_interval

@@ -17,10 +17,10 @@ from kaliko.conventions.files import write_bytes, write_csv, write_json, write_t
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.network.training.loop import Trained
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.metrics.summaries import open_loop
 from kaliko.study.pipeline.profiles import FOLDERS, execute, lay_out, read_profile
+from kaliko.study.report.metrics.summaries import open_loop
 from kaliko.study.running.params import lookup, section
+from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.trained import score_runs
 from kaliko.study.trainings.costs import training_cost

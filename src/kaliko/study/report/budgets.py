@@ -3,10 +3,10 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, rankings, side_by_side
 from kaliko.study.report.colours import colour
+from kaliko.study.report.metrics.results import Results, label
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kaliko.study.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report import paper
+from kaliko.study.report.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report.statistics import Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
 

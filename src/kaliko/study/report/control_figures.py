@@ -9,8 +9,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from kaliko.study.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report.colours import GREY, colour
+from kaliko.study.report.metrics.results import CONTROLLERS, Results, label
 from kaliko.study.report.statistics import estimate
 
 PAYLOAD_ERROR = "payload error, cm"

@@ -5,10 +5,10 @@ from itertools import product
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import Results, label
 from kaliko.study.report.claims import Claim, predicts_better
 from kaliko.study.report.colours import colour
 from kaliko.study.report.control_figures import plain_ticks
+from kaliko.study.report.metrics.results import Results, label
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import Table, number, over_seeds, with_interval
 from kaliko.study.report.tables import MAE, MSE

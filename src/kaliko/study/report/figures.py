@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import Results, label
 from kaliko.study.report.colours import GREY, colour
+from kaliko.study.report.metrics.results import Results, label
 from kaliko.study.report.tables import thirds
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from kaliko.study.metrics.results import Results, label
+from kaliko.study.report.metrics.results import Results, label
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS
 from kaliko.study.report.table import Table
 

@@ -1,7 +1,7 @@
 """What the loss is worth: the paper's two terms, each alone, and the forecast loss."""
 
-from kaliko.study.metrics.results import NoResultsError, Results, label
 from kaliko.study.report.claims import controls_better, predicts_better
+from kaliko.study.report.metrics.results import NoResultsError, Results, label
 from kaliko.study.report.table import Table
 from kaliko.study.report.tables import LOSS_ABLATIONS, against_original
 

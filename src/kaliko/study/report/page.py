@@ -9,8 +9,6 @@ from string import Template
 from matplotlib.figure import Figure
 
 from kaliko.conventions.files import write_text
-from kaliko.study.metrics.results import NoResultsError, Results
-from kaliko.study.metrics.scenario import Scenario
 from kaliko.study.report import (
     budgets,
     claims,
@@ -24,6 +22,8 @@ from kaliko.study.report import (
     real_seas,
     tables,
 )
+from kaliko.study.report.metrics.results import NoResultsError, Results
+from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.table import Table, as_text
 

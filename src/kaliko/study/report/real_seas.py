@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, controls_better, near_oracle, rankings, side_by_side
 from kaliko.study.report.control_figures import draw_estimates, plain_ticks
+from kaliko.study.report.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 from kaliko.study.report.tables import MSE

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from kaliko.study.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report import paper
+from kaliko.study.report.metrics.results import BENCHMARKS, Results, label
 from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
 

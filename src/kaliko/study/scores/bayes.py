@@ -10,9 +10,9 @@ from tqdm import tqdm
 
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.threads import one_thread
-from kaliko.study.dataset import se3
-from kaliko.study.ocean.motion import SHORTEST_REPEAT, MotionSettings, components
-from kaliko.study.ocean.rao import Raos
+from kaliko.study.scenario.dataset import se3
+from kaliko.study.scenario.ocean.motion import SHORTEST_REPEAT, MotionSettings, components
+from kaliko.study.scenario.ocean.rao import Raos
 
 ROUNDING = 1e-7  # of the dataset's float32; the floor on the noise, so that zero noise works
 

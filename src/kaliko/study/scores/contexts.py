@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Window
-from kaliko.study.dataset.parquet import Split
+from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, score
 
 WINDOWS = EvaluationSettings(windows_per_trajectory=2)

@@ -12,8 +12,8 @@ from scipy.special import ndtri
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Settings, Window
-from kaliko.study.dataset.parquet import Split
-from kaliko.study.dataset.se3 import AXES
+from kaliko.study.scenario.dataset.parquet import Split
+from kaliko.study.scenario.dataset.se3 import AXES
 
 LEVELS = (10, 30, 50, 70, 80, 90, 95, 99)  # per cent, of the central intervals
 

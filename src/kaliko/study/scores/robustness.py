@@ -10,10 +10,10 @@ from pydantic import Field, NonNegativeFloat
 from kaliko.conventions.forecaster import Array
 from kaliko.network.training.method import Method
 from kaliko.numerics.windows import interpolate
-from kaliko.study.dataset import se3
-from kaliko.study.dataset.parquet import Split
-from kaliko.study.ocean.motion import measure
 from kaliko.study.running.parallel import parallel_map
+from kaliko.study.scenario.dataset import se3
+from kaliko.study.scenario.dataset.parquet import Split
+from kaliko.study.scenario.ocean.motion import measure
 from kaliko.study.scores.open_loop import Cases, EvaluationSettings, cut_cases, score
 
 

@@ -8,10 +8,10 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.network.training.method import LearnedSettings, MethodSettings
-from kaliko.study.dataset.parquet import read_split
-from kaliko.study.dataset.se3 import AXES
 from kaliko.study.running.fingerprint import Part, code
 from kaliko.study.running.params import lookup, section
+from kaliko.study.scenario.dataset.parquet import read_split
+from kaliko.study.scenario.dataset.se3 import AXES
 from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.methods import find_method
 
@@ -26,7 +26,7 @@ class DatasetFile(NamedTuple):
         return {"channels": AXES, "period": read_split(self.path, "validation").period}
 
     def identity(self) -> list[Part]:
-        return [self.path, *code("study/dataset")]
+        return [self.path, *code("study/scenario/dataset")]
 
 
 def read_seeds() -> list[int]:

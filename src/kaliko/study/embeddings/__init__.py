@@ -1,1 +1,0 @@
-"""The Koopman analysis of trained models: of the test systems, and of the waves."""

@@ -1,1 +1,0 @@
-"""The paper's five test systems, and the data that KALIKO learns them from."""

@@ -1,1 +1,0 @@
-"""The pipeline's models as the library's users meet them: in a stream, with a status."""
