@@ -8,7 +8,7 @@ import torch
 from kaliko.conventions.settings import Window
 from kaliko.linear.autoregression import FLOOR
 from kaliko.linear.engine import LinearEngine
-from kaliko.linear.filter import StateSpaceModel
+from kaliko.linear.filter import System
 from kaliko.network.methods.registry import KalikoPlus
 from kaliko.network.plus.bank import Bank
 from kaliko.network.plus.closed_form import LinearModel, assign
@@ -25,7 +25,7 @@ def as_method(engine: LinearEngine) -> KalikoPlus:
     longest = max(1, min(CHUNK_VALUES // channels, window.context // 8))
     chunk = 2 ** (longest.bit_length() - 1)
     models = [
-        _in_chunks(StateSpaceModel(*member), chunk) for member in zip(*engine.system, strict=True)
+        _in_chunks(System(*member), chunk) for member in zip(*engine.system, strict=True)
     ]
     settings = ModelSettings(
         n_delays=1,
@@ -47,7 +47,7 @@ def as_method(engine: LinearEngine) -> KalikoPlus:
     return method
 
 
-def _in_chunks(system: StateSpaceModel, chunk: int) -> LinearModel:
+def _in_chunks(system: System, chunk: int) -> LinearModel:
     """A chunk's latent is the state at its start, and then its innovations, whitened."""
     A, G, C, b, noise, start, variances = system
     states, values = len(A), chunk * len(noise)
