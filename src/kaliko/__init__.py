@@ -11,8 +11,11 @@ if TYPE_CHECKING:
     from kaliko import nn as nn  # not in `__all__`, so that `import *` loads no torch
     from kaliko.conventions.errors import KalikoError
     from kaliko.fitting.fit import fit
+    from kaliko.forecasting.decision import Decision
     from kaliko.forecasting.model import Model
     from kaliko.forecasting.prediction import Prediction
+    from kaliko.forecasting.replay import Replay
+    from kaliko.forecasting.rule import Rule
     from kaliko.forecasting.state_space import StateSpace
     from kaliko.forecasting.stream import Stream
     from kaliko.logs.example import example_data
@@ -21,9 +24,12 @@ if TYPE_CHECKING:
     from kaliko.storage.loading import load, resume
 
 __all__ = [
+    "Decision",
     "KalikoError",
     "Model",
     "Prediction",
+    "Replay",
+    "Rule",
     "Spectrum",
     "StateSpace",
     "Stream",
@@ -35,9 +41,12 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Decision": "forecasting.decision",
     "KalikoError": "conventions.errors",
     "Model": "forecasting.model",
     "Prediction": "forecasting.prediction",
+    "Replay": "forecasting.replay",
+    "Rule": "forecasting.rule",
     "Spectrum": "numerics.spectrum",
     "StateSpace": "forecasting.state_space",
     "Stream": "forecasting.stream",

@@ -79,7 +79,9 @@ def test_it_answers_each_line_of_a_pipe_and_saves_however_it_ends(saved, tmp_pat
             assert process.wait(60) == 0
         finally:
             process.kill()
-        assert process.stderr.read() == f"saved {tmp_path / 'stream'} after 60 samples\n"
+        saying, *summary = process.stderr.read().splitlines()
+    assert saying == f"saved {tmp_path / 'stream'} after 60 samples"
+    assert summary[-1].startswith("decisions: ")
     assert_right(forecast, 5.9)
     assert forecast["probability"] == [1] * 5
     assert_allclose(

@@ -13,7 +13,8 @@ from scipy.signal import lfilter
 from signals import fed, resonance
 
 import kaliko
-from kaliko.forecasting.odds import Rules
+from kaliko.forecasting.criteria import Limit
+from kaliko.forecasting.quantities import Quantity
 from kaliko.logs.channels import Convention
 
 PERIOD, MINUTE = 16, 120  # samples in a wave, and in seven and a half
@@ -90,9 +91,9 @@ def test_there_is_no_go_from_outside_a_limit_that_applies_now(fitted):
     ("value", "is_outside"), [(355, False), (349, False), (11, False), (345, True), (15, True)]
 )
 def test_an_angle_is_outside_its_arc_only_beyond_the_margin(value, is_outside):
-    rules = Rules.of({"heading": (350, 10)}, None, ["heading"], 1)
+    limit = Limit(Quantity("heading", (0,)), 350, 10)
     convention = Convention.of_ranges(["heading"], {"heading": (0, 360)})
-    assert rules.are_broken_by(np.array([value]), np.array([2]), convention) == is_outside
+    assert limit.is_broken_by(np.array([value]), np.array([2]), convention) == is_outside
 
 
 def test_there_is_no_go_while_a_limited_channel_is_skipped(fitted):

@@ -11,14 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 
-import numpy as np
 import pytest
 
 import kaliko
-from kaliko.forecasting.odds import Rules
 from kaliko.live.server import Server
-from kaliko.live.track_record import TrackRecord
-from kaliko.logs.channels import Convention
 
 HOSTILE = "<img src=x onerror=window.hacked=1></script>"
 QUIET = [
@@ -50,21 +46,6 @@ def test_the_server_gives_the_lines_and_nothing_else(start, vessel, rows, port):
         watch.send("".join(rows[:600]))
         watch.until(sample=600)
         assert [json.loads(lines.readline()) for _ in watch.seen] == watch.seen
-
-
-def test_the_track_record_counts_wrong_gos_and_the_coverage():
-    record = TrackRecord(Rules.of({"x": (-1, 1)}, None, ["x"], 1), start=1, horizon=3)
-    band = kaliko.Prediction(*np.array([0, -0.5, 0.5, 0.3])[:, None, None] * np.ones((3, 1)))
-    for is_go, future in [
-        (True, [2, 0, 0]),
-        (True, [0, 0, 2]),
-        (False, [0, 2, 0]),
-        (True, [0, np.nan, 0]),
-    ]:
-        record.expect(band, is_go)
-        for value in future:
-            record.take(np.array([value]), Convention(np.ones(1), *np.full((2, 1), np.nan)))
-    assert record.summary() == {"gos": 3, "wrong": 1, "unchecked": 1, "covered": 8 / 11}
 
 
 @pytest.fixture

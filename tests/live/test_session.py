@@ -22,12 +22,12 @@ class Bridge:
     def __init__(self, model, monkeypatch, every=1):
         self.now, self.lines, self.events = 0.0, [], []
         monkeypatch.setattr(time, "monotonic", lambda: self.now)
-        rule = {"limits": {"heave": (-9, 9)}, "rates": {}, "start": 0}
-        request = Request(None, 0.9, every, rule, 0.95, model.time_column, [])
+        rule = kaliko.Rule({"heave": (-9, 9)})
+        request = Request(None, 0.9, every, rule, model.time_column, [], {"model": "vessel"})
         source = SimpleNamespace(name="the feed", is_live=True, is_replay=False)
         server = SimpleNamespace(publish=lambda _, event: self.events.append(json.loads(event)))
         self.session = Session(
-            Watcher(model.stream(), request, shows_page=True),
+            Watcher(model.stream(), request),
             LineReader(model.columns, model.time_column, None, []),
             SimpleNamespace(source=source, is_live=True, is_idle=True),
             Outputs(lambda line: self.lines.append(json.loads(line)), time.sleep, server, None),

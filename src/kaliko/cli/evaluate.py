@@ -1,4 +1,4 @@
-"""`kaliko evaluate`: score a model on a log."""
+"""`kaliko evaluate`: score a model on a log, and try a rule on it."""
 
 import json
 import math
@@ -6,6 +6,8 @@ from argparse import Namespace
 from typing import Any
 
 from kaliko.cli.inputs import model_and_log
+from kaliko.cli.paths import check_plot_output, save_plot
+from kaliko.cli.rule import aligned, decisions_table, note_reading, rule_of
 from kaliko.conventions.notes import naming
 
 _ROWS = {"model": "model", "mean": "mean", "last_value": "last value", "linear": "linear"}
@@ -13,11 +15,19 @@ _ERRORS = {"mse": "MSE", "mae": "MAE", "standardised_mse": "standardised MSE"}
 
 
 def run(options: Namespace) -> str:
+    if options.plot:
+        check_plot_output(options.plot, [options.model, options.file])
     model, recording = model_and_log(options)
+    rule, learning = rule_of(options), {"adapt": options.adapt, "memory": options.memory}
+    criteria = model.resolve(rule, options.horizon, recording.senses)
+    note_reading(criteria, model)
     with naming(options.file):
-        scores = model.evaluate(
-            recording, options.horizon, adapt=options.adapt, memory=options.memory
-        )
+        scores = model.evaluate(recording, options.horizon, **learning)
+    if criteria.limits:
+        replay = model.replay(recording, rule, options.horizon, every=options.every, **learning)
+        scores["decisions"] = replay.summary
+        if options.plot:
+            save_plot(replay.plot(), options.plot)
     return json.dumps(_finite(scores), indent=2) + "\n" if options.json else _table(scores)
 
 
@@ -36,8 +46,5 @@ def _table(scores: dict[str, Any]) -> str:
         coverage = scores[key].get("coverage_90")
         errors = [f"{scores[key][error]:.4g}" for error in _ERRORS]
         rows.append([label, *errors, "-" if coverage is None else f"{coverage:.1%}"])
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [
-        "  ".join([label.ljust(first), *map(str.rjust, rest, widths)]) for label, *rest in rows
-    ]
-    return "\n".join([*lines, f"windows: {scores['windows']}, horizon: {scores['horizon']}", ""])
+    text = aligned(rows) + f"windows: {scores['windows']}, horizon: {scores['horizon']}\n"
+    return f"{text}\n{decisions_table(scores['decisions'])}" if "decisions" in scores else text

@@ -1,6 +1,5 @@
 """`kaliko forecast`: continue a log."""
 
-import warnings
 from argparse import Namespace
 from dataclasses import replace
 
@@ -9,17 +8,15 @@ import numpy as np
 import kaliko
 from kaliko.cli.forecast_csv import forecast_csv
 from kaliko.cli.inputs import model_and_log
-from kaliko.cli.odds import rule
-from kaliko.cli.paths import check_output, check_suffix
+from kaliko.cli.paths import check_plot_output, save_plot
+from kaliko.cli.rule import note_reading, rule_of
 from kaliko.conventions.errors import KalikoError
-from kaliko.conventions.files import atomic
 from kaliko.conventions.notes import naming, note
 
 
 def run(options: Namespace) -> str:
     if options.plot:
-        check_suffix(options.plot, (".png", ".pdf", ".svg"))
-        check_output(options.plot, [options.model, options.file])
+        check_plot_output(options.plot, [options.model, options.file])
     model, recording = model_and_log(options)
     count, last = len(recording.records), recording.last()
     with naming(options.file):
@@ -30,10 +27,16 @@ def run(options: Namespace) -> str:
             clocks = [replace(clock, last=clock.times(-ahead, 1)[0]) for clock in last.clocks]
             given = replace(given, clocks=tuple(clocks))
         prediction = model.forecast(given, options.horizon, level=options.level, inputs=future)
-    limits, horizon = rule(options, model.channels), len(prediction.mean)
-    table = prediction.to_frame(**limits)
+    rule, horizon = rule_of(options), len(prediction.mean)
+    criteria = model.resolve(rule, horizon, recording.senses)
+    table = prediction.to_frame(rule)
+    note_reading(criteria, model)
     if prediction.status != "ok":
         note(f"the status is {prediction.status}, so the odds are 0: {prediction.reason}")
+    if options.threshold:
+        decision = prediction.decide(criteria)
+        each = ", ".join(f"{name!r} {odds:.1%}" for name, odds in decision.limits.items())
+        note(f"{'GO' if decision.go else 'NO-GO'}: {decision.reason} (each limit: {each})")
     if count > 1:
         which = f" ({last.group} {last.labels[0]})" if last.group else ""
         note(f"the log has {count} records; the forecast continues the last{which}")
@@ -42,10 +45,9 @@ def run(options: Namespace) -> str:
         known = 0 if future is None else np.isfinite(future[:horizon]).any(axis=1).sum()
         note(f"the inputs are known for {known} of the {horizon} steps{beyond}")
     if options.plot:
-        with atomic(options.plot) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")  # drawn as a box
-            prediction.plot(**limits).savefig(scratch, dpi=130)
-    return forecast_csv(table, len(model.channels), has_odds=bool(limits))
+        save_plot(prediction.plot(rule), options.plot)
+    curves = len(criteria.channels) + len(criteria.derived)
+    return forecast_csv(table, curves, has_odds=bool(criteria.limits))
 
 
 def _split(record: np.ndarray, model: "kaliko.Model") -> tuple[np.ndarray, np.ndarray | None]:

@@ -38,7 +38,7 @@ def model_and_log(options: Namespace) -> tuple["Model", Recording]:
 
 def count_durations(options: Namespace, model: "Model") -> None:
     """Replace each option that may be a duration by its number of samples."""
-    for name in ("horizon", "start", "every"):
+    for name in ("horizon", "start", "duration", "hold", "every"):
         if length := getattr(options, name, None):
             with naming(f"--{name}"):
                 setattr(options, name, model.samples_in(length))

@@ -10,6 +10,11 @@ from kaliko.cli import values
 from kaliko.fitting.options import DeviceName, LossName, MethodName
 
 _USAGE_ERROR = 2
+_NEED_LIMITS = {
+    "forecast": ("start", "duration", "threshold"),
+    "evaluate": ("start", "duration", "threshold", "hold", "point", "every", "plot"),
+    "watch": ("start", "duration", "hold"),
+}
 
 
 class _Parser(ArgumentParser):
@@ -42,8 +47,9 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     given = {name for name, value in vars(options).items() if value}
     if "memory" in given and "adapt" not in given:
         parser.error("--memory is only for a stream that adapts; add --adapt")
-    if "start" in given and not given & {"limit", "rate_limit"}:
-        parser.error("--start needs a --limit or a --rate-limit")
+    for name in _NEED_LIMITS.get(options.command, ()):
+        if name in given and not given & {"limit", "rate_limit"}:
+            parser.error(f"--{name} needs a --limit or a --rate-limit")
     if "no_angles" in given and given & {"angle", "quaternion"}:
         parser.error("--no-angles contradicts --angle and --quaternion")
     only_records = "record" in given and not given & {"serve", "save"}
@@ -73,11 +79,14 @@ def build_parser() -> ArgumentParser:
     _log_options(forecast)
     _forecast_options(forecast)
     forecast.add_argument("--plot", type=Path, metavar="PNG", help="also draw the forecast")
+    forecast.add_argument("--p", dest="plot", type=Path, help=SUPPRESS)  # or --point would match
 
-    evaluate = command("evaluate", "score a model on a log, beside simple forecasts")
+    evaluate = command("evaluate", "score a model on a log, and try limits on it")
     _model_options(evaluate)
     _log_options(evaluate)
-    _adapt_options(evaluate)
+    _rule_options(evaluate)
+    _stream_options(evaluate, every="a tenth of the horizon")
+    evaluate.add_argument("--plot", type=Path, metavar="PNG", help="also draw the decisions")
     evaluate.add_argument("--json", action="store_true", help="print JSON, not a table")
 
     _watch_options(command("watch", "forecast a live feed: one JSON line a forecast, and a page"))
@@ -153,15 +162,9 @@ def _fit_options(parser: ArgumentParser) -> None:
 def _watch_options(parser: ArgumentParser) -> None:
     _model_options(parser, nargs="?")
     _forecast_options(parser)
-    _adapt_options(parser)
+    _stream_options(parser, every="1")
     add = parser.add_argument
-    add(
-        "--every",
-        type=values.length,
-        default=1,
-        metavar="N",
-        help="samples to a forecast, or a duration such as 1s (default: 1)",
-    )
+    add("--compact", action="store_true", help="write lines without the curves")
     add(
         "--save",
         type=Path,
@@ -185,21 +188,13 @@ def _watch_options(parser: ArgumentParser) -> None:
         help="serve a page (default host: 127.0.0.1)",
     )
     add(
-        "--threshold",
-        type=values.share,
-        default=0.95,
-        metavar="P",
-        help="the odds of a GO (default: 0.95)",
-    )
-    add(
         "--max-age",
         type=values.positive,
         metavar="S",
         help="seconds after which a forecast is late",
     )
-    # Without these, --record and --threshold would match too.
+    # Without this, --record would match too.
     add("--r", dest="rate_limit", type=values.limit, action="append", help=SUPPRESS)
-    add("--t", dest="time", help=SUPPRESS)
 
 
 def _model_options(parser: ArgumentParser, **model: Any) -> None:
@@ -212,6 +207,7 @@ def _model_options(parser: ArgumentParser, **model: Any) -> None:
         help="samples to forecast, or a duration such as 15s (default: the model's)",
     )
     add("--time", metavar="COL", help="the time column (default: as when fitting)")
+    add("--t", dest="time", help=SUPPRESS)  # or --threshold would match too
     add("--group", metavar="COL", help="the column of record labels (default: as when fitting)")
     _missing_option(parser)
 
@@ -246,16 +242,54 @@ def _forecast_options(parser: ArgumentParser) -> None:
     )
     # Without this, --limit would match too.
     add("--l", dest="level", type=values.share, default=SUPPRESS, help=SUPPRESS)
+    _rule_options(parser)
+
+
+def _rule_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the rule for a go").add_argument
     repeated: dict[str, Any] = {"type": values.limit, "action": "append", "metavar": "COL=LOW:HIGH"}
-    add("--limit", **repeated, help="add the odds that this limit holds; may be repeated")
-    add("--rate-limit", **repeated, help="the same for a channel's change in one unit of time")
+    add(
+        "--limit",
+        **repeated,
+        help="a limit on a channel, a point or the inclination; may be repeated",
+    )
+    add("--rate-limit", **repeated, help="the same for its rate of change")
     add(
         "--start", type=values.delay, default=0, metavar="N", help="steps or time before the limits"
     )
+    add(
+        "--duration",
+        type=values.length,
+        metavar="N",
+        help="steps or time that the job lasts (default: the rest of the horizon)",
+    )
+    add("--threshold", type=values.share, metavar="P", help="the odds of a go (default: 0.95)")
+    add(
+        "--point",
+        type=values.point,
+        action="append",
+        metavar="NAME=X,Y,Z",
+        help="a point in metres from the sensor, whose vertical motion is forecast",
+    )
+    add(
+        "--axes",
+        help="z-up (x forward, y to port) or z-down (y to starboard), or as in z-up,bow-up",
+    )
+    add("--units", help="deg or rad for roll and pitch, and m, cm, mm or ft for heave: deg,cm")
 
 
-def _adapt_options(parser: ArgumentParser) -> None:
+def _stream_options(parser: ArgumentParser, every: str) -> None:
     add = parser.add_argument
+    add(
+        "--every",
+        type=values.length,
+        metavar="N",
+        help=f"samples to a decision, or a duration such as 1s (default: {every})",
+    )
+    add("--hold", type=values.delay, metavar="N", help="steps or time of high odds before a go")
+    # These abbreviations were unique before --hold and --axes came.
+    add("--ho", dest="horizon", type=values.length, help=SUPPRESS)
+    add("--a", dest="adapt", action="store_true", help=SUPPRESS)
     add("--adapt", action="store_true", help="keep learning from the samples as they come")
     add(
         "--memory",

@@ -2,10 +2,16 @@
 
 import os
 import uuid
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MODEL_START = b'{"__metadata__":{"kaliko":'  # a safetensors header, after 8 bytes of its length
 
@@ -47,6 +53,17 @@ def check_record_output(path: Path, others: Iterable[str | Path | None]) -> None
         with path.open("rb") as file:
             if b"\0" in file.read(4096):
                 raise KalikoError(f"will not record to {path}: it is not a text file")
+
+
+def check_plot_output(path: Path, inputs: Iterable[Path]) -> None:
+    check_suffix(path, (".png", ".pdf", ".svg"))
+    check_output(path, inputs)
+
+
+def save_plot(figure: "Figure", path: Path) -> None:
+    with atomic(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # drawn as a box
+        figure.savefig(scratch, dpi=130)
 
 
 def check_suffix(path: Path, allowed: Iterable[str]) -> None:

@@ -55,6 +55,14 @@ def limit(text: str) -> tuple[str, tuple[float, float]]:
     raise ArgumentTypeError(f"{text!r} is not of the form COL=LOW:HIGH, such as heave=-0.5:0.5")
 
 
+def point(text: str) -> tuple[str, tuple[float, ...]]:
+    name, _, lengths = text.rpartition("=")
+    with suppress(ArgumentTypeError):
+        if name and len(position := codes(lengths)) == 3:
+            return name, tuple(position)
+    raise ArgumentTypeError(f"{text!r} is not of the form NAME=X,Y,Z, such as tip=-20,5,10")
+
+
 def angle(text: str) -> tuple[str, tuple[float, float] | None]:
     name, _, turn = text.rpartition("=")
     return (name, None) if name and turn.lower() == "none" else limit(text)

@@ -1,5 +1,6 @@
 """`kaliko watch`: forecast a live feed, record it, and serve its page."""
 
+import hashlib
 import sys
 import time
 from argparse import Namespace
@@ -11,8 +12,8 @@ from typing import TYPE_CHECKING
 
 from kaliko.cli.inputs import count_durations
 from kaliko.cli.notes import summarised_notes
-from kaliko.cli.odds import rule
 from kaliko.cli.paths import check_model_output, check_record_output
+from kaliko.cli.rule import decisions_table, note_reading, rule_of
 from kaliko.cli.standard import Interruptions, Stopped, write
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
@@ -59,6 +60,9 @@ def run(options: Namespace) -> str:
         has_ended = _follow(receiver, recorder, session, interruptions)
     if has_ended and session and session.reader.count and not session.watcher.rows:
         raise KalikoError("no line of the input was a sample")
+    if watcher and watcher.criteria.limits:
+        watcher.referee.record.interrupt()
+        print(decisions_table(watcher.referee.record.summary()), end="", file=sys.stderr)
     return ""
 
 
@@ -98,14 +102,21 @@ def _watcher(options: Namespace) -> Watcher:
     request = Request(
         horizon=options.horizon,
         level=options.level,
-        every=options.every,
-        rule=rule(options, model.channels),
-        threshold=options.threshold,
+        every=options.every or 1,
+        rule=rule_of(options),
         time=options.time or model.time_column,
         missing=options.missing,
+        origin={"model": options.model.name, "sha256": _checksum(options.model)},
+        is_compact=options.compact,
     )
     stream = stream or model.stream(adapt=options.adapt, memory=options.memory)
-    return Watcher(stream, request, shows_page=bool(options.serve))
+    watcher = Watcher(stream, request)
+    note_reading(watcher.criteria, model)
+    return watcher
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.expanduser().read_bytes()).hexdigest()
 
 
 def _adapts_as_asked(stream: Stream, options: Namespace) -> bool:

@@ -137,6 +137,7 @@ def fit(
         inputs=known_ahead,
         missing=missing,
         rotations=rotations,
+        senses=dict(recording.senses),
     )
     if not (metadata.outputs & scaling.active).any():
         raise KalikoError(

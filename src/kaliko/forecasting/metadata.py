@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
 from kaliko.conventions.durations import Length, in_samples
 from kaliko.conventions.forecaster import Array
@@ -10,7 +11,7 @@ from kaliko.conventions.settings import Settings, Window
 from kaliko.forecasting.faults import Tolerances
 from kaliko.forecasting.scaling import Scaling
 from kaliko.forecasting.size_limits import check_sizes
-from kaliko.logs.channels import Levels, Rotations, Unwrapper, ValueOptions
+from kaliko.logs.channels import Levels, Rotations, Sense, Unwrapper, ValueOptions
 from kaliko.logs.time import seconds_in_unit
 
 
@@ -30,6 +31,7 @@ class Metadata(Settings):
     inputs: tuple[str, ...] = ()  # those of the channels that may be known ahead
     missing: tuple[float, ...] = ()  # codes that stand for a missing value
     rotations: Rotations = Rotations()
+    senses: dict[str, Sense] = Field(default_factory=dict)  # as the log's messages define them
     tolerances: Tolerances | None = None
 
     @cached_property

@@ -11,16 +11,19 @@ from kaliko.conventions.model_files import File, write_arrays
 from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
 from kaliko.forecasting import backtest
+from kaliko.forecasting.criteria import Criteria
 from kaliko.forecasting.faults import without_outages, without_spikes
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.prediction import Prediction, Provenance
 from kaliko.forecasting.predictor import Predictor, unseen_at_end
+from kaliko.forecasting.replay import Replay
+from kaliko.forecasting.rule import Rule
 from kaliko.forecasting.state_space import StateSpace, state_space_of
 from kaliko.forecasting.tracker import Estimate
 from kaliko.linear.engine import LinearLatents
 from kaliko.logs.arrays import as_samples, held
-from kaliko.logs.channels import Unwrapper
+from kaliko.logs.channels import Senses, Unwrapper
 from kaliko.logs.recording import Recording
 from kaliko.logs.sources import Data, as_recording
 from kaliko.numerics.spectrum import Complex, Spectrum, spectrum_of
@@ -205,7 +208,7 @@ class Model:
         source = Provenance(
             estimate, context, unwrapper.convention, clock, level, *feed.verdict(ahead)
         )
-        return source.prediction()
+        return source._replace(senses=recording.senses).prediction()
 
     def evaluate(
         self,
@@ -249,6 +252,55 @@ class Model:
             self._note_changes(records[-1])
             outlook = self._predictor.after(context, window.horizon, known)
         return backtest.compare(context, future, outlook, self._predictor)
+
+    def replay(
+        self,
+        data: Data,
+        rule: Rule,
+        horizon: Length | None = None,
+        *,
+        every: Length | None = None,
+        adapt: bool = False,
+        memory: int | None = None,
+    ) -> Replay:
+        """Try a rule on a log: decide as a live feed would have, and see what then happened.
+
+        Args:
+            data, horizon, adapt, memory: as for `evaluate`.
+            rule: the limits, and the odds that a go needs.
+            every: the samples or the time between decisions. By default, a tenth of the horizon.
+
+        Returns:
+            A `Replay`, whose `summary` counts the gos, the wrong ones and the missed windows.
+
+        Example:
+            >>> replay = model.replay(log[:600], kaliko.Rule({"heave": (-1, 1)}), every="1s")
+        """
+        recording, stream = self._read(data), self.stream(adapt=adapt, memory=memory)
+        criteria = self.resolve(rule, horizon, recording.senses)
+        every = max(criteria.horizon // 10, 1) if every is None else self.samples_in(every)
+        if every < 1:
+            raise KalikoError(f"every must be a sample or more, got {every}")
+        return Replay(stream, recording.records, criteria, every)
+
+    def resolve(
+        self, rule: Rule, horizon: Length | None = None, senses: Senses | None = None
+    ) -> Criteria:
+        """Check a rule, and put it in this model's terms.
+
+        Args:
+            rule: the rule.
+            horizon: that of the forecasts which it is for.
+            senses: the signs and units of a feed's messages, in place of the training log's.
+
+        Returns:
+            What `Prediction.decide` takes in place of the rule, with the steps `start` and `end`.
+
+        Example:
+            >>> model.resolve(kaliko.Rule({"heave": (-1, 1)}, start="1s", duration="2s")).end
+            15
+        """
+        return Criteria.of(rule, self._metadata, self._metadata.horizon(horizon), senses)
 
     def smooth(self, data: Data) -> Array:
         """Remove the noise from one record, and fill its gaps.

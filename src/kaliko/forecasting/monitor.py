@@ -18,6 +18,7 @@ from kaliko.forecasting.tracker import Tracker
 GATE = 8.0  # times the recent innovations' size; a value that is further off is implausible
 MOST_SKIPPED = 3  # implausible values in a row; the next makes them a step
 SMOOTHING = 1 / 32  # of the innovations' mean square
+UNSEEN = 3  # periods of the motion, for which a fade or a loop may have gone unseen
 MISFIT = 4.0  # times the usual errors, beyond which the model does not fit
 LARGEST_SURPRISE = 1e200  # keeps the mean square finite
 
@@ -237,6 +238,17 @@ class Monitor:
             self.refilter_in -= 1
         # A step can leave a vast trace in the belief. Two samples make the trackers filter anew.
         return tracker.extended(latest, 2) if self.refilter_in == 1 else latest
+
+    @property
+    def unsound(self) -> dict[str, int]:
+        """By channel, how many of the latest values may not be the motion's, if any may not."""
+        if self.is_suspect:
+            return {each.name: UNSEEN * len(self.history.block) for each in self.channels}
+        return {
+            each.name: each.held + 1 if each.is_frozen else 1
+            for each in self.channels
+            if each.is_frozen or each.skipped.size
+        }
 
     def verdict(self, tracker: Tracker, plan: Array | None) -> Verdict:
         """Say what may be trusted of a forecast, given the inputs' future (step, channel)."""

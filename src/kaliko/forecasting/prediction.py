@@ -1,6 +1,6 @@
 """A forecast with its error bars, its sample paths and its odds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass
 from functools import lru_cache
 from numbers import Real
@@ -10,22 +10,35 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kaliko.conventions.durations import Length, in_samples
-from kaliko.conventions.errors import KalikoError, check_index
+from kaliko.conventions.durations import Length
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
+from kaliko.forecasting.criteria import Criteria
+from kaliko.forecasting.decision import Decision, decided, vetoed
 from kaliko.forecasting.metadata import Metadata
-from kaliko.forecasting.odds import Limits, Paths, Rules
+from kaliko.forecasting.odds import Odds
+from kaliko.forecasting.quantities import Motion, Paths, Quantity, along, places_of
+from kaliko.forecasting.rule import Limits, Rule
 from kaliko.forecasting.size_limits import check_draws
 from kaliko.forecasting.status import Status, StatusName
 from kaliko.forecasting.tracker import Estimate
 from kaliko.logs.arrays import held
-from kaliko.logs.channels import Convention
+from kaliko.logs.channels import Convention, Senses
 from kaliko.logs.time import Clock
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLEARLY = 3.0  # times a sensor's noise, by which its value must be outside a limit
+FORMULA_PATHS = 2500  # a point or an inclination takes several times as long as a channel
+
+
+class Curve(NamedTuple):
+    """A curve is the forecast of one quantity, with its band."""
+
+    mean: Array
+    lower: Array
+    upper: Array
 
 
 class Provenance(NamedTuple):
@@ -38,6 +51,7 @@ class Provenance(NamedTuple):
     level: float  # the share that the band holds
     status: Status
     doubted: list[int]  # the columns whose latest value has been skipped
+    senses: Senses | None = None  # those that the format of the data defines
 
     @property
     def metadata(self) -> Metadata:
@@ -112,12 +126,13 @@ class Prediction:
         return f"Prediction({self.status}, {steps} steps, {band}; the last: {ends}{more})"
 
     def to_frame(
-        self, limits: Limits | None = None, *, rates: Limits | None = None, start: Length = 0
+        self, limits: Limits | Rule | None = None, *, rates: Limits | None = None, start: Length = 0
     ) -> pd.DataFrame:
         """Put the forecast in a table, as `kaliko forecast` prints it.
 
         Args:
             limits, rates, start: as for `probability_within`. They add the column `probability`.
+                A rule's points and inclination come after the channels.
 
         Returns:
             A row for each step: the means, each channel's bounds, and the time if the data had one.
@@ -126,15 +141,15 @@ class Prediction:
             >>> list(model.forecast(log).to_frame())[2:6]
             ['pitch', 'heave_lower', 'heave_upper', 'roll_lower']
         """
-        names, clock = self._source.metadata.output_names, self._source.clock
-        columns: list[tuple[str, object]] = [*zip(names, self.mean.T, strict=True)]
-        for name, lower, upper in zip(names, self.lower.T, self.upper.T, strict=True):
+        criteria, clock = self._criteria(limits, rates, start), self._source.clock
+        curves = self._curves([*criteria.channels, *criteria.derived])
+        columns: list[tuple[str, object]] = [(name, curve.mean) for name, curve in curves.items()]
+        for name, (_, lower, upper) in curves.items():
             columns += [(f"{name}_lower", lower), (f"{name}_upper", upper)]
         if clock:
             columns.append((clock.name, clock.times(1, len(self.mean))))
-        if limits or rates:
-            odds = self.probability_within(limits, rates=rates, start=start)
-            columns.append(("probability", odds))
+        if criteria.limits:
+            columns.append(("probability", self.decide(criteria).probability))
         distinct: dict[str, object] = {}
         for name, values in columns:
             while name in distinct:
@@ -143,7 +158,7 @@ class Prediction:
         return pd.DataFrame(distinct)
 
     def plot(
-        self, limits: Limits | None = None, *, rates: Limits | None = None, start: Length = 0
+        self, limits: Limits | Rule | None = None, *, rates: Limits | None = None, start: Length = 0
     ) -> "Figure":
         """Draw the context, the forecast and its band, as `kaliko forecast --plot` does.
 
@@ -151,22 +166,26 @@ class Prediction:
             limits, rates, start: as for `probability_within`. They add the limits and the odds.
 
         Returns:
-            A matplotlib figure, with a panel for each of the first 12 channels.
+            A matplotlib figure, with a panel for each channel, point and limited rate, up to 12.
 
         Example:
             >>> model.forecast(log).plot({"heave": (-1, 1)}).savefig("forecast.png")
         """
-        from kaliko.forecasting.plot import plot_forecast  # matplotlib is slow to load
+        from kaliko.forecasting.plot import Panel, plot_forecast  # matplotlib is slow to load
 
-        source, metadata = self._source, self._source.metadata
-        odds, drawn = None, []
-        if limits or rates:
-            odds = self.probability_within(limits, rates=rates, start=start)
-            drawn = Rules.of(limits, rates, metadata.output_names, metadata.period).on_values
-        history = source.convention.restore(source.context)[:, metadata.outputs]
-        names, turns = metadata.output_names, source.convention.turn[metadata.outputs]
-        band = self.upper - self.mean
-        figure = plot_forecast(history, self.mean, band, names, turns, source.level, drawn, odds)
+        criteria, convention = self._criteria(limits, rates, start), self._convention
+        quantities = [*dict.fromkeys(criteria.channels + criteria.quantities)]
+        panels = [
+            Panel(
+                each.name,
+                along(self._past, each, criteria.spans, convention),
+                each.turn(convention),
+                criteria.ends_of(each) or (),
+            )
+            for each in quantities
+        ]
+        odds = self.decide(criteria).probability if criteria.limits else None
+        figure = plot_forecast(panels, self._curves(quantities), self._source.level, odds, criteria)
         if self.status != "ok":
             figure.supxlabel(f"{self.status}: {self.reason}", weight="bold", parse_math=False)
         return figure
@@ -187,12 +206,12 @@ class Prediction:
         """
         check_draws(count, seed, self.mean.size)
         batches = self._paths([*range(self.mean.shape[1])], count, seed)
-        paths = np.concatenate([mean + units * deviations for mean, units, deviations in batches])
+        paths = np.concatenate([each.mean + each.units * each.deviations for each in batches])
         return self._convention.wrapped(np.ascontiguousarray(paths))
 
     def probability_within(
         self,
-        limits: Limits | None = None,
+        limits: Limits | Rule | None = None,
         *,
         rates: Limits | None = None,
         start: Length = 0,
@@ -202,11 +221,13 @@ class Prediction:
         """Give the odds that some limits will hold.
 
         Args:
-            limits: `(low, high)` for some channels, by name. None leaves a side open.
+            limits: `(low, high)` for some channels, by name. None leaves a side open. Or a whole
+                `Rule`, which may have points.
             rates: the same for their change in one unit of time, or in one sample if the model has
                 no period.
             start: the window's first step, counted from 0, or a duration. Earlier steps get NaN.
-            count: how many paths are drawn. By default 10,000, or 1,000 for a lifted model.
+            count: how many paths are drawn. By default 10,000, but 2,500 for a point or the
+                inclination, and 1,000 for a lifted model.
             seed: the same seed gives the same paths.
 
         Returns:
@@ -218,37 +239,113 @@ class Prediction:
             >>> odds = model.forecast(log).probability_within({"heave": (-0.8, 0.8)})
             >>> go = odds[-1] >= 0.95
         """
-        count = self._source.estimate.predictor.engine.paths if count is None else count
-        check_draws(count, seed)
-        start = in_samples(start, self._source.metadata.sample_seconds, "start")
-        check_index("start", start, len(self.mean))
-        metadata, convention = self._source.metadata, self._convention
-        rules = Rules.of(limits, rates, metadata.output_names, metadata.period, metadata.rate_spans)
-        past = convention.restore(self._source.context[:, metadata.outputs])
-        if self.status != "ok" or self._is_ruled_out(rules, past, start):
-            expected = Paths.single(self.mean[:, rules.places])
-            rules.hold(expected, past, convention)  # which refuses bad limits
-            if np.isnan(self._source.context).all():  # a feed has time now to draw the paths' noise
-                next(self._paths(rules.places, count, seed))
-            return np.where(np.arange(len(self.mean)) < start, np.nan, 0.0)
-        if len(self.mean) == 1 and any(np.isnan(past[-1, limit.place]) for limit in rules.on_rates):
-            return np.full(1, np.nan)  # one value has no rate
-        kept = np.zeros(len(self.mean))
-        for paths in self._paths(rules.places, count, seed):
-            so_far = np.ones(len(paths.deviations), bool)
-            for step, now in enumerate(rules.hold(paths, past, convention)[start:], start):
-                so_far &= now
-                kept[step] += np.count_nonzero(so_far)
-        kept[:start] = np.nan
-        return kept / count
+        criteria = self._criteria(limits, rates, start)
+        odds = self.decide(criteria, count=count, seed=seed).probability
+        if len(odds) == 1 and self.status == "ok":
+            rated = places_of([each for each in criteria.quantities if each.is_rate])
+            if np.isnan(self._past[-1, rated]).any():
+                return np.full(1, np.nan)  # one value has no rate
+        return odds
 
-    def _is_ruled_out(self, rules: Rules, past: Array, start: int) -> bool:
-        """Say whether the sensor forbids a go, whatever the model expects."""
-        metadata, doubted = self._source.metadata, self._source.doubted
-        if doubted and np.isin(np.flatnonzero(metadata.outputs)[rules.places], doubted).any():
-            return True
-        margins = CLEARLY * metadata.noise_stds
-        return start == 0 and rules.are_broken_by(held(past)[-1], margins, self._convention)
+    def decide(self, rule: Rule | Criteria, *, count: int | None = None, seed: int = 0) -> Decision:
+        """Say go or no-go, and why. A rule with a hold needs `Stream.decide` for a go.
+
+        Args:
+            rule: the limits, and the odds that a go needs.
+            count, seed: as for `probability_within`.
+
+        Returns:
+            A `Decision`.
+
+        Example:
+            >>> model.forecast(log).decide(kaliko.Rule({"heave": (-5, 5)}, duration="3s")).go
+            True
+        """
+        source, convention, criteria = self._source, self._convention, self._resolved(rule)
+        criteria.check(convention)
+        limited = [limit.quantity for limit in criteria.limits]
+        count = self._usual_count(limited) if count is None else count
+        check_draws(count, seed)
+        if self.status != "ok":
+            if np.isnan(source.context).all():  # a feed has time now to draw the paths' noise
+                next(self._paths(places_of(limited), count, seed))
+            return vetoed(criteria, source.status)
+
+        # The sensor may forbid a go, whatever the model expects.
+        columns = np.flatnonzero(source.metadata.outputs).tolist()
+        doubted = [any(columns[at] in source.doubted for at in each.places) for each in limited]
+        barred = doubted
+        if criteria.start == 0:
+            latest, margins = held(self._past)[-1], CLEARLY * source.metadata.noise_stds
+            broken = [limit.is_broken_by(latest, margins, convention) for limit in criteria.limits]
+            barred = [*map(max, doubted, broken)]
+        odds = Odds.of(criteria.limits, self._motions(limited, count, seed))
+        return decided(criteria, odds, barred, may_wait=not any(doubted))
+
+    def curves(self, rule: Rule | Criteria, *, rates: bool = True) -> dict[str, Curve]:
+        """Forecast a rule's points, and all that it has a limit on.
+
+        Args:
+            rule: the points and the limits.
+            rates: whether to forecast the rates too.
+
+        Returns:
+            The `mean`, `lower` and `upper` of each, by its name in `Decision.limits`. The
+            inclination's `mean` is its median.
+
+        Example:
+            >>> list(model.forecast(log).curves(kaliko.Rule(rates={"heave": (-1, 1)})))
+            ['heave rate']
+        """
+        quantities = self._resolved(rule).quantities
+        return self._curves([each for each in quantities if rates or not each.is_rate])
+
+    def _curves(self, quantities: Sequence[Quantity]) -> dict[str, Curve]:
+        """The errors of the channels are correlated, so other bands come from the joint paths."""
+        level, curves = self._source.level, {}
+        drawn = [each for each in quantities if not each.is_channel]
+        count = min(self._usual_count(drawn), FORMULA_PATHS)
+        motions = [*self._motions(drawn, count, seed=0)] if drawn else []
+        for quantity in quantities:
+            if quantity.is_channel:
+                parts = self.mean, self.lower, self.upper
+                curves[quantity.name] = Curve(*(part[:, quantity.places[0]] for part in parts))
+                continue
+            paths = np.hstack([motion.of(quantity) for motion in motions])
+            if quantity.is_skewed:
+                shares = 0.5, 0.5 - level / 2, 0.5 + level / 2
+                curves[quantity.name] = Curve(*np.quantile(paths, shares, axis=1))
+                continue
+            mean = motions[0]._replace(paths=Paths.single(self.mean)).of(quantity)
+            half_width = half_widths(level) * np.sqrt(np.square(paths - mean).mean(1))
+            curves[quantity.name] = Curve(*(mean.T + np.outer([0, -1, 1], half_width)))
+        return curves
+
+    def _criteria(
+        self, limits: Limits | Rule | None, rates: Limits | None, start: Length
+    ) -> Criteria:
+        if not isinstance(limits, Rule):
+            return self._resolved(Rule(limits, rates=rates, start=start if limits or rates else 0))
+        if rates or start:
+            raise KalikoError("a Rule has its own rates and start; give them to the Rule")
+        return self._resolved(limits)
+
+    def _resolved(self, rule: Rule | Criteria) -> Criteria:
+        if isinstance(rule, Criteria):
+            return rule
+        return Criteria.of(rule, self._source.metadata, len(self.mean), self._source.senses)
+
+    def _usual_count(self, quantities: Sequence[Quantity]) -> int:
+        count = self._source.estimate.predictor.engine.paths
+        return min(count, FORMULA_PATHS) if any(each.formula for each in quantities) else count
+
+    def _motions(self, quantities: Sequence[Quantity], count: int, seed: int) -> Iterator[Motion]:
+        rest = self._past, self._source.metadata.rate_spans, self._convention
+        return (Motion(paths, *rest) for paths in self._paths(places_of(quantities), count, seed))
+
+    @property
+    def _past(self) -> Array:
+        return self._convention.restore(self._source.context[:, self._source.metadata.outputs])
 
     @property
     def _convention(self) -> Convention:
@@ -261,7 +358,7 @@ class Prediction:
         units = (self._source.convention.signs * metadata.scaling.scale)[columns]  # 0 if constant
         seen = (metadata.scaling.active.cumsum() - 1).clip(0)[columns]  # as the engine counts them
         batches = estimate.future.deviations(estimate.scaled_std, seen, int(count), int(seed))
-        return (Paths(self.mean[:, places], units, deviations) for deviations in batches)
+        return (Paths(places, self.mean[:, places], units, each) for each in batches)
 
 
 def half_widths(level: float) -> float:

@@ -4,6 +4,8 @@ The faster a sensor samples, the more of each step is noise. Such a channel's ra
 parabola through several samples, which is Savitzky and Golay's filter.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
@@ -52,13 +54,27 @@ def motion_steps(values: Array, span: int, convention: Convention) -> Array:
             gaps, 0
         )
     if span > 2 and len(steps) > 1:
-        from scipy.signal import savgol_filter  # SciPy is slow to load
-
-        continuous = np.pad(steps, ((1, 0), (0, 0))).cumsum(0)
-        window = min(span, len(steps) + 1 - len(steps) % 2)
-        steps = savgol_filter(continuous, window, 2, deriv=1, axis=0)[1:]
+        steps = _smoothed(steps, min(span, len(steps) + 1 - len(steps) % 2))
     ends = known[0], len(values) - 1 - known[-1]
     return np.pad(steps, (ends, (0, 0)), "edge") if any(ends) else steps
+
+
+def _smoothed(steps: Array, span: int) -> Array:
+    """Filter in overlapping blocks, since small products of matrices are quick for many paths."""
+    size, edge = min(len(steps), 2 * span), span // 2
+    weights, smoothed = _weights(size, span), np.empty_like(steps)
+    for first in [*range(0, len(steps) - size, span + 1), len(steps) - size]:
+        skipped = edge if first else 0
+        smoothed[first + skipped : first + size] = weights[skipped:] @ steps[first : first + size]
+    return smoothed
+
+
+@lru_cache(16)
+def _weights(size: int, span: int) -> Array:
+    """Return the matrix that turns so many steps into the slopes at their ends."""
+    from scipy.signal import savgol_filter  # SciPy is slow to load
+
+    return np.asarray(savgol_filter(np.tri(size + 1, size, -1), span, 2, deriv=1, axis=0)[1:])
 
 
 def _change(values: Array, lag: int) -> float:

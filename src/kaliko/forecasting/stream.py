@@ -12,11 +12,13 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.model_files import File, write_arrays
 from kaliko.conventions.notes import listing
+from kaliko.forecasting.decision import Decision, following
 from kaliko.forecasting.feed import Feed
 from kaliko.forecasting.inputs import future_inputs
 from kaliko.forecasting.model import Model
 from kaliko.forecasting.prediction import Prediction, Provenance
 from kaliko.forecasting.predictor import Predictor
+from kaliko.forecasting.rule import Rule
 from kaliko.forecasting.snapshot import pack
 from kaliko.forecasting.status import StatusName
 from kaliko.logs.arrays import LARGEST, as_samples
@@ -91,6 +93,12 @@ class Stream:
         return self._feed.unwrapper.convention.restore(samples)[:, self._metadata.outputs]
 
     @property
+    def unsound(self) -> dict[str, int]:
+        """For each channel that is skipped, frozen or suspect, how many values that goes back."""
+        unsound = self._feed.monitor.unsound
+        return {name: count for name, count in unsound.items() if name not in self._metadata.inputs}
+
+    @property
     def angles(self) -> dict[str, tuple[float, float]]:
         """The range of each column that wraps, with those that have first wrapped in this feed."""
         _, low, turn, _ = self._feed.unwrapper.convention
@@ -146,6 +154,29 @@ class Stream:
         return Provenance(
             estimate, tracker.context, convention, clock, level, *verdict
         ).prediction()
+
+    def decide(
+        self,
+        rule: Rule,
+        last: Decision | None = None,
+        horizon: Length | None = None,
+        *,
+        inputs: Any = None,
+    ) -> Decision:
+        """Say go or no-go now.
+
+        Args:
+            rule: the limits, and the odds that a go needs.
+            last: the stream's last decision on that rule, from which its hold goes on.
+            horizon, inputs: as for `Model.forecast`.
+
+        Returns:
+            A `Decision`.
+
+        Example:
+            >>> decision = stream.decide(kaliko.Rule({"heave": (-1, 1)}, hold="2s"))
+        """
+        return following(self.forecast(horizon, inputs=inputs).decide(rule), last, self.count)
 
     def interrupt(self) -> None:
         """Say that the next sample starts another record. What has been learned is kept.

@@ -15,7 +15,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, muted, note
 from kaliko.live.stamps import DAY_AND_MONTH
 from kaliko.logs import cells
-from kaliko.logs.channels import channel_values
+from kaliko.logs.channels import SENSES, Senses, channel_values
 from kaliko.logs.columns import Column, Table, has_column
 from kaliko.logs.frames import with_index_as_columns
 from kaliko.logs.places import LINE
@@ -35,6 +35,7 @@ class Row(NamedTuple):
     time: str | None
     group: str | None = None
     future: Any = None  # of the inputs
+    senses: Senses | None = None  # what its messages define
 
 
 class TableReader:
@@ -69,6 +70,7 @@ class TableReader:
 
     def rows_of(self, frame: pd.DataFrame) -> list[Row]:
         """Take the rows of a table as they are, without putting them on a grid."""
+        senses = frame.attrs.get(SENSES)
         if frame.index.name != LINE:
             frame = with_index_as_columns(frame)[0].rename(index=lambda row: row + 1)
         if absent := [name for name in self.required if not has_column(frame, name)]:
@@ -84,7 +86,8 @@ class TableReader:
         nothing = [None] * len(frame)
         times = _times(time_column(table, time)) if time else nothing
         groups = map(str, frame[group]) if group else nothing
-        return [Row(*parts) for parts in zip(frame.index, values, times, groups, strict=True)]
+        rows = zip(frame.index, values, times, groups, strict=True)
+        return [Row(*parts, senses=senses) for parts in rows]
 
     def _start(self, last: bool) -> Iterator[Row]:
         """Try to read the first lines as a table. After a failure, wait for more of them."""

@@ -169,7 +169,7 @@ class LineReader:
 
     def _from_sample(self, sample: Sample) -> Row:
         values = [sample.values.get(key(name), math.nan) for name in self.columns]
-        return Row(sample.line, values, sample.time)
+        return Row(sample.line, values, sample.time, senses=self.messages.senses)
 
     def _from_text(self, text: str) -> list[Row]:
         found = _cut(text, self.layout.delimiter) if self.layout else []

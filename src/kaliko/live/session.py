@@ -12,7 +12,7 @@ from kaliko.live.lag import EPOCH, Lag
 from kaliko.live.layouts import Row
 from kaliko.live.lines import LineReader
 from kaliko.live.receiver import Batch, Receiver
-from kaliko.live.watcher import Watcher, as_json, with_status
+from kaliko.live.watcher import Watcher, as_json
 from kaliko.logs.time import seconds_in_unit
 
 if TYPE_CHECKING:
@@ -151,18 +151,18 @@ class Session:
     def _publish(self) -> None:
         fields = self.watcher.forecast()
         age = self._age()
-        is_late = age > self.max_age
+        is_late, veto = age > self.max_age, None
         if is_late:
             reason = f"the forecast is {age:.1f} s behind the feed"
-            fields = with_status(fields, Status("late", reason))
+            veto = Status("late", reason)
             if not self.is_behind:
                 note("the forecasts fall behind the feed, so some are skipped; raise --every")
         elif self.lag.is_late:
             reason = f"the feed's times have fallen {self.lag.growth:.1f} s behind the clock"
-            fields = with_status(fields, Status("late", reason))
+            veto = Status("late", reason)
         self.is_behind, self.was_lagging = is_late, self.lag.is_late
         self.is_owed = False
-        self._send(fields)
+        self._send(self.watcher.conclude(fields, veto))
 
     def _check_silence(self) -> None:
         now, source = time.monotonic(), self.receiver.source
@@ -172,7 +172,7 @@ class Session:
         if now > since + self._longest_silence:
             self.is_silent = True
             reason = self._why_silent(now, has_lines=self.read > since + self._longest_silence / 4)
-            self._send(with_status(self.watcher.forecast(), Status("no_data", reason)))
+            self._send(self.watcher.conclude(self.watcher.forecast(), Status("no_data", reason)))
 
     def _why_silent(self, now: float, has_lines: bool) -> str:
         """A feed whose lines are of no use needs another remedy than one that has stopped."""
@@ -189,13 +189,13 @@ class Session:
         if server := self.outputs.server:
             every = self.watcher.request.every
             wait = self._longest_silence if self.is_silent else every * self.pace
-            lasts = self.watcher.horizon * self.pace - self._age() - self.lag.growth
+            lasts = self.watcher.criteria.end * self.pace - self._age() - self.lag.growth
             timing = {"due": wait, "made": self.said, "period": self.period}
-            timing["lasts"] = lasts if self.pace else None  # until the horizon has passed
+            timing["lasts"] = lasts if self.pace else None  # until the job's end
             event = self.watcher.verdict(fields) | timing
             if self.said + wait >= self.drawn + DRAW_EVERY:
                 self.drawn = self.said
-                event["panels"] = self.watcher.panels(fields)
+                event["panels"] = self.watcher.panels()
             server.publish(line, as_json(event))
         self.outputs.write(line)
 

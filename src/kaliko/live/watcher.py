@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +9,23 @@ import numpy as np
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
-from kaliko.forecasting.odds import Limit, Rules
-from kaliko.forecasting.prediction import Prediction
+from kaliko.forecasting.criteria import Criteria
+from kaliko.forecasting.decision import Decision, vetoed
+from kaliko.forecasting.prediction import Curve, Prediction
+from kaliko.forecasting.quantities import along
+from kaliko.forecasting.referee import Referee
+from kaliko.forecasting.rule import Rule
 from kaliko.forecasting.status import Status
 from kaliko.forecasting.stream import Stream
 from kaliko.live.layouts import Row
 from kaliko.live.stamps import Stamps
-from kaliko.live.track_record import TrackRecord
 from kaliko.logs.arrays import as_samples, without_codes
-from kaliko.logs.channels import Convention
+from kaliko.logs.channels import Senses
+from kaliko.logs.names import key
 
 PATIENCE = 25  # rows, within which a slow clock has ticked
-CURVES = ("mean", "lower", "upper")
-MOST_SHOWN = 6  # channels on the page, if none has a limit
+MOST_SHOWN = 6  # channels on the page, if nothing has a limit
+RULE_EVERY = 100  # compact lines, of which one repeats the rule
 
 
 class Request(NamedTuple):
@@ -31,36 +34,36 @@ class Request(NamedTuple):
     horizon: int | None
     level: float
     every: int
-    rule: dict[str, Any]  # the arguments of `probability_within`; empty if there are no limits
-    threshold: float  # the odds that make a go
+    rule: Rule
     time: str | None
     missing: list[float]
+    origin: dict[str, str]  # the name and the checksum of the model's file
+    is_compact: bool = False
 
 
 class Watcher:
     """A watcher gives the rows of a feed to a stream, and writes down its forecasts."""
 
-    def __init__(self, stream: Stream, request: Request, shows_page: bool) -> None:
+    def __init__(self, stream: Stream, request: Request) -> None:
         self.stream, self.request, self.model = stream, request, stream.model
         self.stamps = Stamps(request.time, self.model.period or 1.0)
-        self.rows = 0
+        self.rows = self.lines = 0
         self.row: Row | None = None  # the last one
         self.is_timed = False  # whether any row has had a time
-        self.horizon = request.horizon or self.model.horizon
-        rule, names, period = request.rule, self.model.channels, self.model.period
-        spans = [*self.model.rate_spans.values()]
-        self.rules = Rules.of(rule["limits"], rule["rates"], names, period, spans) if rule else None
-        self.start = rule.get("start", 0)
-        self.record = TrackRecord(self.rules, self.start, self.horizon) if shows_page else None
-        self.status: str | None = None  # the stream's, at the last line
-        self.promised = range(0)  # the samples that the last line's go was for
-        self.recent: deque[Array] = deque(maxlen=min(2 * self.horizon, 512))
+        self.senses: Senses | None = None  # of the feed's messages
+        criteria = self.model.resolve(request.rule, request.horizon)
+        self.referee, self.horizon = Referee(stream, criteria, request.every), criteria.horizon
         self.forecast()  # so that bad options are refused before the first line
-        self.status, self.promised = None, range(0)
+
+    @property
+    def criteria(self) -> Criteria:
+        return self.referee.record.criteria
 
     def take(self, row: Row) -> bool:
         """Take a row, and say whether a forecast is due."""
-        stream, before, period = self.stream, self.stream.count, self.model.period
+        stream, period = self.stream, self.model.period
+        if row.senses and row.senses is not self.senses:
+            self._follow_format(row.senses)
         time = None
         if row.time and period:
             self.is_timed = True
@@ -69,57 +72,83 @@ class Watcher:
             note(f"the feed has no time: its rows are taken to be {period:g} apart")
         if stream.count and not self.rows and None in (time, stream.time):
             self.interrupt()  # nothing says how long ago the stream was saved
-        if self.record and self.row and row.group not in (None, self.row.group):
-            self.record.interrupt()
+        if self.row and row.group not in (None, self.row.group):
+            self.interrupt()
         values = without_codes(as_samples(np.array(row.values)), self.request.missing)
         stream.update(values, time, group=row.group)
         self.rows += 1
         self.row = row
-        if self.record:
-            convention = Convention.of_ranges(self.model.channels, stream.angles)
-            for sample in stream.latest:
-                self.recent.append(sample)
-                self.record.take(sample, convention)
-        return stream.count // self.request.every > before // self.request.every or self._has_news
+        return self.referee.look()
 
-    @property
-    def _has_news(self) -> bool:
-        """Whether the status has changed since the last line, or a sample has broken its go."""
-        stream = self.stream
-        if self.status is None:  # the first line keeps its turn, unless a sound feed fails
-            self.status = "ok" if stream.status == "ok" else None
-        elif stream.status != self.status:
-            return True
-        if not self.rules or stream.count not in self.promised:
-            return False
-        convention = Convention.of_ranges(self.model.channels, stream.angles)
-        rules, exactly = self.rules, np.zeros(len(self.model.channels))
-        return any(rules.are_broken_by(sample, exactly, convention) for sample in stream.latest)
+    def _follow_format(self, senses: Senses) -> None:
+        """A feed's messages may count otherwise than the log that the model was fitted on."""
+        named = {name: senses[key(name)] for name in self.model.channels if key(name) in senses}
+        criteria = self.model.resolve(self.request.rule, self.horizon, named)
+        if criteria.derived != self.criteria.derived:
+            note(f"by the format of the feed, {criteria.geometry}")
+        self.referee.record.criteria, self.senses = criteria, senses
 
     def interrupt(self) -> None:
-        self.stream.interrupt()
-        if self.record:
-            self.record.interrupt()
+        self.referee.interrupt()
 
     def forecast(self) -> dict[str, Any]:
-        """Return the fields of a line of output."""
-        self.prediction = self._predict()
+        """Return the fields of a line that are slow to make. `conclude` adds the others."""
+        self.prediction = prediction = self._predict()
+        criteria = self.criteria
+        self.decision = prediction.decide(criteria) if criteria.limits else None
         fields: dict[str, Any] = {"sample": self.stream.count}
         if self.is_timed and self.stream.time is not None:
             fields["time"] = self.stamps.written(self.stream.time)
-        curves = np.array([getattr(self.prediction, part).T for part in CURVES])
-        for part, columns in zip(CURVES, _listed(curves), strict=True):
-            fields[part] = dict(zip(self.model.channels, columns, strict=True))
-        if rule := self.request.rule:
-            fields["probability"] = _listed(self.prediction.probability_within(**rule))
-        count, self.status = self.stream.count, self.stream.status
-        is_go = self._is_go(fields)
-        self.promised = range(count + 1 + self.start, count + 1 + self.horizon * is_go)
-        return with_status(fields, Status(self.prediction.status, self.prediction.reason))
+        if self.request.is_compact:
+            return fields
+        derived = prediction.curves(criteria, rates=False) if criteria.derived else {}
+        curves = self._channels() | derived
+        for part, columns in zip(
+            Curve._fields, _listed(np.stack([*curves.values()], 1)), strict=True
+        ):
+            fields[part] = dict(zip(curves, columns, strict=True))
+        return fields
 
-    def _is_go(self, fields: dict[str, Any]) -> bool:
-        odds = fields.get("probability", [None])[-1]
-        return odds is not None and odds >= self.request.threshold
+    def conclude(self, fields: dict[str, Any], veto: Status | None = None) -> dict[str, Any]:
+        """Finish the line of the last forecast. A `veto` is a status that only the clock shows."""
+        criteria, prediction = self.criteria, self.prediction
+        status = veto or Status(prediction.status, prediction.reason)
+        if veto:
+            self.referee.enter(None, self.decision and vetoed(criteria, veto))
+        else:
+            self.referee.enter(prediction, self.decision)
+        decision, is_compact = self.referee.decision, self.request.is_compact
+        if decision and not is_compact:
+            fields["probability"] = _listed(decision.probability)
+        fields["status"] = status.name
+        if status.name != "ok":
+            fields["reason"] = status.reason
+        fields |= self._verdict(decision) if decision else {"go": False, "limits": {}}
+        if decision and not (is_compact and self.lines % RULE_EVERY):
+            fields["rule"] = self._audit()
+        self.lines += 1
+        return fields
+
+    def _verdict(self, decision: Decision) -> dict[str, Any]:
+        fields = {"go": decision.go, "odds": decision.odds, "limits": decision.limits}
+        later = decision.later and decision.later._asdict()
+        if later and (seconds := self.criteria.sample_seconds):
+            later["seconds"] = round(later["start"] * seconds, 6)
+        optional = {"cause": decision.cause, "later": later, "hold": decision.hold}
+        return fields | {name: value for name, value in optional.items() if value}
+
+    def _audit(self) -> dict[str, Any]:
+        """Say all that a decision rests on, apart from the feed."""
+        criteria, rule = self.criteria, self.request.rule
+        limits = {limit.name: _ends((limit.low, limit.high)) for limit in criteria.limits}
+        audit = {**self.request.origin, "adapts": self.stream.adapts, "threshold": rule.threshold}
+        audit |= {"start": criteria.start, "end": criteria.end, "hold": criteria.hold}
+        audit |= {"period": criteria.sample_seconds, "limits": limits}
+        return audit | ({"geometry": criteria.geometry} if criteria.derived else {})
+
+    def _channels(self) -> dict[str, Curve]:
+        parts = (getattr(self.prediction, part).T for part in Curve._fields)
+        return dict(zip(self.model.channels, map(Curve, *parts), strict=True))
 
     def _predict(self) -> Prediction:
         """Use the future of the inputs, if the last row gives one that is sound."""
@@ -132,63 +161,45 @@ class Watcher:
         return self.stream.forecast(horizon, level=level)
 
     def verdict(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """Return what the page says of a line, and add that line to the track record."""
-        assert self.record
-        odds = fields["probability"][-1] if "probability" in fields else None
-        is_ok = fields["status"] == "ok"
-        is_go = is_ok and self._is_go(fields)
-        if is_ok:
-            self.record.expect(self.prediction, is_go)
+        """Return what the page says of a line."""
+        criteria, record = self.criteria, self.referee.record
+        shared = ("sample", "time", "status", "reason", "go", "odds", "limits", "cause", "later")
         return {
-            **{key: fields.get(key) for key in ("sample", "time", "status", "reason")},
-            "threshold": self.request.threshold,
+            **{name: fields.get(name) for name in shared},
+            "hold": fields.get("hold", 0),
+            "model": self.request.origin["model"],
+            "threshold": self.request.rule.threshold,
             "level": self.request.level,
-            "start": self.start,
+            "start": criteria.start,
+            "end": criteria.end,
             "horizon": self.horizon,
-            "go": is_go,
-            "odds": odds,
-            "record": self.record.summary(),
+            "record": record.summary() | {"covered": record.covered},
         }
 
-    def panels(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
-        """The page has a panel for each channel with a limit, or else for the first few."""
-        names, rules = self.model.channels, self.rules
-        recent = np.reshape(self.recent, (-1, len(names)))
-        turns = _listed(Convention.of_ranges(names, self.stream.angles).turn)
-        places = rules.places if rules else range(min(len(names), MOST_SHOWN))
+    def panels(self) -> list[dict[str, Any]]:
+        """The page has a panel for each limit and each point, or else for the first channels."""
+        criteria, convention = self.criteria, self.referee.record.convention
+        curves = self._channels() | self.prediction.curves(criteria)
+        recent = self.referee.record.latest(2 * self.horizon)
         return [
             {
-                **{part: fields[part][names[place]] for part in CURVES},
-                "limits": _ends(rules.on_values, place) if rules else None,
-                "rates": _ends(rules.on_rates, place) if rules else None,
-                "name": names[place],
-                "recent": _listed(recent[:, place]),
-                "turn": turns[place],
+                **dict(zip(Curve._fields, _listed(np.array(curves[each.name])), strict=True)),
+                "name": each.name,
+                "is_rate": each.is_rate,
+                "limits": _ends(criteria.ends_of(each)),
+                "recent": _listed(along(recent, each, criteria.spans, convention)),
+                "turn": _listed(np.array([each.turn(convention)]))[0],
             }
-            for place in places
+            for each in criteria.quantities or criteria.channels[:MOST_SHOWN]
         ]
-
-
-def with_status(fields: dict[str, Any], status: Status) -> dict[str, Any]:
-    """Unless the status is ok, the odds are 0."""
-    if status.name == "ok":
-        return fields | {"status": "ok"}
-    if "probability" in fields:
-        zeros = [None if odds is None else 0.0 for odds in fields["probability"]]
-        fields = fields | {"probability": zeros}
-    return fields | {"status": status.name, "reason": status.reason}
 
 
 def as_json(fields: dict[str, Any]) -> str:
     return json.dumps(fields, ensure_ascii=False, allow_nan=False)
 
 
-def _ends(limits: list[Limit], place: int) -> list[float | None] | None:
-    """Return the low and the high end of a channel's limit, if it has one."""
-    for limit in limits:
-        if limit.place == place:
-            return _listed(np.array([limit.low, limit.high]))
-    return None
+def _ends(ends: tuple[float, float] | None) -> list[float | None] | None:
+    return None if ends is None else [end if math.isfinite(end) else None for end in ends]
 
 
 def _listed(values: Array) -> list[Any]:

@@ -10,13 +10,14 @@ from kaliko.conventions.notes import note
 from kaliko.logs.arrays import without_codes
 from kaliko.logs.channels import (
     NO_OPTIONS,
+    SENSES,
     ValueOptions,
     channel_values,
     evident_channels,
     note_interleaving,
 )
 from kaliko.logs.columns import Table
-from kaliko.logs.names import as_names, means_time
+from kaliko.logs.names import as_names, key, means_time
 from kaliko.logs.places import HEADER, LINE, blaming_header, place
 from kaliko.logs.recording import Recording
 from kaliko.logs.time import evident_time, join_date_parts, on_grid, parse_times, time_column
@@ -40,7 +41,7 @@ def to_recording(
         period: the sample period that the records are to have.
         value_options: the codes for a missing value, and the angles that resampling must respect.
     """
-    header, index = frame.attrs.get(HEADER), frame.index
+    header, defined, index = frame.attrs.get(HEADER), frame.attrs.get(SENSES, {}), frame.index
     frame, from_index = with_index_as_columns(frame)
     filled = _filled_rows(frame)
     if not filled.any():
@@ -62,12 +63,13 @@ def to_recording(
         frame = table.frame
         values = np.array([channel_values(frame[name]) for name in channels]).T
     values = without_codes(values, value_options.missing)
+    senses = {name: defined[key(name)] for name in names if key(name) in defined}
     labels, members = _groups(frame, group, timed=time is not None)
     note_interleaving(values[max(members, key=len)], names)
     if time is None:
         _note_skips(index)
         records = [values[rows] for rows in members]
-        return Recording(records, tuple(names), period, None, group, tuple(labels))
+        return Recording(records, tuple(names), period, None, group, tuple(labels), senses=senses)
 
     stamps = parse_times(time_column(table, time))
     period, pieces = on_grid(stamps, values, members, period, names, value_options)
@@ -79,6 +81,7 @@ def to_recording(
         group=group,
         labels=tuple(labels[piece.group] for piece in pieces),
         clocks=tuple(piece.clock for piece in pieces),
+        senses=senses,
     )
 
 

@@ -1,11 +1,12 @@
 """A log, once it has been read."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from kaliko.logs.channels import Senses
 from kaliko.logs.time import Clock
 
 
@@ -22,6 +23,7 @@ class Recording:
         group: the name of the column that tells records apart, if there is one.
         labels: the group value of each record; None without a group column.
         clocks: where each record's clock stopped; empty without a time column.
+        senses: the signs and units that the format of a log of messages defines, by channel.
     """
 
     records: list[np.ndarray]
@@ -31,6 +33,7 @@ class Recording:
     group: str | None = None
     labels: tuple[Hashable, ...] = ()
     clocks: tuple[Clock, ...] = ()
+    senses: Senses = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         frames = []

@@ -116,7 +116,8 @@ def as_recording(
     if len(parts) == 1:
         return replace(parts[0], period=period)
     records = [record for part in parts for record in part.records]
-    return replace(parts[0], records=records, period=period, labels=(), clocks=())
+    senses = parts[0].senses if all(part.senses == parts[0].senses for part in parts) else {}
+    return replace(parts[0], records=records, period=period, labels=(), clocks=(), senses=senses)
 
 
 def _check_exists(path: str | PathLike[str]) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from kaliko.conventions.notes import note
+from kaliko.logs.channels import Senses
 from kaliko.logs.messages.checks import Checks
 from kaliko.logs.messages.lines import Message, Sample
+from kaliko.logs.messages.senses import senses_of
 from kaliko.logs.messages.sentences import SENTENCES
 from kaliko.logs.messages.ticks import Ticks
 
@@ -33,6 +35,8 @@ class MessageReader:
         self.instant: dict[str, Numbered] = {}  # the latest of each kind, since the last sample
         self.clock = Ticks()
         self.has_damage = False
+        self.givers: set[tuple[str, str]] = set()  # each channel, with a kind that has given it
+        self.senses: Senses = {}  # what those kinds define
 
     def take(self, line: int, message: Message) -> list[Sample]:
         if (trusted := self.checks.trusted(message)) is None:
@@ -119,10 +123,14 @@ class MessageReader:
         messages = [message for _, message in instant.values()]
         values: dict[str, float] = {}
         if main.kind == self.main and main.values is not None:
+            givers = {}
             for message in [*messages, main]:  # the main one has the last word
                 for name, value in message.channels.items():
                     if name != "heave" or self._gives_heave(message.kind):
-                        values[name] = value
+                        values[name], givers[name] = value, message.kind
+            if not self.givers.issuperset(givers.items()):
+                self.givers.update(givers.items())
+                self.senses = senses_of(self.givers)
         elif not self.has_damage:
             self.has_damage = True
             note(f"damaged sentences, the first at line {line}, are taken as missing samples")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, note
+from kaliko.logs.channels import SENSES
 from kaliko.logs.columns import Column
 from kaliko.logs.messages.lines import (
     Sample,
@@ -57,6 +58,7 @@ def message_table(lines: list[str]) -> pd.DataFrame:
     samples += reader.finish()
     names = [name for name in CHANNELS if name in found]
     table = pd.DataFrame([each.values for each in samples], _line_numbers(samples), names, float)
+    table.attrs[SENSES] = reader.senses
     return _with_times(table, pd.Series([sample.time for sample in samples], dtype=object), reader)
 
 

@@ -1,0 +1,128 @@
+"""What a limit can be on, and its values along paths of the channels."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from kaliko.conventions.forecaster import Array
+from kaliko.forecasting.deck import Height, Inclination
+from kaliko.forecasting.rates import motion_steps
+from kaliko.logs.channels import Convention
+
+
+class Quantity(NamedTuple):
+    """A quantity is a channel or a formula of several channels, or the rate of either."""
+
+    name: str
+    places: tuple[int, ...]  # of its channels, among the outputs
+    formula: Height | Inclination | None = None
+    period: float = 0.0  # which a rate's steps are divided by; 0 for any other quantity
+
+    @property
+    def is_rate(self) -> bool:
+        return self.period > 0
+
+    @property
+    def is_channel(self) -> bool:
+        return not (self.formula or self.is_rate)
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether its errors are far from normal, even where those of the channels are normal."""
+        return isinstance(self.formula, Inclination)
+
+    def turn(self, convention: Convention) -> float:
+        """Return the whole turn of an angle that wraps, and NaN for any other quantity."""
+        return float(convention.turn[self.places[0]]) if self.is_channel else math.nan
+
+    def measured(self, sample: Array, errors: Array) -> tuple[float, float]:
+        """Return its value in a whole sample, and its error if the channels' are independent."""
+        if not self.formula:
+            return sample[self.places[0]], errors[self.places[0]]
+        own, moves = sample[[*self.places], None], np.diag(errors[[*self.places]])
+        value, *moved = self.formula(*np.hstack([own, own + moves]))
+        return value, math.hypot(*(each - value for each in moved))
+
+
+def places_of(quantities: Sequence[Quantity]) -> list[int]:
+    return sorted({place for quantity in quantities for place in quantity.places})
+
+
+class Paths(NamedTuple):
+    """Possible futures of some outputs, each of which is `mean + units * deviations`."""
+
+    places: list[int]  # of those outputs
+    mean: Array  # (step, channel)
+    units: Array  # (channel), and zero for a constant channel
+    deviations: Array  # (path, step, channel)
+
+    @classmethod
+    def single(cls, samples: Array) -> Self:
+        """Make the one path of these whole samples."""
+        count = samples.shape[1]
+        return cls([*range(count)], samples, np.zeros(count), np.zeros((1, *samples.shape)))
+
+    def values(self, place: int) -> Array:
+        """Return one output's values, as (step, path)."""
+        own = self.places.index(place)
+        return self.mean[:, [own]] + self.units[[own]] * self.deviations.T[own]
+
+    def between(self, place: int, low: float, high: float) -> np.ndarray:
+        """Say where an output is within two ends. Scaling those is quicker than scaling paths."""
+        own = self.places.index(place)
+        mean, unit, deviations = self.mean[:, [own]], self.units[own], self.deviations.T[own]
+        if not unit:
+            return np.broadcast_to((low <= mean) & (mean <= high), deviations.shape)
+        farthest = np.finfo(deviations.dtype).max
+        ends = np.sort([(low - mean) / unit, (high - mean) / unit], axis=0)
+        lows, highs = ends.clip(-farthest, farthest).astype(deviations.dtype)
+        return (lows <= deviations) & (deviations <= highs)
+
+
+class Motion(NamedTuple):
+    """A motion is some paths, with what their rates need."""
+
+    paths: Paths
+    past: Array  # the whole samples before them
+    spans: Sequence[int]  # the samples that each output's rate is measured over
+    convention: Convention
+
+    def of(self, quantity: Quantity) -> Array:
+        """Return a quantity's values, as (step, path).
+
+        A formula's rate follows from its channels' steps, so that each is smoothed as it needs.
+        """
+        values = [self.paths.values(place) for place in quantity.places]
+        steps = [*map(self._steps, quantity.places, values)] if quantity.is_rate else []
+        if not (formula := quantity.formula):
+            return steps[0] / quantity.period if steps else values[0]
+        precision = self.paths.deviations.dtype  # sines are far quicker in single precision
+        now = formula(*(each.astype(precision) for each in values))
+        if not steps:
+            return now
+        before = ((each - step).astype(precision) for each, step in zip(values, steps, strict=True))
+        return (now - formula(*before)) / quantity.period
+
+    def _steps(self, place: int, values: Array) -> Array:
+        span = self.spans[place]
+        before = self.past[1 - span :, [place]].repeat(values.shape[1], axis=1)
+        steps = motion_steps(np.concatenate([before, values]), span, self.convention.of(place))
+        return steps[-len(values) :]
+
+
+def along(
+    samples: Array,
+    quantity: Quantity,
+    spans: Sequence[int],
+    convention: Convention,
+    past: Array | None = None,
+) -> Array:
+    """Return a quantity along measured samples, with NaN wherever one of its channels has NaN."""
+    if not len(samples):
+        return np.empty(0)
+    if past is None:
+        past = np.full((1, samples.shape[1]), np.nan)
+    values = Motion(Paths.single(samples), past, spans, convention).of(quantity)[:, 0]
+    return np.where(np.isnan(samples[:, [*quantity.places]]).any(1), np.nan, values)
