@@ -9,7 +9,7 @@ export PYTHONPATH := src
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: demo answer repro test test-workflows lint smoke drift accept paper paper-budget converged reports bench
+.PHONY: demo answer repro test test-workflows lint smoke drift accept paper paper-budget converged reports records bench
 
 demo: .venv/.installed
 	$(PIPELINE) demo
@@ -56,6 +56,10 @@ converged: .venv/.installed
 reports: $(REPORTS)/.installed
 	$(REPORTS)/bin/python stages/metrics.py
 	$(REPORTS)/bin/python stages/report.py
+
+# MIRROR is a server to ask in place of raw.githubusercontent.com.
+records: .venv/.installed
+	$(BIN)/python -m benchmarks.sources $(MIRROR)
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks.run

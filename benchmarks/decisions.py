@@ -1,6 +1,6 @@
 """What known inputs are worth, and whether the odds can be trusted, on measured records.
 
-    python -m benchmarks.decisions FOLDER
+    python -m benchmarks.decisions [FOLDER]
 
 The results are `reports/decisions.json`, and their tables and figure in `docs/accuracy.md`.
 """
@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from benchmarks.pages import fill
-from benchmarks.records import CASES, Task, read
+from benchmarks.records import CASES, MEASURED, Task, read
 from benchmarks.rivals import ridge_with_input
 from kaliko.conventions.files import atomic, write_json
 from kaliko.conventions.threads import one_thread
@@ -107,7 +107,7 @@ def draw(rows: pd.DataFrame, path: Path) -> None:
         figure.savefig(scratch, dpi=130)
 
 
-def main(folder: str) -> None:
+def main(folder: str | Path = MEASURED) -> None:
     basin = CASES["Semi-submersible"]._replace(columns=["wave", "heave"])
     with one_thread():
         inputs = with_inputs(read(Path(folder), basin))

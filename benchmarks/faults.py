@@ -1,6 +1,6 @@
 """What a stream says when a sensor fails, and what its checks cost when none does.
 
-    python -m benchmarks.faults FOLDER
+    python -m benchmarks.faults [FOLDER]
 
 Each fault is injected into the first channel of the measured test records. The results are
 `reports/faults.csv`, `reports/faults_healthy.csv` and their tables in `docs/accuracy.md`. It then
@@ -23,7 +23,7 @@ import kaliko
 from benchmarks import wrong_gos
 from benchmarks.own_data import LIVE_SAMPLES, live_ms
 from benchmarks.pages import fill
-from benchmarks.records import CASES, Task, read
+from benchmarks.records import CASES, MEASURED, Task, read
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.threads import one_thread
@@ -215,7 +215,7 @@ def healthy_table(sound: pd.DataFrame) -> str:
     return Table(rows).markdown()
 
 
-def main(folder: str) -> None:
+def main(folder: str | Path = MEASURED) -> None:
     logging.getLogger("kaliko").addHandler(NOTES)
     faulty, sound = [], []
     with one_thread():

@@ -1,4 +1,4 @@
-"""The measured records, and how each is split. docs/accuracy.md names their sources."""
+"""The measured records, and how each is split. `make records` writes their files."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,9 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.fitting.hold_out import hold_out
+
+RECORDS = Path("data/records")
+MEASURED, NONLINEAR = RECORDS / "measured", RECORDS / "nonlinear"
 
 
 class Case(NamedTuple):
@@ -27,6 +30,7 @@ class Task(NamedTuple):
     seen: list[Array]
     test: list[Array]
     window: Window
+    continues: bool = False  # whether the test data is the rest of the one record that is seen
 
     def split(self) -> tuple[list[Array], list[Array]]:
         """As `kaliko.fit` does."""
@@ -47,12 +51,14 @@ CASES = {
 }
 
 
+def read_csv(file: Path) -> pd.DataFrame:
+    if not file.is_file():
+        raise KalikoError(f"{file} is missing; `make records` writes the records to {RECORDS}")
+    return pd.read_csv(file)
+
+
 def read(folder: Path, case: Case) -> Task:
-    if not (folder / case.file).is_file():
-        raise KalikoError(
-            f"{folder / case.file} is missing; docs/accuracy.md says where it is from"
-        )
-    log = pd.read_csv(folder / case.file)
+    log = read_csv(folder / case.file)
     if isinstance(case.seen, float):
         first, rest = np.split(log[case.columns].to_numpy(float), [int(case.seen * len(log))])
         seen, test = [first], [rest]
@@ -61,4 +67,5 @@ def read(folder: Path, case: Case) -> Task:
         seen, test = records[: case.seen], records[case.seen :]
     mean, std = np.vstack(seen).mean(0), np.vstack(seen).std(0)
     seen, test = ([(record - mean) / std for record in part] for part in (seen, test))
-    return Task(seen, test, Window(context=case.context, horizon=case.horizon))
+    window = Window(context=case.context, horizon=case.horizon)
+    return Task(seen, test, window, continues=isinstance(case.seen, float))

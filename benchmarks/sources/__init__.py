@@ -1,0 +1,1 @@
+"""The public sources of the records: what they are, their download, and their conversion."""
