@@ -1,6 +1,6 @@
 """`kaliko.fit` with its defaults on nonlinear systems, beside Koopman and identification packages.
 
-    python -m benchmarks.nonlinear FOLDER [FORECASTER ...]
+    python -m benchmarks.nonlinear [FOLDER [FORECASTER ...]]
 
 The results are `reports/nonlinear.csv` and the tables of `docs/accuracy.md`. Naming forecasters
 measures only those again.
@@ -17,13 +17,12 @@ import pandas as pd
 
 import kaliko
 from benchmarks.nonlinear_peers import PEERS
-from benchmarks.own_data import table, timed
+from benchmarks.own_data import measure, table, timed
 from benchmarks.pages import fill
-from kaliko.conventions.files import write_csv
+from benchmarks.records import NONLINEAR, read_csv
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import muted
 from kaliko.conventions.settings import Window
-from kaliko.conventions.threads import one_thread
 from kaliko.forecasting import backtest
 from kaliko.lifted.regression import Layout
 from kaliko.lifted.search import Search
@@ -59,7 +58,7 @@ class System(NamedTuple):
 
     @classmethod
     def read(cls, folder: Path, name: str) -> "System":
-        log, (context, horizon) = pd.read_csv(folder / f"{name}.csv"), SYSTEMS[name]
+        log, (context, horizon) = read_csv(folder / f"{name}.csv"), SYSTEMS[name]
         columns, splits = list(log)[2:], defaultdict[str, list[Array]](list)
         for (split, _), rows in log.groupby(["split", "record"]):
             splits[str(split)].append(rows[columns].to_numpy(float))
@@ -185,22 +184,13 @@ def tables(results: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def main(folder: str, *chosen: str) -> None:
-    results = pd.read_csv(RESULTS).to_dict("records") if RESULTS.exists() else []
-    rows = {(row["record"], row["forecaster"]): row for row in results}
-    for forecaster in chosen or [*METHODS, *PEERS]:
-        for name in SYSTEMS:
-            system = System.read(Path(folder), name)
-            with one_thread(), muted():
-                found = (
-                    of_peer(system, forecaster)
-                    if forecaster in PEERS
-                    else of_kaliko(system, METHODS[forecaster])
-                )
-            rows[name, forecaster] = {"record": name, "forecaster": forecaster, **found}
-            print(*rows[name, forecaster].values(), flush=True)
-            write_csv(RESULTS, pd.DataFrame(rows.values()))
-    fill(Path("docs/accuracy.md"), tables(pd.DataFrame(rows.values())))
+def main(folder: str | Path = NONLINEAR, *chosen: str) -> None:
+    systems = {name: System.read(Path(folder), name) for name in SYSTEMS}
+    forecasters = {name: partial(of_kaliko, chosen=options) for name, options in METHODS.items()}
+    forecasters |= {name: partial(of_peer, name=name) for name in PEERS}
+    with muted():
+        results = measure(RESULTS, systems, forecasters, chosen)
+    fill(Path("docs/accuracy.md"), tables(results))
 
 
 if __name__ == "__main__":

@@ -1,32 +1,40 @@
-"""`kaliko.fit` with its defaults on measured records, beside other linear forecasters.
+"""`kaliko.fit` with its defaults on measured records, beside other forecasters.
 
-    python -m benchmarks.own_data FOLDER
+    python -m benchmarks.own_data [FOLDER [FORECASTER ...]]
 
-Every forecaster gets the same training data, context, horizon and test windows. The results are
-`reports/own_data.csv` and the tables of `docs/accuracy.md`.
+The results are `reports/own_data.csv` and the tables of `docs/accuracy.md`. Naming forecasters
+measures only those again.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 import kaliko
+from benchmarks import chronos_2
 from benchmarks.pages import fill
-from benchmarks.records import CASES, Task, read
+from benchmarks.records import CASES, MEASURED, Task, read
 from benchmarks.rivals import RIVALS
+from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_csv
+from kaliko.conventions.forecaster import Array
 from kaliko.conventions.threads import one_thread
 from kaliko.forecasting import backtest
 from kaliko.forecasting.feed import Feed
+from kaliko.forecasting.predictor import Outlook
 from kaliko.study.report.table import Table
 from kaliko.study.running.params import run_stage
 
 LIVE_SAMPLES = 3000
+CHRONOS = "Chronos-2"
+
+Record = TypeVar("Record")
 
 
 def timed(action: Callable[[], Any]) -> tuple[Any, float]:
@@ -40,6 +48,10 @@ def timed_fit(action: Callable[[], Any]) -> tuple[Any, float]:
     return timed(action)
 
 
+def median_ms(action: Callable[[], Any], repeats: int) -> float:
+    return 1000 * float(np.median([timed(action)[1] for _ in range(repeats)]))
+
+
 def live_ms(stream: kaliko.Stream, samples: np.ndarray) -> dict[str, float]:
     """The median time of an update and a forecast, and the longest of an update."""
     times = 1000 * np.array(
@@ -48,35 +60,87 @@ def live_ms(stream: kaliko.Stream, samples: np.ndarray) -> dict[str, float]:
     return {"live_ms": np.median(times.sum(1)), "worst_update_ms": times[:, 0].max()}
 
 
-def scored(model: kaliko.Model, task: Task, adapt: bool) -> dict[str, float]:
+def replayed(
+    model: kaliko.Model, task: Task, adapt: bool, windows: int
+) -> tuple[Outlook, dict[str, float]]:
     """As `Model.evaluate`, but with the spikes left in, since the rivals are scored on them too."""
     predictor, window = vars(model)["_predictor"], task.window
-    starts = backtest.starts(task.test, window, backtest.EVALUATED)
+    starts = backtest.starts(task.test, window, windows)
     contexts, futures = backtest.cut_at(task.test, window, starts)
     if adapt:
         outlook = backtest.replay(Feed(predictor, adapt), task.test, starts, window, None)
     else:
         outlook = predictor.after(contexts, window.horizon)
-    return dict(backtest.compare(contexts, futures, outlook, predictor)["model"])
+    scores = backtest.compare(contexts, futures, outlook, predictor)["model"]
+    return outlook, {"share": share(outlook.mean, futures), "coverage_90": scores["coverage_90"]}
 
 
-def compare(task: Task) -> Iterator[dict[str, Any]]:
-    contexts, futures = backtest.cut(task.test, task.window, backtest.EVALUATED)
-    of_the_mean, live = np.mean(futures**2), np.vstack(task.test)[:LIVE_SAMPLES]
+def share(forecasts: Array, futures: Array) -> float:
+    """Return the MSE over that of the training data's mean, which is zero."""
+    return float(np.mean((forecasts - futures) ** 2) / np.mean(futures**2))
+
+
+def of_kaliko(task: Task, adapt: bool) -> dict[str, Any]:
     model, seconds = timed_fit(task.fit)
-    for name, adapt in (("kaliko", False), ("kaliko, adapting", True)):
-        scores = scored(model, task, adapt)
-        found = {"share": scores["mse"] / of_the_mean, "coverage_90": scores["coverage_90"]}
-        costs = {"fit_s": seconds, **live_ms(model.stream(adapt=adapt), live)}
-        yield {"forecaster": name, **found, **costs}
-    linear, seconds = timed_fit(partial(task.fit, method="linear"))
-    share = scored(linear, task, adapt=False)["mse"] / of_the_mean
-    yield {"forecaster": "kaliko, linear", "share": share, "fit_s": seconds}
-    for name, fit in RIVALS.items():
-        rival, seconds = timed_fit(partial(fit, task))
-        share = np.mean((rival.on_test(contexts) - futures) ** 2) / of_the_mean
-        ms = 1000 * np.median([timed(partial(rival.one, contexts[:1]))[1] for _ in range(101)])
-        yield {"forecaster": name, "share": share, "fit_s": seconds, "live_ms": ms}
+    _, scores = replayed(model, task, adapt, backtest.EVALUATED)
+    live = live_ms(model.stream(adapt=adapt), np.vstack(task.test)[:LIVE_SAMPLES])
+    return {**scores, "fit_s": seconds, **live}
+
+
+def of_linear(task: Task) -> dict[str, Any]:
+    model, seconds = timed_fit(partial(task.fit, method="linear"))
+    _, scores = replayed(model, task, adapt=False, windows=backtest.EVALUATED)
+    return {"share": scores["share"], "fit_s": seconds}
+
+
+def of_rival(task: Task, name: str) -> dict[str, Any]:
+    contexts, futures = backtest.cut(task.test, task.window, backtest.EVALUATED)
+    rival, seconds = timed_fit(partial(RIVALS[name], task))
+    ms = median_ms(partial(rival.one, contexts[:1]), 101)
+    return {"share": share(rival.on_test(contexts), futures), "fit_s": seconds, "live_ms": ms}
+
+
+def ratio_error(first: Array, second: Array, blocks: int = 10) -> float:
+    """Return the standard error of the ratio of two sums over the same windows.
+
+    It is a jackknife over blocks of successive windows, since neighbours may overlap.
+    """
+    sums = np.array([[part.sum() for part in np.array_split(x, blocks)] for x in (first, second)])
+    ratios = np.divide(*(sums.sum(1, keepdims=True) - sums))
+    return float(np.sqrt((blocks - 1) * ratios.var()))
+
+
+def of_chronos(task: Task) -> dict[str, Any]:
+    """Score it on the fewer windows that its speed allows, and kaliko on exactly those."""
+    chronos_2.pipeline()
+    setting, seconds = timed(partial(chronos_2.tune, task))
+    contexts, futures = chronos_2.windows(task, held_out=False, length=setting.context)
+    forecast = partial(chronos_2.forecast, horizon=task.window.horizon, joint=setting.joint)
+    mean, lower, upper = forecast(contexts)
+    model = task.fit()
+    fixed, adapting = (
+        replayed(model, task, adapt, chronos_2.TEST_WINDOWS)[0].mean for adapt in (False, True)
+    )
+    return {
+        "share": share(mean, futures),
+        "coverage_90": np.mean((lower <= futures) & (futures <= upper)),
+        "fit_s": seconds,
+        "live_ms": median_ms(partial(forecast, contexts[-1:]), 3),
+        "setting": str(setting),
+        "windows": len(futures),
+        "kaliko_share": share(fixed, futures),
+        "adapting_share": share(adapting, futures),
+        "ratio_error": ratio_error((mean - futures) ** 2, (fixed - futures) ** 2),
+    }
+
+
+FORECASTERS: dict[str, Callable[[Task], dict[str, Any]]] = {
+    "kaliko": partial(of_kaliko, adapt=False),
+    "kaliko, adapting": partial(of_kaliko, adapt=True),
+    "kaliko, linear": of_linear,
+    **{name: partial(of_rival, name=name) for name in RIVALS},
+    CHRONOS: of_chronos,
+}
 
 
 def table(results: pd.DataFrame, column: str, layout: str) -> str:
@@ -85,19 +149,51 @@ def table(results: pd.DataFrame, column: str, layout: str) -> str:
     return Table(cells.to_dict("records")).markdown()
 
 
-def main(folder: str) -> None:
-    tasks, rows = {name: read(Path(folder), case) for name, case in CASES.items()}, []
-    with one_thread():
-        for name, task in tasks.items():
-            for row in compare(task):
-                rows.append({"record": name, **row})
-                print(*rows[-1].values(), flush=True)
-    write_csv(Path("reports/own_data.csv"), results := pd.DataFrame(rows))
+def tables(results: pd.DataFrame) -> dict[str, str]:
+    apart = results["forecaster"] == CHRONOS  # its windows are not those of the others
     layouts = {"share": "{:.3f}", "coverage_90": "{:.1%}", "fit_s": "{:.3f}", "live_ms": "{:.3f}"}
     layouts["worst_update_ms"] = "{:.1f}"
-    fill(
-        Path("docs/accuracy.md"), {key: table(results, key, each) for key, each in layouts.items()}
-    )
+    chronos = [
+        {
+            "Record": row.record,
+            "Its context": row.setting,
+            CHRONOS: f"{row.share:.3f}",
+            "kaliko": f"{row.kaliko_share:.3f}",
+            "kaliko, adapting": f"{row.adapting_share:.3f}",
+            f"{CHRONOS} ÷ kaliko": f"{row.share / row.kaliko_share:.2f} ± {row.ratio_error:.2f}",
+            "Its 90% band covers": f"{row.coverage_90:.0%}",
+            "One forecast (ms)": f"{row.live_ms:.0f}",
+        }
+        for row in results[apart].itertuples()
+    ]
+    found = {key: table(results[~apart], key, layout) for key, layout in layouts.items()}
+    return found | {"chronos": Table(chronos).markdown()}
+
+
+def measure(
+    file: Path,
+    records: Mapping[str, Record],
+    forecasters: Mapping[str, Callable[[Record], dict[str, Any]]],
+    chosen: Sequence[str],
+) -> pd.DataFrame:
+    """Update the rows of the `chosen` forecasters in `file`, or of all if none is chosen."""
+    if unknown := [name for name in chosen if name not in forecasters]:
+        raise KalikoError(f"no forecaster is named {unknown[0]!r}; choose from {list(forecasters)}")
+    results = pd.read_csv(file).to_dict("records") if file.exists() else []
+    rows = {(row["record"], row["forecaster"]): row for row in results}
+    for forecaster, record in product(chosen or forecasters, records):
+        with one_thread():
+            found = forecasters[forecaster](records[record])
+        rows[record, forecaster] = {"record": record, "forecaster": forecaster, **found}
+        print(*rows[record, forecaster].values(), flush=True)
+        write_csv(file, pd.DataFrame(rows.values()))
+    return pd.DataFrame(rows.values())
+
+
+def main(folder: str | Path = MEASURED, *chosen: str) -> None:
+    tasks = {name: read(Path(folder), case) for name, case in CASES.items()}
+    results = measure(Path("reports/own_data.csv"), tasks, FORECASTERS, chosen)
+    fill(Path("docs/accuracy.md"), tables(results))
 
 
 if __name__ == "__main__":
