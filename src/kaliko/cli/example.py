@@ -7,6 +7,7 @@ from kaliko.cli.paths import check_output, check_suffix
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_bytes
 
+SECONDS = 1200
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -14,7 +15,7 @@ def run(options: Namespace) -> str:
     path, suffix = options.file, options.file.suffix.lower()
     check_suffix(path, [*_DELIMITERS, ".parquet"])
     check_output(path)
-    log = kaliko.example_data()
+    log = kaliko.example_data(SECONDS * options.rate, rate=options.rate, scale=options.scale)
     if suffix in _DELIMITERS:
         text = log.to_csv(sep=_DELIMITERS[suffix], index=False, float_format="%.8g")
         content = text.encode()

@@ -91,8 +91,10 @@ def build_parser() -> ArgumentParser:
 
     _watch_options(command("watch", "forecast a live feed: one JSON line a forecast, and a page"))
 
-    example = command("example", "write a generated log to try the other commands on")
-    example.add_argument("file", type=Path, metavar="FILE", help="a .csv, .tsv or .parquet file")
+    add = command("example", "write a generated log to try the other commands on").add_argument
+    add("file", type=Path, metavar="FILE", help="a .csv, .tsv or .parquet file")
+    add("--rate", type=values.count, default=5, metavar="HZ", help="its sample rate (default: 5)")
+    add("--scale", type=values.positive, default=1, metavar="X", help="a factor on its motion")
     return parser
 
 

@@ -24,9 +24,7 @@ def as_method(engine: LinearEngine) -> KalikoPlus:
     channels, window = engine.system.b.shape[1], engine.window
     longest = max(1, min(CHUNK_VALUES // channels, window.context // 8))
     chunk = 2 ** (longest.bit_length() - 1)
-    models = [
-        _in_chunks(System(*member), chunk) for member in zip(*engine.system, strict=True)
-    ]
+    models = [_in_chunks(System(*member), chunk) for member in zip(*engine.system, strict=True)]
     settings = ModelSettings(
         n_delays=1,
         chunk=chunk,
