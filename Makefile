@@ -9,13 +9,28 @@ export PYTHONPATH := src
 # Without .venv, the reports make do with a small environment that installs in seconds.
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
-.PHONY: demo answer repro test test-workflows lint smoke drift accept paper paper-budget converged reports records bench
+.PHONY: demo answer compare repro experiments stages test test-workflows lint smoke drift accept
+.PHONY: paper paper-budget converged records measured reports bench
 
 demo: .venv/.installed
 	$(PIPELINE) demo
 
 answer: .venv/.installed
 	$(PIPELINE) answer
+
+# The name travels in the environment, so that the shell never reads it.
+compare: export KALIKO_LOG := $(value LOG)
+compare: .venv/.installed
+	$(PIPELINE) compare-log "$$KALIKO_LOG"
+
+measured: records
+	$(BIN)/python -m benchmarks.measured data/records/measured
+
+experiments: .venv/.installed
+	@$(PIPELINE) experiments
+
+stages: .venv/.installed
+	$(PIPELINE) stages
 
 repro: .venv/.installed
 	$(PIPELINE) repro

@@ -7,11 +7,32 @@ sea:
   counts: {train: 2000, validation: 250, test: 400, control: 100}
   seed: 1
 
+# The table of benchmarks: docs/pipeline.md. After adding to these two blocks, run `make stages`.
+# A row, or the `block` that it names, has its data, and may have `seeds` and `sizes` of its own.
+
+forecasters:
+  - kaliko
+  - kaliko_forecast
+  - kaliko_plus
+  - deep_koopman
+  - k2vae
+  - local_dmd
+  - patchtst
+  - rnn
+  - ridge
+  - mixture
+
 benchmarks:
   default:
     headings: [45]
   mixed:
     headings: [15, 30, 45, 60, 75, 90, 105, 120, 135, 150, 165]
+    without: [deep_koopman, k2vae, patchtst]
+  real_seas:
+    block: real_seas
+  recording:
+    block: recording
+    without: [kaliko_plus, mixture]  # which need thousands of records
 
 # The user's own vessel and site: docs/vessel.md
 # DVC needs a path for each file that it tracks, so `inputs/none` stands for no file.
@@ -303,3 +324,20 @@ real_seas:
     rnn: {width: 512}
     ridge: {}
     mixture: {members: 128, softness: 10.0, sharpness: 0.5}
+
+# The user's own recording: docs/compare.md
+
+recording:
+  log: inputs/none  # a file or a folder
+  columns: null  # by default, all that hold numbers
+  inputs: []  # the columns that are known ahead
+  time: null
+  group: null
+  period: null  # s; the log is resampled to it
+  context: null  # samples, or a duration such as 20s; by default, a few typical periods
+  horizon: null  # the same; by default, a quarter of the context
+  validation: 0.15  # shares of the time
+  test: 0.25
+  seeds: 1
+  training: {steps: 1000, validate_every: 100, validation_windows: 500}  # overrides on top of `training`
+  sizes: {}  # overrides on top of those that each method's file offers

@@ -13,7 +13,7 @@ BUDGET = {"steps": 300, "batch_size": 32, "validate_every": 300}
 OVERRIDES = {"seeds": [0], "training": BUDGET}
 AHEAD = "python -m kaliko.study.pipeline ahead"
 TRAIN = (
-    "dvc repro train train_baseline train_mixed_baseline train_ablation train_parts koopman_train "
+    "dvc repro train train_baseline train_ablation train_parts koopman_train "
     "train_real train_real_baseline"
 )
 

@@ -15,6 +15,9 @@ from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import run_campaigns
 from kaliko.study.crane.settings import read_setup
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 from kaliko.study.scenario.dataset.parquet import read_split
 
 EPISODES = 12
@@ -54,7 +57,7 @@ SPACES = {
 
 
 def search(controller: str) -> Iterator[Choice]:
-    setup, seas = read_setup(), read_split(Path("data/datasets/default.parquet"), "validation")
+    setup, seas = read_setup(), read_split(DEFAULT.dataset, "validation")
     control = setup.control.model_copy(update={"episodes": EPISODES})
 
     def trial(choice: Choice) -> Choice:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -15,6 +14,9 @@ from kaliko.network.paper.printed import printed_loss
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.running.params import section
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 from kaliko.study.scenario.dataset.parquet import read_split
 
 CHANNELS = 6
@@ -58,8 +60,8 @@ def train_step() -> dict[str, float]:
 
 def stream_forecast() -> dict[str, float]:
     """One sample and a forecast with its band from kaliko_plus, against refiltering the context."""
-    model = kaliko.load("data/models/default/kaliko_plus/seed0.safetensors")
-    data = read_split(Path("data/datasets/default.parquet"), "validation").measured[0]
+    model = kaliko.load(DEFAULT.model("kaliko_plus"))
+    data = read_split(DEFAULT.dataset, "validation").measured[0]
     window = section("window", Window)
     stream, streamed, refiltered = model.stream(), [], []
     for sample in data[: window.context]:

@@ -27,7 +27,7 @@ from benchmarks.scaling import scaling
 from benchmarks.speed import ONE_THREAD
 from kaliko.conventions.files import write_json, write_text
 from kaliko.conventions.threads import one_thread
-from kaliko.study.report.metrics.results import label
+from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.table import Table, number
 from kaliko.study.running.params import lookup
 

@@ -8,11 +8,14 @@ from pathlib import Path
 from time import perf_counter
 
 from kaliko.conventions.threads import one_thread
-from kaliko.study.running.params import section
+from kaliko.study.running.params import lookup, section
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 from kaliko.study.scenario.dataset.parquet import write_dataset
 from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories
 from kaliko.study.scenario.ocean.rao import Raos
-from kaliko.study.scenario.ocean.sea import Benchmark, Counts, SeaSettings, sample_sea_states
+from kaliko.study.scenario.ocean.sea import Counts, LongCrested, SeaSettings, sample_sea_states
 from kaliko.study.trainings.plans import DatasetFile, plan_jobs
 
 SIZES = {
@@ -31,11 +34,13 @@ def _measure(raos: Raos, count: int, samples: int) -> dict[str, float]:
     counts = Counts(train=count, validation=count // 10, test=1, control=1)
     sea = section("sea", SeaSettings).model_copy(update={"counts": counts})
     motion = section("dataset", MotionSettings).model_copy(update={"samples": samples})
-    job = plan_jobs("default", "kaliko")[0]
+    job = plan_jobs(DEFAULT, "kaliko")[0]
     budget = job.budget.model_copy(update={"steps": STEPS, "validation_windows": 32})
     with tempfile.TemporaryDirectory() as folder, one_thread():
         path, began = Path(folder) / "set.parquet", perf_counter()
-        sea_states = sample_sea_states(sea, section("benchmarks.default", Benchmark))
+        sea_states = sample_sea_states(
+            sea, LongCrested(headings=lookup(f"{DEFAULT.block}.headings"))
+        )
         write_dataset(path, trajectories(sea_states, raos, motion), 1 / motion.rate)
         written = perf_counter()
         job._replace(budget=budget, source=DatasetFile(path)).train()

@@ -24,6 +24,11 @@ from kaliko.network.training.method import OptimiserName
 from kaliko.study.baselines.shared.revin import RevINMode
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    MIXED,
+    SHORT_CRESTED,
+)
 from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.plans import plan_jobs
 
@@ -204,9 +209,9 @@ def score(task: tuple[Job, Path]) -> dict[str, float]:
 def search(method: str) -> Iterator[dict[str, Any]]:
     """One row for each trial, with the whole budget; unless a grid says so, the first seed."""
     name, _, variant = method.removesuffix("_large@long").partition("@")
-    job = plan_jobs("mixed" if method in ON_MIXED_SEAS else "default", name)[0]
-    if variant.endswith("real_seas"):
-        job = job._replace(source=plan_jobs("real_seas", name)[0].source)
+    job = plan_jobs(MIXED if method in ON_MIXED_SEAS else DEFAULT, name)[0]
+    if variant.endswith(SHORT_CRESTED.name):
+        job = job._replace(source=plan_jobs(SHORT_CRESTED, name)[0].source)
     tried: list[tuple[float, Choice]] = []
     seen: list[Choice] = []
     best: Choice = {}

@@ -39,3 +39,5 @@ koopman:
   model: {latent: 4, learning_rate: 0.01}
   training: {steps: 10, batch_size: 8, validate_every: 10}
   repeats: 2
+recording:
+  training: {steps: 4, validate_every: 2, validation_windows: 16}

@@ -1,25 +1,42 @@
-"""Run the episodes of one forecaster or reference, under both controllers."""
+"""Run a benchmark's episodes with one forecaster or reference.
+
+The default seas get both controllers, and the others the default one. If several forecasters are
+named, the one with the least validation MSE runs, as `best_baseline`.
+"""
 
 import shutil
 from pathlib import Path
 
-from kaliko.conventions.files import write_csv, write_json
+from kaliko.conventions.files import write_json
 from kaliko.study.crane.campaign import controller_of, run_campaigns
 from kaliko.study.crane.settings import read_setup
 from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.benchmarks import DEFAULT, Benchmark
+from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 
 
-def main(name: str) -> None:
-    setup, progress = read_setup(), Path(f"data/progress/control/{name}")
+def main(seas: str, name: str, *rivals: str) -> None:
+    benchmark, setup, folder = Benchmark(seas), read_setup(), name
+    if rivals:
+        from kaliko.study.scores.trained import best_on_validation  # which imports torch
+
+        name = best_on_validation(benchmark, [name, *rivals])
+        folder = f"best_baseline/{name}"
     controllers = setup.control.controllers()
+    if benchmark != DEFAULT:
+        controllers = {benchmark.control: setup.control}
     setups = [setup._replace(control=control) for control in controllers.values()]
-    seas = read_split(Path("data/datasets/default.parquet"), "control")
-    campaigns = run_campaigns(setups, controller_of(name), seas, progress)
-    for folder, campaign in zip(controllers, campaigns, strict=True):
-        write_csv(Path(f"reports/results/{folder}/{name}/episodes.csv"), campaign.episodes)
-        write_json(Path(f"reports/timing/{folder}/{name}.json"), campaign.timing)
-    write_csv(Path(f"reports/results/control/{name}/trace.csv"), campaigns[0].trace)
+    split = read_split(benchmark.dataset, "control")
+    progress = Path(f"data/progress/{benchmark.control}/{name}")
+    campaigns = run_campaigns(setups, controller_of(name, benchmark), split, progress)
+    for table, campaign in zip(controllers, campaigns, strict=True):
+        results = Path(f"reports/results/{table}/{folder}")
+        write_results(results / "episodes.csv", campaign.episodes, split.origin)
+        if benchmark == DEFAULT:
+            write_json(Path(f"reports/timing/{table}/{name}.json"), campaign.timing)
+        if table == DEFAULT.control:
+            write_results(results / "trace.csv", campaign.trace, split.origin)
     shutil.rmtree(progress, ignore_errors=True)
 
 

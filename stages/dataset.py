@@ -4,17 +4,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from kaliko.study.running.params import run_stage, section
+from kaliko.study.running.params import NO_FILE, lookup, run_stage, section
+from kaliko.study.scenario.benchmarks import (
+    Benchmark,
+)
+from kaliko.study.scenario.dataset.origin import Origin
 from kaliko.study.scenario.dataset.parquet import write_dataset
 from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories
 from kaliko.study.scenario.ocean.rao import Raos
 
 
-def main(benchmark: str) -> None:
-    settings = section("dataset", MotionSettings)
-    sea_states = pd.read_parquet(f"data/seas/{benchmark}.parquet")
+def main(seas: str) -> None:
+    benchmark, settings = Benchmark(seas), section("dataset", MotionSettings)
+    sea_states = pd.read_parquet(benchmark.seas)
+    files = (Path(lookup(key) or NO_FILE) for key in ("vessel.raos", "vessel.mesh"))
+    vessel = next((file.name for file in files if file != NO_FILE), "")
+    origin = Origin(vessel, sea_states.attrs.get("site", ""))
     batches = trajectories(sea_states, Raos.load(Path("data/raos.npz")), settings)
-    write_dataset(Path(f"data/datasets/{benchmark}.parquet"), batches, 1 / settings.rate)
+    stamped = (batch._replace(origin=origin) for batch in batches)
+    write_dataset(benchmark.dataset, stamped, 1 / settings.rate)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from kaliko.conventions.files import write_csv, write_json
+from kaliko.conventions.files import write_bytes, write_csv, write_json
 from kaliko.study.koopman.findings import analyse_training
 from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.running.parallel import parallel_map
@@ -20,6 +20,8 @@ def main() -> None:
             for title, table in tables.items():
                 write_csv(Path(f"reports/results/koopman/{system}/{title}.csv"), table)
     write_json(Path("reports/metrics/koopman.json"), metrics)
+    cost = Path("data/models/koopman/cost.json").read_bytes()
+    write_bytes(Path("reports/timing/train/koopman.json"), cost)
 
 
 if __name__ == "__main__":

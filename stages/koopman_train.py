@@ -19,7 +19,7 @@ def main() -> None:
         for (name, _, _), job, run in zip(trainings, jobs, runs, strict=True):
             save_for_library(Path(f"data/models/koopman/{name}.safetensors"), job, run.method)
         lost = {name: run.lost_steps for (name, _, _), run in zip(trainings, runs, strict=True)}
-        write_json(Path("reports/timing/train/koopman.json"), {"lost_steps": lost})
+        write_json(Path("data/models/koopman/cost.json"), {"lost_steps": lost})
 
 
 if __name__ == "__main__":

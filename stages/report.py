@@ -2,14 +2,12 @@
 
 from pathlib import Path
 
-from kaliko.study.report.metrics.results import Results
-from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.page import write_report
 from kaliko.study.running.params import run_stage
 
 
 def main() -> None:
-    write_report(Results(Path("reports")), Scenario.read())
+    write_report(Path("reports"))
     print("The report is reports/README.md.")
 
 

@@ -2,21 +2,25 @@
 
 from pathlib import Path
 
-from kaliko.conventions.files import write_csv
 from kaliko.study.running.params import run_stage, section
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
+from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.motion import MotionSettings
 from kaliko.study.scores.robustness import RobustnessSettings, robustness
-from kaliko.study.trainings.methods import load_method, method_names
+from kaliko.study.trainings.methods import load_method
+from kaliko.study.trainings.names import method_names
 
 
 def main() -> None:
-    names = [name for name in method_names() if Path(f"data/models/default/{name}").exists()]
-    models = {n: load_method(Path(f"data/models/default/{n}/seed0.safetensors")) for n in names}
-    test = read_split(Path("data/datasets/default.parquet"), "test")
+    names = [name for name in method_names() if DEFAULT.models(name).exists()]
+    models = {name: load_method(DEFAULT.model(name)) for name in names}
+    test = read_split(DEFAULT.dataset, "test")
     noise = section("dataset", MotionSettings).noise
     table = robustness(models, test, noise, section("robustness", RobustnessSettings))
-    write_csv(Path("reports/results/robustness.csv"), table)
+    write_results(Path("reports/results/robustness.csv"), table, test.origin)
 
 
 if __name__ == "__main__":

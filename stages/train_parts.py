@@ -3,12 +3,16 @@
 from pathlib import Path
 
 from kaliko.study.running.params import lookup, run_stage
+from kaliko.study.scenario.benchmarks import (
+    Benchmark,
+)
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs
 
 
 def plan(benchmark: str) -> list[Job]:
-    return [plan_jobs(benchmark, "kaliko_plus", f"parts.{name}")[0] for name in lookup("parts")]
+    keys = (f"parts.{name}" for name in lookup("parts"))
+    return [plan_jobs(Benchmark(benchmark), "kaliko_plus", key)[0] for key in keys]
 
 
 def main(benchmark: str) -> None:

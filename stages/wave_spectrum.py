@@ -5,20 +5,25 @@ from typing import cast
 
 import pandas as pd
 
-from kaliko.conventions.files import write_csv
 from kaliko.network.methods.method import KalikoMethod
 from kaliko.study.koopman.waves import eigenvalues, response_spectra
-from kaliko.study.running.params import lookup, run_stage
+from kaliko.study.running.params import run_stage
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
+from kaliko.study.scenario.dataset.origin import write_results
+from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.rao import Raos
 from kaliko.study.trainings.methods import load_method
 
 
 def main() -> None:
-    method = cast(KalikoMethod, load_method(Path("data/models/default/kaliko/seed0.safetensors")))
-    seas = pd.read_parquet("data/seas/default.parquet").query("split == 'train'")
+    method = cast(KalikoMethod, load_method(DEFAULT.model("kaliko")))
+    seas = pd.read_parquet(DEFAULT.seas).query("split == 'train'")
     folder = Path("reports/results/wave_spectrum")
-    write_csv(folder / "eigenvalues.csv", eigenvalues(method, 1 / lookup("dataset.rate")))
-    write_csv(folder / "response.csv", response_spectra(seas, Raos.load(Path("data/raos.npz"))))
+    split, raos = read_split(DEFAULT.dataset, "control"), Raos.load(Path("data/raos.npz"))
+    write_results(folder / "eigenvalues.csv", eigenvalues(method, split.period), split.origin)
+    write_results(folder / "response.csv", response_spectra(seas, raos), split.origin)
 
 
 if __name__ == "__main__":

@@ -72,12 +72,12 @@ def descended(
             validation_windows=3000 if method.system.is_linear and not split.missing else 500,
             device=options.device or "cpu",
         )
-        shown, started = progress and steps > 0, isinstance(start, LinearEngine)
+        started = isinstance(start, LinearEngine)
         if steps and not any(each.requires_grad for each in method.parameters()):
             raise KalikoError("every parameter of the module is frozen; steps=0 only calibrates it")
         with _global_seed(seed) if isinstance(start, KALIKO) else nullcontext():
             run = finish(
-                descend(method, data, held_out, budget, seed, None, shown, started), budget
+                descend(method, data, held_out, budget, seed, None, progress, started), budget
             )
     if run.lost_steps:
         note(f"training diverged: {run.lost_steps} steps were undone, and the rest were smaller")

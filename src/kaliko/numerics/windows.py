@@ -60,3 +60,8 @@ def interpolate(windows: Array) -> Array:
         known = np.isfinite(series)
         series[:] = np.interp(time, time[known], series[known]) if known.any() else 0
     return filled
+
+
+def largest_divisor(length: int, most: int) -> int:
+    """Return the longest chunk, of at most `most` samples, of which `length` is a multiple."""
+    return max(chunk for chunk in range(1, max(most, 1) + 1) if length % chunk == 0)

@@ -5,9 +5,10 @@ import pytest
 import torch
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.settings import Window
 from kaliko.network.training.loop import TrainingSettings, train
 from kaliko.network.training.store import save_method
-from kaliko.study.trainings.methods import load_method
+from kaliko.study.trainings.methods import find_method, load_method
 
 BUDGET = TrainingSettings(
     steps=150, batch_size=32, clip=1, validate_every=150, validation_windows=50, device="cpu"
@@ -63,3 +64,11 @@ def test_a_still_context_gives_a_finite_forecast(baseline, build):
 def test_impossible_settings_name_the_key(build, name, key, value):
     with pytest.raises(KalikoError, match=f"{key}: "):
         build(name, **{key: value})
+
+
+@pytest.mark.parametrize(("context", "horizon"), [(8, 2), (32, 8), (120, 20), (256, 64)])
+def test_the_sizes_for_a_recording_fit_its_window(baseline, context, horizon):
+    kind, window = find_method(baseline), Window(context=context, horizon=horizon)
+    for sizes in kind.sizes_for(window, 3):
+        method = kind(kind.settings_type.parse(sizes, baseline), window, 3)
+        assert method.forecast(np.zeros((1, context, 3)), horizon).mean.shape == (1, horizon, 3)

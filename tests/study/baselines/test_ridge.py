@@ -28,3 +28,13 @@ def test_validation_picks_the_strongest_penalty_for_white_noise(build):
     method = build("ridge", penalties=[1e-6, 100.0, 1e-2])
     method.start(Windows(noise[:100], 48), Windows(noise[100:], 48))
     assert method.penalty.item() == pytest.approx(100)
+
+
+def test_an_input_that_is_known_ahead_explains_what_the_past_cannot(build):
+    drive = np.random.default_rng(0).normal(size=(300, 48))
+    records = np.stack([3 * np.roll(drive, 1, axis=1), drive + 5], axis=-1)
+    method = build("ridge", inputs=[1])
+    method.start_normaliser(Windows(records, 48))
+    method.start(Windows(records[:250], 48), Windows(records[250:], 48))
+    forecast = method.forecast(records[:, :32], 16, records[:, 32:, 1:]).mean
+    np.testing.assert_allclose(forecast[..., 0], records[:, 32:, 0], atol=0.01)

@@ -5,11 +5,12 @@ import pytest
 from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.files import write_bytes
 from kaliko.study.pipeline.check import check_params
 from kaliko.study.pipeline.drift import compare
+from kaliko.study.pipeline.graph import RUNS, write_runs
 from kaliko.study.pipeline.profiles import merged
 from kaliko.study.report.metrics.results import Results
-from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.metrics.summaries import available, compute
 from kaliko.study.report.page import write_report
 from kaliko.study.running.params import read_params
@@ -18,11 +19,14 @@ from kaliko.study.trainings.plans import method_settings
 
 @pytest.fixture
 def check_with(project, tmp_path, monkeypatch):
-    def check(overrides):
+    def check(overrides, new_stages=False):
         YAML().dump(
             merged(read_params(project / "params.yaml"), overrides), tmp_path / "params.yaml"
         )
         monkeypatch.chdir(tmp_path)
+        write_bytes(RUNS, (project / RUNS).read_bytes())
+        if new_stages:
+            write_runs()
         check_params()
 
     return check
@@ -56,6 +60,16 @@ def check_with(project, tmp_path, monkeypatch):
         ({"koopman": {"repeats": 0}}, "koopman.repeats"),
         ({"real_seas": {"sizes": {"rnn": {"width": 0}}}}, "real_seas.sizes.rnn.width"),
         ({"real_seas": {"waves": {"wind_share": [0.5, 2]}}}, "real_seas.waves.wind_share"),
+        ({"forecasters": ["kaliko", "lstm"]}, "forecasters"),
+        ({"benchmarks": {"mixed": {"without": ["lstm"]}}}, "benchmarks.mixed.without"),
+        ({"benchmarks": {"mixed": {"seeds": 0}}}, "benchmarks.mixed.seeds"),
+        ({"benchmarks": {"real_seas": {"seeds": 2}}}, "benchmarks.real_seas.seeds"),
+        ({"benchmarks": {"beam": {"seeds": 1}}}, "benchmarks.beam"),
+        ({"benchmarks": {"beam": {"headings": [90]}}}, "benchmarks"),  # until `make stages`
+        ({"recording": {"log": "absent.csv"}}, "recording.log"),
+        ({"recording": {"log": "params.yaml"}}, "recording.log"),
+        ({"recording": {"sizes": {"rnn": {"wide": 8}}}}, "recording.sizes.rnn.wide"),
+        ({"recording": {"training": {"steps": -1}}}, "recording.training.steps"),
         ({"vessel": {"raos": "absent.4"}}, "vessel.raos"),
         ({"vessel": {"mass": 1e6}}, "vessel.mass"),
         ({"site": {"spectra": "params.yaml"}}, "site.spectra"),
@@ -67,8 +81,9 @@ def test_a_bad_parameter_is_named(project, check_with, overrides, key):
 
 
 def test_every_profile_is_valid(project, check_with):
+    check_with({})
     for profile in project.glob("profiles/*.yaml"):
-        check_with(read_params(profile))
+        check_with(read_params(profile), new_stages=True)
 
 
 def test_an_ablation_can_keep_the_size_of_the_state(check_with):
@@ -93,6 +108,6 @@ def test_the_committed_report_follows_from_the_committed_results(project, tmp_pa
     )
     for name in available(results):
         assert compute(results, name) == results.json(f"metrics/{name}")
-    write_report(results, Scenario.read())
+    write_report(results.root)
     for file in (committed / "README.md", *committed.glob("tables/*")):
         assert (results.root / file.relative_to(committed)).read_bytes() == file.read_bytes()

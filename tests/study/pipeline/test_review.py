@@ -38,10 +38,8 @@ def test_the_time_left_follows_the_pace_of_this_run():
 
 def test_the_review_names_the_figures_and_the_verdicts_that_changed(tmp_path):
     def results(error, verdict):
-        for name, *_ in HEADLINES.values():
-            write_json(
-                tmp_path / f"reports/metrics/{name}.json", {"kaliko": {"mse": error, "mae": 1}}
-            )
+        for headline in HEADLINES.values():
+            write_json(tmp_path / headline.file, headline.of({"kaliko": {"mse": error, "mae": 1}}))
         rows = [{"Claim": "A | B", "Verdict": "holds"}, {"Claim": "C", "Verdict": verdict}]
         write_text(tmp_path / "reports/tables/claims.md", Table(rows).markdown())
 
@@ -52,7 +50,7 @@ def test_the_review_names_the_figures_and_the_verdicts_that_changed(tmp_path):
     subprocess.run(commit, shell=True, cwd=tmp_path, check=True)
     results(2.1e-4, "too close to call")
     lines = [" ".join(line.split()) for line in review(tmp_path).splitlines()]
-    assert "MSE × 1e4 kaliko 2.00 2.10 +5.0%" in lines
+    assert "mse_1e4 kaliko 2.00 2.10 +5.0%" in lines
     assert lines[-2:] == [
         "1 of 2 verdicts are as committed.",
         "- C (claims, Verdict): was “holds”, is “too close to call”",

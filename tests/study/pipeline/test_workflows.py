@@ -22,6 +22,11 @@ pytestmark = pytest.mark.pipeline
 
 ABLATIONS = ("no_delay", "no_delay_same_size", "six_delays", "mlp_decoder", "fixed_prior")
 ABLATIONS += ("filter_term_alone", "replay_term_alone")
+HEADLINE, EXPERIMENTS = (
+    "reports/headline/mse_1e4.json",
+    "python -m kaliko.study.pipeline experiments",
+)
+KINDS = ("train", "score")
 WRONG_LOSS = "    def loss(self, windows):\n        return -super().loss(windows)\n"
 
 
@@ -56,14 +61,14 @@ def test_a_second_run_and_an_import_run_nothing(workspace):
 
 def test_touching_a_plot_redraws_and_nothing_else(workspace):
     workspace.edit("src/kaliko/study/report/colours.py", "#d6408b", "#ff0000")
-    assert workspace.stages_run_by("dvc repro") == {"report"}
+    assert workspace.stages_run_by("dvc repro") == {"report", "compare"}
 
 
 def test_touching_the_serving_code_retrains_nothing(workspace):
     workspace.edit(
         "src/kaliko/network/serving/paths.py", "\nMOST_VALUES", "\n# touched\nMOST_VALUES"
     )
-    assert workspace.stages_run_by("dvc repro") == {"statuses", "koopman_lifted"}
+    assert workspace.stages_run_by("dvc repro") == {"statuses", "koopman_lifted", "recording"}
 
 
 def test_touching_a_baseline_retrains_only_it(workspace):
@@ -103,27 +108,67 @@ def test_all_pending_trainings_run_at_once_and_their_stages_only_collect(workspa
     assert trainings(ahead) == {(name, seed) for name in ("rnn", "patchtst") for seed in "01"}
     waiting = workspace.path / "data/progress/trainings"
     assert len(list(waiting.iterdir())) == 8  # with the RNN on mixed seas, and both on real ones
-    assert trainings("dvc repro train_baseline train_mixed_baseline train_real_baseline") == set()
+    assert trainings("dvc repro train_baseline train_real_baseline") == set()
     assert not list(waiting.iterdir())
 
     workspace.run("git checkout params.yaml src")
     assert trainings(ahead) == set()  # DVC's run cache has them
 
 
-def test_a_new_forecaster_takes_a_file_a_block_and_a_line(workspace):
+def test_a_new_forecaster_takes_a_file_and_a_line(workspace):
     baselines = workspace.path / "src/kaliko/study/baselines"
-    (baselines / "gru.py").write_text((baselines / "rnn.py").read_text().replace('"rnn"', '"gru"'))
-    block = "gru: {chunk: 8, width: 8, learning_rate: 0.01}"
-    workspace.edit("params.yaml", "\nrnn:", f"\n{block}\nrnn:")
-    workspace.edit("dvc.yaml", "baselines: [", "baselines: [gru, ")
-    ran = workspace.stages_run_by("dvc repro")
+    source = (baselines / "rnn.py").read_text().replace('"rnn"', '"gru"').replace("= 384", "= 8")
+    (baselines / "gru.py").write_text(source.replace('"RNN"', '"A small GRU"'))
+    workspace.edit("params.yaml", "- ridge\n", "- ridge\n- gru\n")
+    assert "run `make stages`" in workspace.run("dvc repro check", check=False).stdout
+    ran = workspace.stages_run_by("python -m kaliko.study.pipeline repro")
     assert {name for name in ran if "@" in name} == {
-        "train_baseline@default-gru",
-        "score_baseline@default-gru",
+        *(f"{kind}_baseline@{seas}-gru" for kind in KINDS for seas in ("default", "mixed")),
+        *(f"{kind}_real_baseline@real_seas-gru" for kind in KINDS),
         "control_baseline@gru",
     }
-    for table in ("open_loop", "control", "costs"):
-        assert "| Gru |" in (workspace.path / f"reports/tables/{table}.md").read_text()
+    tables = ("open_loop", "mixed_seas", "real_seas", "control", "costs")
+    for file in (*(f"tables/{name}.md" for name in tables), "plots/validation_mse.csv"):
+        assert "A small GRU" in (workspace.path / "reports" / file).read_text()
+
+
+def test_a_new_kind_of_sea_takes_a_row(workspace):
+    others = "kaliko_forecast, deep_koopman, k2vae, local_dmd, patchtst, rnn, mixture"
+    row = f"beam: {{headings: [90], sizes: {{kaliko: {{latent: 4}}}}, without: [{others}]}}"
+    workspace.edit("params.yaml", "benchmarks:\n", f"benchmarks:\n  {row}\n")
+    ran = workspace.stages_run_by("python -m kaliko.study.pipeline repro")
+    assert {name for name in ran if "beam" not in name} <= {
+        "check",
+        "check_files",
+        "recording",
+        "report",
+    }
+    scores = json.loads((workspace.path / "reports/metrics/beam.json").read_text())
+    assert list(scores) == ["kaliko", "ridge", "kaliko_plus", "bayes_limit"]
+    assert "## Beam seas" in (workspace.path / "reports/README.md").read_text()
+
+
+def test_compare_needs_only_a_log_and_leaves_the_results_alone(workspace):
+    time, rng = 0.5 * np.arange(1500), np.random.default_rng(0)
+    waves = np.sin(np.outer(time, [0.7, 1.1, 0.4])) + 0.1 * rng.normal(size=(len(time), 3))
+    log = pd.DataFrame(waves * [1, 10, 100], columns=["heave", "roll", "<b>"]).assign(time=time)
+    log.drop(index=range(1300, 1304)).to_csv(workspace.path.parent / "my $log.csv", index=False)
+    log[:60].to_csv(workspace.path.parent / "short.csv", index=False)
+    (workspace.path / ".venv").symlink_to(sys.prefix)
+    make = "make --old-file=.venv/.installed compare"
+    refused = workspace.run(f"{make} LOG=../short.csv", check=False).stdout
+    assert "recording.log: " in refused and "too short" in refused
+    assert "stage 'recording'" not in refused
+
+    workspace.run(f"{make} 'LOG=../my $log.csv'")
+    assert workspace.run("rm .venv && git status --porcelain").stdout == ""
+    folder = workspace.path / "runs/compare/my__log/reports/compare"
+    shares = pd.read_csv(folder / "table.csv").set_index("forecaster")
+    assert len(shares) == 10 and (shares.low <= shares.high).all()
+    # Each channel has a variance of 0.51, of which 0.01 is noise that no one can forecast.
+    assert shares.share[["ridge", "library"]].between(0.017, 0.027).all()
+    assert r"\<b>" in (folder / "README.md").read_text()
+    assert all((folder / name).exists() for name in ("table.tex", "lead.png", "forecast.png"))
 
 
 def test_a_forced_rerun_gives_identical_results(workspace):
@@ -147,37 +192,38 @@ def test_an_experiment_reruns_what_depends_on_its_parameter(workspace):
         "control_real@kaliko",
     }
 
-    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
-    scores, ablations = (diff[f"reports/metrics/{n}.json"] for n in ("open_loop", "ablations"))
-    assert {key.split(".")[0] for key in scores} == {"kaliko"}
+    diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)[HEADLINE]
     before = json.loads((workspace.path / "reports/metrics/ablations.json").read_text())
-    assert (
-        scores["kaliko.mse"]["new"]
-        == ablations["original.mse"]["new"]
-        == before["six_delays"]["mse"]
-    )
-    assert "model.n_delays" in workspace.run("dvc exp show --only-changed --md").stdout
-    workspace.run("dvc plots diff HEAD six --out plots")
-    assert "validation_mse" in (workspace.path / "plots/index.html").read_text()
+    assert set(diff) == {"kaliko"}
+    assert diff["kaliko"]["new"] == pytest.approx(1e4 * before["six_delays"]["mse"], rel=1e-3)
+    for command in ("dvc metrics show", "dvc metrics diff HEAD six", EXPERIMENTS):
+        shown = workspace.run(command).stdout
+        assert "kaliko" in shown and max(map(len, shown.splitlines())) <= 160
+    assert re.search(rf"six .*model.n_delays=6 +{diff['kaliko']['new']:g}", shown)
+
+    plots = json.loads(workspace.run("dvc plots diff HEAD six --json").stdout)["data"]
+    assert len(plots) == 3
+    for (plot,) in plots.values():
+        points = plot["content"]["data"]["values"]
+        assert {("KALIKO", "six"), ("RNN", "HEAD")} <= {(p["forecaster"], p["rev"]) for p in points}
 
 
 def test_a_queued_experiment_runs_its_own_copy_of_the_code(workspace):
     workspace.run("dvc exp run --queue --name six -S model.n_delays=6 open_loop")
+    assert re.search("six +Queued +model.n_delays=6", workspace.run(EXPERIMENTS).stdout)
     workspace.edit(
         "src/kaliko/network/paper/model.py", "import math", "raise SystemExit('live code')"
     )
     workspace.run("dvc exp run --run-all")
     diff = json.loads(workspace.run("dvc metrics diff --json HEAD six").stdout)
-    assert set(diff) - {"reports/timing/train/default/kaliko.json"} == {
-        "reports/metrics/open_loop.json"
-    }
+    assert set(diff) == {HEADLINE}
 
 
 def test_an_experiment_on_a_running_cluster_runs_its_own_code(workspace, cluster):
     def mse(name):
         workspace.run(f"dvc exp run --temp --name {name} open_loop")
         diff = json.loads(workspace.run(f"dvc metrics diff --all --json HEAD {name}").stdout)
-        return diff["reports/metrics/open_loop.json"]["rnn.mse"]
+        return diff[HEADLINE]["rnn"]
 
     file = "src/kaliko/study/baselines/rnn.py"
     workspace.edit(file, "\nMETHOD", "\n# touched\nMETHOD")
@@ -257,13 +303,15 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
         assert "error: vessel.raos" in refused and cause in refused and "stage 'bem'" not in refused
 
     write_wamit(raos, raft())
+    untracked = f"dvc exp run --temp -S 'vessel.raos=\"inputs/{raos.name}\"' bem"
+    assert "`git add` the file" in workspace.run(untracked, check=False).stdout
     assert costly(f"dvc exp run -S 'vessel.raos=\"inputs/{raos.name}\"' answer") == {
         "bem",
         "dataset@real_seas",
     }
     write_ndbc(workspace.path / "inputs/buoy", np.linspace(1, 2, 70))
     assert costly("dvc exp run -S site.spectra=inputs/buoy answer") == {
-        "real_sea",
+        "real_sea@real_seas",
         "dataset@real_seas",
     }
     write_wamit(raos, 0.9 * raft())
@@ -273,7 +321,10 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
     report, answer = (
         (workspace.path / f"reports/{n}README.md").read_text() for n in ("", "answer/")
     )
-    assert r"raft\_\<b>.4, and not the paper's barge" in report and "paper's budget" not in report
+    assert "raft" not in report and "is of another vessel or site" in report
+    barge = "git diff --quiet HEAD reports/tables/open_loop.md reports/tables/control.md"
+    workspace.run(barge)
+    assert not (workspace.path / "reports/tables/real_seas.md").exists()
     assert r"raft\_\<b>.4, and the seas are from buoy" in answer
 
     test = read_split(workspace.path / "data/datasets/real_seas.parquet", "test")

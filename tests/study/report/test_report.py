@@ -5,9 +5,10 @@ import pytest
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.report import converged
 from kaliko.study.report.koopman_claims import embedding_claims
-from kaliko.study.report.metrics.results import Results
+from kaliko.study.report.metrics.results import NoResultsError, Results
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
 from kaliko.study.report.table import Table
+from kaliko.study.scenario.dataset.origin import Origin, write_results
 
 SEAS = np.random.default_rng(0).normal(10, 2, 400)
 
@@ -71,3 +72,25 @@ def test_the_converged_verdicts_never_use_a_rival_of_the_short_run(tmp_path):
         "- KALIKO predicts better than Ridge: **holds**, with an MSE ratio of "
         "0.500 [0.500, 0.500].",
     ]
+
+
+def test_results_of_another_vessel_are_never_shown_beside_the_barges(tmp_path):
+    def write(name, vessel=""):
+        table = rows(SEAS).assign(forecaster=name.partition("/")[2])
+        write_results(tmp_path / f"results/{name}/lead.csv", table, Origin(vessel))
+
+    write("default/kaliko")
+    write("mixed/kaliko", "=raft.4")
+    write("real_seas/kaliko")
+    write("real_seas/rnn", "=raft.4")
+    assert list(Results(tmp_path).scores("mixed", "lead")["kaliko"]) == [*rows(SEAS), "forecaster"]
+    assert Results.of_one_run(tmp_path).origin == Origin()
+    for results, table in (
+        (Results(tmp_path), "real_seas"),
+        (Results.of_one_run(tmp_path), "mixed"),
+    ):
+        with pytest.raises(NoResultsError, match="another vessel"):
+            results.scores(table, "lead")
+    write("default/kaliko", "=raft.4")
+    assert Results.of_one_run(tmp_path).origin == Origin("=raft.4")
+    assert Results.of_one_run(tmp_path).scores("mixed", "lead")

@@ -9,7 +9,6 @@ import torch
 from torch import Tensor
 
 from kaliko.conventions.errors import KalikoError, check_index
-from kaliko.conventions.forecaster import Array
 from kaliko.conventions.settings import Window
 from kaliko.network.methods.rollout import Ahead, FilterState, Rollout
 from kaliko.network.paper.inference import Pass, StateSpaceModel, run_filter
@@ -21,7 +20,7 @@ from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.plus.starts import clustered_start, subspace_start
 from kaliko.network.training.method import Method
 from kaliko.network.training.noise import by_noise_level, noise_factors
-from kaliko.numerics.windows import Windows
+from kaliko.numerics.windows import Windows, largest_divisor
 
 MOST_FILTERS = 8192  # members × windows in a batch of forecasts
 MOST_GAPPY = 512  # of those, if each has covariances of its own
@@ -61,6 +60,16 @@ class KalikoMethod(Method):
         self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
         if settings.uses_likelihood or settings.subspace_start:
             self.double()  # both take R down to the sensor's noise, which float32 cannot resolve
+
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        """Offer the shape that the paper has, and a wider one with fewer delays."""
+        chunk = largest_divisor(window.context, min(window.context // 8, max(window.horizon, 4)))
+        shapes = ((4, 12, 16), (2, 24, 128))
+        return [
+            {"chunk": chunk, "n_delays": delays, "latent": latent, "decoder_width": width}
+            for delays, latent, width in shapes
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy finds its gains again, since the kept ones refer to this model's weights."""
@@ -129,9 +138,8 @@ class KalikoMethod(Method):
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         """The inputs ahead are not known."""
         if not isinstance(bank := self.module, Bank):
-            x, u = self.split(context)
-            unknown = torch.nn.functional.pad(u, (0, 0, 0, horizon), value=math.nan)
-            return self.merged(self.module(x, horizon, unknown), 0.0)
+            unknown = context.new_full((len(context), horizon, len(self.inputs)), math.nan)
+            return self.predict_given(context, unknown)
         steps = math.ceil(horizon / self.settings.chunk)
         mean = context.new_empty(len(context), horizon, self.channels)
         for windows, system, run in self.passes(context):
@@ -139,18 +147,9 @@ class KalikoMethod(Method):
             mean[windows] = values.unflatten(1, (-1, self.channels))[:, :horizon]
         return mean
 
-    @torch.no_grad()
-    def errors(self, windows: Array) -> Array:
-        """The inputs ahead are known, and only the other channels count."""
-        if not self.settings.inputs:
-            return super().errors(windows)
-        self.eval()
-        (context, horizon), errors = dict(self.window).values(), []
-        for batch in torch.tensor(windows).to(self.normaliser.mean).split(self.forecast_batch):
-            x, u = self.split(self.normaliser(batch))
-            error = self.module(x[:, :context], horizon, u) - x[:, context:]
-            errors.append((error * self.split(self.normaliser.std)[0])[x[:, context:].isfinite()])
-        return torch.cat(errors).cpu().numpy()
+    def predict_given(self, context: Tensor, inputs: Tensor) -> Tensor:
+        x, u = self.split(context)
+        return self.merged(self.module(x, inputs.shape[1], torch.cat([u, inputs], dim=1)), 0.0)
 
     def noise_factors(self, contexts: Tensor) -> Tensor:
         variances = (2 * self.module.log_sensor_std[0]).exp()

@@ -218,7 +218,8 @@ def descend(
     run = _Run(method, data, held_out, budget, seed)
 
     label = f"{method.name}, seed {seed}"
-    with tqdm(desc=label, total=run.steps, disable=not show_progress, mininterval=2) as bar:
+    is_shown = show_progress and run.steps > 0
+    with tqdm(desc=label, total=run.steps, disable=not is_shown, mininterval=2) as bar:
         if checkpoint and (state := checkpoint.load()):
             run.restore(state)
             bar.set_description(f"{label}, resumed at step {run.progress.step}")

@@ -1,7 +1,7 @@
 """What a forecasting method must define."""
 
 from collections.abc import Callable
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import torch
@@ -62,6 +62,16 @@ class Method(nn.Module):
             raise KalikoError(f"poses: a twist has {poses.CHANNELS} channels, not {channels}")
         self.normaliser = (poses.PoseNormaliser if settings.poses else RunningNormaliser)(channels)
 
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        """Return settings that fit a recording. The best of them on validation data is scored."""
+        return [{}]
+
+    @property
+    def inputs(self) -> list[int]:
+        """These are the places of the channels whose future the method is given."""
+        return list(getattr(self.settings, "inputs", ()))
+
     def start_normaliser(self, train: Windows) -> None:
         first = train[train.spread(FIRST_STATISTICS)]
         self.normaliser.update(torch.from_numpy(first).to(self.normaliser.mean))
@@ -84,6 +94,10 @@ class Method(nn.Module):
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         raise NotImplementedError
 
+    def predict_given(self, context: Tensor, inputs: Tensor) -> Tensor:
+        """A method whose settings have `inputs` forecasts from their future values too."""
+        raise NotImplementedError
+
     def predict_with_std(self, context: Tensor, horizon: int) -> tuple[Tensor, Tensor | None]:
         """Overridden by methods that have error bars."""
         return self.predict(context, horizon), None
@@ -91,7 +105,9 @@ class Method(nn.Module):
     def errors(self, windows: Array) -> Array:
         """Return the errors of forecasts of the windows' futures, wherever those were measured."""
         context, future = np.split(windows, [self.window.context], axis=1)
-        return (self.forecast(context, self.window.horizon).mean - future)[np.isfinite(future)]
+        inputs = future[..., self.inputs] if self.inputs else None
+        errors = self.forecast(context, self.window.horizon, inputs).mean - future
+        return errors[np.isfinite(future) & ~np.isin(range(self.channels), self.inputs)]
 
     def parameter_count(self) -> int:
         """How many numbers are fitted to the data."""
@@ -103,12 +119,19 @@ class Method(nn.Module):
         return {}
 
     @torch.no_grad()
-    def forecast(self, context: Array, horizon: int) -> Forecast:
+    def forecast(self, context: Array, horizon: int, inputs: Array | None = None) -> Forecast:
+        """`inputs` (batch, horizon, input) are the future values of the method's inputs."""
         self.eval()
-        like = self.normaliser.mean
+        like, places = self.normaliser.mean, self.inputs
         means, stds = [], []
-        for batch in torch.tensor(context).to(like).split(self.forecast_batch):
-            mean, std = self.predict_with_std(self.normaliser(batch), horizon)
+        for first in range(0, len(context), self.forecast_batch):
+            some = slice(first, first + self.forecast_batch)
+            batch = self.normaliser(torch.tensor(context[some]).to(like))
+            if inputs is None:
+                mean, std = self.predict_with_std(batch, horizon)
+            else:
+                ahead = torch.tensor(inputs[some]).to(like) - like[places]
+                mean, std = self.predict_given(batch, ahead / self.normaliser.std[places]), None
             means.append(self.normaliser.restore(mean).cpu().numpy())
             if std is not None:
                 stds.append((std * self.normaliser.std).cpu().numpy())

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
@@ -10,19 +11,22 @@ from torch.nn.functional import mse_loss
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
-from kaliko.network.training.method import LearnedSettings, Method
+from kaliko.network.training.method import LearnedSettings, Method, OptimiserName
+from kaliko.numerics.windows import largest_divisor
 
 
 class DeepKoopmanSettings(LearnedSettings):
-    delays: PositiveInt  # samples stacked into one state
-    chunk: PositiveInt  # samples by which one step advances
-    hidden: tuple[PositiveInt, ...]  # the encoder's widths; the decoder mirrors them
-    pairs: PositiveInt  # of complex-conjugate eigenvalues
-    auxiliary_width: PositiveInt
-    time_step: PositiveFloat  # Δt, which scales the auxiliary networks' outputs
-    state_weight: PositiveFloat  # α₁
-    worst_case_weight: NonNegativeFloat  # α₂
-    weight_penalty: NonNegativeFloat  # α₃
+    delays: PositiveInt = 48  # samples stacked into one state
+    chunk: PositiveInt = 16  # samples by which one step advances
+    hidden: tuple[PositiveInt, ...] = (256,)  # the encoder's widths; the decoder mirrors them
+    pairs: PositiveInt = 48  # of complex-conjugate eigenvalues
+    auxiliary_width: PositiveInt = 32
+    time_step: PositiveFloat = 0.01  # Δt, which scales the auxiliary networks' outputs
+    state_weight: PositiveFloat = 10.0  # α₁
+    worst_case_weight: NonNegativeFloat = 1e-7  # α₂
+    weight_penalty: NonNegativeFloat = 1e-13  # α₃
+    learning_rate: PositiveFloat = 0.006
+    optimiser: OptimiserName = "soap"
 
     def check(self, window: Window) -> None:
         if not self.chunk <= self.delays <= window.context:
@@ -74,6 +78,19 @@ class DeepKoopman(Method):
     settings_type = DeepKoopmanSettings
     settings: DeepKoopmanSettings
 
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        chunk = largest_divisor(window.horizon, window.context // 8)
+        return [
+            {
+                "chunk": chunk,
+                "delays": max(1, window.context * eighths // 8),
+                "pairs": pairs,
+                "hidden": (width,),
+            }
+            for eighths, pairs, width in ((1, 16, 64), (3, 16, 64), (3, 48, 256))
+        ]
+
     def __init__(self, settings: DeepKoopmanSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         widths = [settings.delays * channels, *settings.hidden, 2 * settings.pairs]
@@ -112,4 +129,5 @@ class DeepKoopman(Method):
         return newest.flatten(1, 2)[:, :horizon]
 
 
+TITLES = {"deep_koopman": "Deep Koopman"}
 METHOD = DeepKoopman

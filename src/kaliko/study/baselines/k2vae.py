@@ -5,34 +5,40 @@ Latents are rows, so the Koopman operator acts as z K.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import torch
-from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 from torch import Tensor, nn
 from torch.nn.functional import mse_loss, softplus
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Window
-from kaliko.network.training.method import FORECAST_BATCH, LearnedSettings, Method
+from kaliko.network.training.method import FORECAST_BATCH, LearnedSettings, Method, OptimiserName
+from kaliko.numerics.windows import largest_divisor
 from kaliko.study.baselines.shared.revin import RevIN, RevINMode
 
 FLOOR = 1e-6  # of σ and of the eigenvalues of P
 JITTER = 1e-9  # on the local fit's Gram matrix, relative to its mean diagonal
+MOST_PATCHES = 64  # in a recording's context
 LARGEST_NLL = 100.0  # beyond it, the likelihood is left out of the loss
 
 
 class K2VAESettings(LearnedSettings):
-    revin: RevINMode
-    patch: PositiveInt  # samples
-    latent: PositiveInt
-    hidden: PositiveInt  # width of the perceptrons and of the transformer's feed-forward block
-    heads: PositiveInt
-    dropout: float = Field(ge=0, lt=1)
-    kl_weight: NonNegativeFloat
-    latent_draws: PositiveInt  # in a sampled forecast
-    output_draws: PositiveInt  # for each latent draw
+    revin: RevINMode = "none"
+    patch: PositiveInt = 16  # samples
+    latent: PositiveInt = 192
+    hidden: PositiveInt = (
+        256  # width of the perceptrons and of the transformer's feed-forward block
+    )
+    heads: PositiveInt = 4
+    dropout: float = Field(0.0, ge=0, lt=1)
+    kl_weight: NonNegativeFloat = 0.01
+    latent_draws: PositiveInt = 20  # in a sampled forecast
+    output_draws: PositiveInt = 5  # for each latent draw
+    learning_rate: PositiveFloat = 0.003
+    optimiser: OptimiserName = "soap"
 
     @model_validator(mode="after")
     def _heads_share_the_latent(self) -> Self:
@@ -121,6 +127,19 @@ class K2VAE(Method):
     reads_values = True  # its solvers check for singular matrices
     settings_type = K2VAESettings
     settings: K2VAESettings
+
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        patch = largest_divisor(math.gcd(window.context, window.horizon), window.context // 8)
+        if window.context > MOST_PATCHES * patch:
+            raise KalikoError(
+                f"a context of {window.context} and a horizon of {window.horizon} have no common "
+                f"patch of more than {patch} samples, which would be too slow"
+            )
+        return [
+            {"patch": patch, "latent": latent, "hidden": 2 * latent, "revin": revin}
+            for latent, revin in ((32, "full"), (32, "none"), (64, "none"))
+        ]
 
     def __init__(self, settings: K2VAESettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
@@ -225,4 +244,5 @@ class K2VAE(Method):
         return {"k2vae_noise_free": self.forecast_noise_free}
 
 
+TITLES = {"k2vae": "K2VAE", "k2vae_noise_free": "K2VAE, noise-free"}
 METHOD = K2VAE

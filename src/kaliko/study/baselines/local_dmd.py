@@ -1,5 +1,7 @@
 """Dynamic mode decomposition on delay coordinates, fitted afresh to each context."""
 
+from typing import Any
+
 import torch
 from pydantic import PositiveInt
 from torch import Tensor
@@ -12,8 +14,8 @@ ROUNDING = 1e-6  # singular values below this share of the largest are float32 r
 
 
 class LocalDMDSettings(MethodSettings):
-    delays: PositiveInt  # samples stacked into one snapshot
-    rank: PositiveInt  # singular values kept, at most
+    delays: PositiveInt = 48  # samples stacked into one snapshot
+    rank: PositiveInt = 64  # singular values kept, at most
 
     def check(self, window: Window) -> None:
         if self.delays >= window.context:
@@ -43,6 +45,16 @@ class LocalDMD(Method):
     settings_type = LocalDMDSettings
     settings: LocalDMDSettings
 
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        delays = sorted({max(1, window.context * eighths // 8) for eighths in (1, 2, 3, 4)})
+        return [
+            {"delays": each, "rank": rank}
+            for each in delays
+            for rank in (2, 4, 8, 16, 32, 64)
+            if rank <= max(2, min(each * channels, window.context - each))
+        ]
+
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         delays, channels = self.settings.delays, self.channels
         samples = context.double()
@@ -55,4 +67,5 @@ class LocalDMD(Method):
         return torch.cat(future, dim=1).to(context)
 
 
+TITLES = {"local_dmd": "Local DMD"}
 METHOD = LocalDMD

@@ -14,10 +14,10 @@ from kaliko.numerics.windows import Windows
 
 
 class MixtureSettings(MethodSettings):
-    members: PositiveInt
-    components: PositiveInt  # shapes in time that are kept of each channel
-    windows: PositiveInt  # at most this many, spread evenly over the training data
-    sharpness: PositiveFloat  # the exponent on the members' posterior weights
+    members: PositiveInt = 64
+    components: PositiveInt = 12  # shapes in time that are kept of each channel
+    windows: PositiveInt = 140_000  # at most this many, spread evenly over the training data
+    sharpness: PositiveFloat = 1.0  # the exponent on the members' posterior weights
     softness: NonNegativeFloat = 0.0  # of the clusters' edges
 
     def check(self, window: Window) -> None:
@@ -76,4 +76,5 @@ class Mixture(Method):
         return values.unflatten(1, (-1, self.channels))[:, :horizon] * self.noise
 
 
+TITLES = {"mixture": "Mixture"}
 METHOD = Mixture

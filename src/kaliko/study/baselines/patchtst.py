@@ -1,27 +1,29 @@
 """PatchTST (Nie et al., 2023): one transformer over patches, applied to each channel alone."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import torch
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from torch import Tensor, nn
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
-from kaliko.network.training.method import LearnedSettings, Method
+from kaliko.network.training.method import LearnedSettings, Method, OptimiserName
 from kaliko.study.baselines.shared.revin import RevIN, RevINMode
 
 
 class PatchTSTSettings(LearnedSettings):
-    revin: RevINMode
-    patch: PositiveInt  # samples
-    stride: PositiveInt  # samples
-    width: PositiveInt
-    heads: PositiveInt
-    feed_forward: PositiveInt
-    layers: PositiveInt
-    dropout: float = Field(ge=0, lt=1)
+    revin: RevINMode = "none"
+    patch: PositiveInt = 16  # samples
+    stride: PositiveInt = 8  # samples
+    width: PositiveInt = 96
+    heads: PositiveInt = 4
+    feed_forward: PositiveInt = 192
+    layers: PositiveInt = 3
+    dropout: float = Field(0.0, ge=0, lt=1)
+    learning_rate: PositiveFloat = 0.005
+    optimiser: OptimiserName = "soap"
 
     @model_validator(mode="after")
     def _heads_share_the_width(self) -> Self:
@@ -77,6 +79,15 @@ class PatchTST(Method):
     settings_type = PatchTSTSettings
     settings: PatchTSTSettings
 
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        stride = max(1, window.context // 16)
+        shape = {"patch": min(2 * stride, window.context), "stride": stride}
+        return [
+            shape | {"width": width, "feed_forward": 2 * width, "revin": revin}
+            for width, revin in ((16, "full"), (16, "none"), (48, "none"))
+        ]
+
     def __init__(self, settings: PatchTSTSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         patches = (window.context - settings.patch) // settings.stride + 2
@@ -101,4 +112,5 @@ class PatchTST(Method):
         return revin.restore(future[:, :horizon])
 
 
+TITLES = {"patchtst": "PatchTST"}
 METHOD = PatchTST

@@ -1,19 +1,23 @@
 """A GRU that reads chunks of samples, and forecasts by feeding on its own output."""
 
 import math
+from typing import Any
 
 import torch
-from pydantic import PositiveInt
+from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
-from kaliko.network.training.method import LearnedSettings, Method
+from kaliko.network.training.method import LearnedSettings, Method, OptimiserName
+from kaliko.numerics.windows import largest_divisor
 
 
 class RNNSettings(LearnedSettings):
-    chunk: PositiveInt  # samples read or written in one step
-    width: PositiveInt
+    chunk: PositiveInt = 16  # samples read or written in one step
+    width: PositiveInt = 384
+    learning_rate: PositiveFloat = 0.003
+    optimiser: OptimiserName = "soap"
 
     def check(self, window: Window) -> None:
         if window.context % self.chunk:
@@ -26,6 +30,11 @@ class RNN(Method):
     name = "rnn"
     settings_type = RNNSettings
     settings: RNNSettings
+
+    @classmethod
+    def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
+        chunk = largest_divisor(window.context, min(window.context // 8, max(window.horizon, 4)))
+        return [{"chunk": chunk, "width": width} for width in (32, 96, 256)]
 
     def __init__(self, settings: RNNSettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
@@ -42,4 +51,5 @@ class RNN(Method):
         return torch.cat(future, dim=1).reshape(len(context), -1, self.channels)[:, :horizon]
 
 
+TITLES = {"rnn": "RNN"}
 METHOD = RNN

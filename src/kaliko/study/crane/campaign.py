@@ -29,6 +29,10 @@ from kaliko.study.crane.settings import Setup, check_control
 from kaliko.study.crane.trace import trace
 from kaliko.study.running.fingerprint import Part, code, fingerprint
 from kaliko.study.running.parallel import parallel_map
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    Benchmark,
+)
 from kaliko.study.scenario.dataset.parquet import Split
 
 CONTROL_CODE = ("conventions", "study/scenario/dataset", "study/crane")
@@ -51,10 +55,9 @@ class Campaign(NamedTuple):
     timing: dict[str, float]
 
 
-def controller_of(name: str, benchmark: str = "default") -> str | Path:
+def controller_of(name: str, benchmark: Benchmark = DEFAULT) -> str | Path:
     """A reference controller's name, or else the file of that method's first seed."""
-    model = Path(f"data/models/{benchmark}/{name}/seed0.safetensors")
-    return name if name in REFERENCES else model
+    return name if name in REFERENCES else benchmark.model(name)
 
 
 def run_campaigns(

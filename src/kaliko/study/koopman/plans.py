@@ -1,5 +1,6 @@
 """Training KALIKO on each test system."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from kaliko.conventions.forecaster import Array
@@ -19,7 +20,12 @@ class Simulation(NamedTuple):
         return {"channels": ("x1", "x2"), "period": self.settings.period}
 
     def identity(self) -> list[Part]:
-        return [self.system, self.settings, *code("study/koopman")]
+        return [
+            self.system,
+            self.settings,
+            *code("study/koopman/equations.py", "study/koopman/settings.py"),
+            Path(__file__),
+        ]
 
 
 def plan_systems(settings: KoopmanSettings) -> list[Job]:

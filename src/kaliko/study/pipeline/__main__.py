@@ -9,6 +9,7 @@ from types import ModuleType
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_json
 from kaliko.study.pipeline import drift
+from kaliko.study.pipeline.graph import write_runs
 from kaliko.study.running.params import run_stage
 
 REFERENCE = Path("profiles/smoke-metrics.json")
@@ -46,6 +47,14 @@ def main(*arguments: str) -> None:
             print("\nThe answer is reports/answer/README.md, beside the model vessel.kaliko.")
         case ("demo",):
             print(_slow_import("demo").run_demo(Path.cwd()))
+        case ("compare-log", log):
+            comparing = _slow_import("comparing")
+            print(comparing.summary(Path.cwd(), comparing.compare_in_copy(Path.cwd(), log)))
+        case ("experiments",):
+            print(_slow_import("experiments").experiments(Path.cwd()))
+        case ("stages",):
+            write_runs()
+            _slow_import("picture").write_picture(Path.cwd())
         case ("ahead", *targets):
             _slow_import("ahead").train_ahead(targets)
         case ("long-run", name, *forecasters):
@@ -60,8 +69,8 @@ def main(*arguments: str) -> None:
             accept()
         case _:
             raise KalikoError(
-                "expected repro, answer, demo, ahead, long-run NAME, run or resume PROFILE, "
-                "compare or accept"
+                "expected repro, answer, demo, compare-log FILE, experiments, stages, ahead, "
+                "long-run NAME, run or resume PROFILE, compare or accept"
             )
 
 

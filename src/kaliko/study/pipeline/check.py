@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import naming
@@ -16,12 +16,20 @@ from kaliko.study.crane.settings import (
     check_control,
 )
 from kaliko.study.koopman.settings import KoopmanSettings
+from kaliko.study.pipeline.graph import check_runs
 from kaliko.study.running.params import lookup, read_params, section
+from kaliko.study.scenario.benchmarks import (
+    RECORDING,
+    SHORT_CRESTED,
+    Benchmark,
+    all_benchmarks,
+)
 from kaliko.study.scenario.ocean.barge import Barge, BemSettings
 from kaliko.study.scenario.ocean.motion import MotionSettings
 from kaliko.study.scenario.ocean.rao import check_circle
 from kaliko.study.scenario.ocean.real_seas import Waves
-from kaliko.study.scenario.ocean.sea import Benchmark, SeaSettings
+from kaliko.study.scenario.ocean.sea import Headings, SeaSettings
+from kaliko.study.scenario.recording.settings import RecordingSettings
 from kaliko.study.scenario.site.sampling import pools
 from kaliko.study.scenario.site.spectra import Site, read_spectra
 from kaliko.study.scenario.vessel.plausibility import check_raos
@@ -29,27 +37,27 @@ from kaliko.study.scenario.vessel.rao_files import read_raos
 from kaliko.study.scenario.vessel.settings import Vessel
 from kaliko.study.scores.open_loop import EvaluationSettings
 from kaliko.study.scores.robustness import RobustnessSettings
-from kaliko.study.trainings.methods import method_names
-from kaliko.study.trainings.plans import block_of, method_settings, read_seeds
+from kaliko.study.trainings.methods import find_method
+from kaliko.study.trainings.names import block_of, method_names
+from kaliko.study.trainings.plans import method_settings, read_seeds
 
 
-class Benchmarks(Settings):
-    default: Benchmark
-    mixed: Benchmark
+class Seas(Settings):
+    """This is the block of a simulated benchmark."""
+
+    headings: Headings | None = None
+    waves: Waves | None = None
+    seeds: PositiveInt | None = None
+    sizes: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-class RealSeas(Settings):
-    waves: Waves
-    seeds: PositiveInt
+class ShortCrested(Seas):
     contexts: tuple[PositiveInt, ...]
     watched: PositiveInt
-    sizes: dict[str, dict[str, Any]]
 
 
 BLOCKS: dict[str, type[Settings]] = {
     "sea": SeaSettings,
-    "benchmarks": Benchmarks,
-    "real_seas": RealSeas,
     "vessel": Vessel,
     "site": Site,
     "barge": Barge,
@@ -68,31 +76,76 @@ OVERRIDES = {"ablations": "kaliko", "parts": "kaliko_plus"}
 
 
 def check_params() -> None:
-    known = {*BLOCKS, *OVERRIDES, "seeds", *map(block_of, method_names())}
+    known = {*BLOCKS, *OVERRIDES, "seeds", "forecasters", "benchmarks"}
+    known |= {*map(block_of, method_names()), *(each.block for each in all_benchmarks())}
     if unknown := sorted(map(str, read_params().keys() - known)):
         raise KalikoError(f"{unknown[0]}: unknown key; choose from {', '.join(sorted(known))}")
     for key, kind in BLOCKS.items():
         section(key, kind)
     read_seeds()
-    for method in method_names():
+    for method in _forecasters("forecasters", lookup("forecasters")):
         method_settings(method)
     for key, method in OVERRIDES.items():
         if not isinstance(variants := lookup(key), dict):
             raise KalikoError(f"{key}: expected named blocks of overrides, got {variants!r}")
         for name in variants:
             method_settings(method, f"{key}.{name}")
-    for method in lookup("real_seas.sizes"):
-        key, seas = f"real_seas.sizes.{method}", section("sea", SeaSettings).counts.train
-        if (members := getattr(method_settings(method, key), "members", 1)) > seas:
-            raise KalikoError(f"{key}.members: {members} exceeds sea.counts.train = {seas}")
+    for benchmark in all_benchmarks():
+        _check_benchmark(benchmark)
     _check_across_blocks()
     _check_files()
+    check_runs()
+
+
+def _forecasters(key: str, names: Any) -> list[str]:
+    if not isinstance(names, list | dict):
+        raise KalikoError(f"{key}: expected a list of forecasters, got {names!r}")
+    if unknown := [name for name in names if name not in method_names()]:
+        raise KalikoError(
+            f"{key}: {unknown[0]!r} has no file in study/baselines; choose from "
+            f"{', '.join(method_names())}"
+        )
+    return list(names)
+
+
+def _check_benchmark(benchmark: Benchmark) -> None:
+    row, block = lookup(key := f"benchmarks.{benchmark}"), lookup(benchmark.block)
+    _forecasters(f"{key}.without", row.pop("without", []))
+    if row.pop("block", None) is None:
+        block = row
+    elif row:
+        raise KalikoError(f"{key}.{next(iter(row))}: unknown key; it belongs in {benchmark.block}")
+    if (benchmark.data == "log") != (benchmark == RECORDING):
+        raise KalikoError(f"{benchmark.block}.log: only the benchmark {RECORDING} has one")
+    if benchmark == RECORDING:
+        return _check_recording(RecordingSettings.parse(block, benchmark.block))
+    seas = (ShortCrested if benchmark == SHORT_CRESTED else Seas).parse(block, benchmark.block)
+    solved, count = section("bem", BemSettings).headings, section("sea", SeaSettings).counts.train
+    if unsolved := sorted(set(seas.headings or ()) - set(solved)):
+        raise KalikoError(f"{benchmark.block}.headings: {unsolved[0]} is not in bem.headings")
+    for method in _forecasters(f"{benchmark.block}.sizes", seas.sizes):
+        key = f"{benchmark.block}.sizes.{method}"
+        if (members := getattr(method_settings(method, key), "members", 1)) > count:
+            raise KalikoError(f"{key}.members: {members} exceeds sea.counts.train = {count}")
+
+
+def _check_recording(settings: RecordingSettings) -> None:
+    TrainingSettings.parse(lookup("training") | settings.training, f"{RECORDING.block}.training")
+    for method in _forecasters(f"{RECORDING.block}.sizes", settings.sizes):
+        block = read_params().get(block_of(method), {}) | settings.sizes[method]
+        find_method(method).settings_type.parse(block, f"{RECORDING.block}.sizes.{method}")
+    if settings.log:
+        from kaliko.study.scenario.recording.splits import read_recording
+        from kaliko.study.scores.blocks import blocks_of_windows
+
+        recorded = read_recording(settings)
+        blocks_of_windows(recorded.splits["test"], recorded.window)
 
 
 def _check_files() -> None:
     """Read the user's vessel and site, so that no costly stage finds a fault in them later."""
     vessel, site = section("vessel", Vessel), section("site", Site)
-    waves = section("real_seas.waves", Waves)
+    waves = section(f"{SHORT_CRESTED.block}.waves", Waves)
     periods = [*waves.wind_sea.tp, *waves.swell.tp]
     if site.spectra:
         spectra = read_spectra(site)
@@ -124,9 +177,6 @@ def _check_across_blocks() -> None:
         raise KalikoError(f"dataset.samples: {motion.samples} is less than context + horizon")
     if math.pi * motion.rate <= bem.band[1]:
         raise KalikoError(f"dataset.rate: {motion.rate} Hz is too low for the top of bem.band")
-    for name, benchmark in section("benchmarks", Benchmarks):
-        if unsolved := sorted(set(benchmark.headings) - set(bem.headings)):
-            raise KalikoError(f"benchmarks.{name}.headings: {unsolved[0]} is not in bem.headings")
     control, records = section("control", ControlSettings), (motion.samples, 1 / motion.rate, seas)
     for each in control.controllers().values():
         check_control(each, window, *records)

@@ -12,13 +12,12 @@ from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import ratio
 from kaliko.study.report.table import with_interval
 from kaliko.study.running.params import read_params
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 
 STAGES = (
-    "score@default-kaliko",
-    "score_baseline@default-local_dmd",
-    "score_baseline@default-ridge",
-    "score_baseline@default-rnn",
-    "bayes_limit@default",
+    DEFAULT.metrics,
     "control_reference@oracle",
     "animation",  # with the episodes of KALIKO and of the nominal controller
 )
@@ -28,7 +27,7 @@ def run_demo(project: Path) -> str:
     """Return a summary, which says where the page is."""
     copy = run_profile(project, "demo", from_nothing=False, targets=STAGES)
     results, params = Results(copy / "reports"), read_params(copy / "params.yaml")
-    scores, episodes = results.scores("default"), results.episodes()
+    scores, episodes = results.scores(DEFAULT), results.episodes()
     summary = (
         f"Local DMD has {with_interval(ratio(scores['local_dmd'], scores['kaliko'], 'mse'))} times "
         "the MSE of KALIKO.\nWithout KALIKO's forecast, the payload's error is "
@@ -39,7 +38,7 @@ def run_demo(project: Path) -> str:
         summary=summary,
         steps=f"{params['training']['steps']:,}",
         seas=f"{params['sea']['counts']['train']:,}",
-        open_loop=tables.open_loop(results, "default").markdown(),
+        open_loop=tables.open_loop(results, DEFAULT).markdown(),
         control=tables.control(results, "control").markdown(),
     )
     write_text(results.root / "README.md", page)

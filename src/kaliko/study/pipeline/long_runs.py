@@ -20,6 +20,11 @@ from kaliko.network.training.loop import Trained
 from kaliko.study.pipeline.profiles import FOLDERS, execute, lay_out, read_profile
 from kaliko.study.report.metrics.summaries import open_loop
 from kaliko.study.running.params import lookup, section
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    SHORT_CRESTED,
+    Benchmark,
+)
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.trained import score_runs
@@ -32,7 +37,7 @@ class LongRun(NamedTuple):
     profile: str
     forecasters: tuple[str, ...]  # methods or ablations of KALIKO, the slowest first
     seeds: int
-    benchmark: str
+    benchmark: Benchmark
     folder: str  # of its results, in `reports`
     summary: str  # the file there that has its test scores
 
@@ -42,7 +47,7 @@ LONG_RUNS = {
         profile="paper",
         forecasters=("patchtst", "k2vae", "kaliko", "rnn", "deep_koopman"),
         seeds=1,
-        benchmark="default",
+        benchmark=DEFAULT,
         folder="paper_budget",
         summary="paper_budget/open_loop.json",
     ),
@@ -50,7 +55,7 @@ LONG_RUNS = {
         profile="converged",
         forecasters=("kaliko_large", "kaliko_forecast", "k2vae", "rnn", "kaliko"),
         seeds=2,
-        benchmark="default",
+        benchmark=DEFAULT,
         folder="converged",
         summary="converged/open_loop.json",
     ),
@@ -58,9 +63,9 @@ LONG_RUNS = {
         profile="converged_real_seas",
         forecasters=("kaliko", "kaliko_forecast", "rnn", "deep_koopman"),
         seeds=2,
-        benchmark="real_seas",
-        folder="converged/real_seas",
-        summary="converged/real_seas.json",
+        benchmark=SHORT_CRESTED,
+        folder=f"converged/{SHORT_CRESTED.name}",
+        summary=f"converged/{SHORT_CRESTED.metrics}.json",
     ),
 }
 
@@ -79,7 +84,7 @@ def run_in_copy(project: Path, name: str, forecasters: Sequence[str]) -> None:
         write_text(copy / "commit", commit)
     commit = (copy / "commit").read_text()
     print(f"Running commit {commit} in {copy}; delete that folder to run a later one", flush=True)
-    execute(f"dvc repro dataset@{run.benchmark}", copy)
+    execute(f"dvc repro dataset@{run.benchmark.name}", copy)
     execute(f"python -m kaliko.study.pipeline long-run-here {name} {' '.join(forecasters)}", copy)
     results, reports = copy / "reports" / run.folder, project / "reports" / run.folder
     write_json(results / "origin.json", dict.fromkeys(forecasters, commit))
@@ -117,7 +122,7 @@ def train_and_score(name: str, forecasters: Sequence[str]) -> None:
     _write_trainings(Path("reports", run.folder), runs)
 
 
-def _plan(benchmark: str, forecaster: str) -> list[Job]:
+def _plan(benchmark: Benchmark, forecaster: str) -> list[Job]:
     if forecaster in lookup("ablations"):
         return plan_jobs(benchmark, "kaliko", f"ablations.{forecaster}")
     return plan_jobs(benchmark, forecaster)
@@ -125,12 +130,12 @@ def _plan(benchmark: str, forecaster: str) -> list[Job]:
 
 def _write_test_scores(long_run: LongRun, runs: dict[str, list[Trained]]) -> None:
     folder = Path("reports", long_run.folder)
-    test = read_split(Path(f"data/datasets/{long_run.benchmark}.parquet"), "test")
+    test = read_split(long_run.benchmark.dataset, "test")
     cases = cut_cases(test, section("window", Window), section("evaluation", EvaluationSettings))
     models = {name: [run.method for run in seeds] for name, seeds in runs.items()}
     with one_thread():
         scores = [row for name in models for row in score_runs(name, models[name], cases)]
-    write_scores(folder, scores)
+    write_scores(folder, scores, test.origin)
 
     errors = pd.read_csv(folder / "trajectories.csv").groupby("forecaster", sort=False)
     steps = {"steps": lookup("training.steps")}

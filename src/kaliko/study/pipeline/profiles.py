@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_text
+from kaliko.study.pipeline.graph import write_runs
 from kaliko.study.running.params import NO_FILE, read_params
 
 FOLDERS = ("src", "stages")
@@ -24,8 +26,9 @@ FILES = (
     "inputs/none",
     "reports/paper_budget/README.md",
     "reports/converged/README.md",
+    "reports/measured/README.md",
 )
-INPUT_FILES = (("vessel", "raos"), ("vessel", "mesh"), ("site", "spectra"))
+INPUT_FILES = (("vessel", "raos"), ("vessel", "mesh"), ("site", "spectra"), ("recording", "log"))
 
 
 def merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -56,7 +59,16 @@ def lay_out(project: Path, overrides: dict[str, Any], copy: Path) -> None:
     for name in FILES:
         (copy / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(project / name, copy / name)
+    with chdir(copy):
+        write_runs()
     subprocess.run(["git", "init", "--quiet", "--initial-branch=main"], cwd=copy, check=True)
+
+
+def commit(copy: Path) -> None:
+    """Commit a copy's run, so that DVC's experiments in it have something to compare with."""
+    author = ["-c", "user.name=kaliko", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for words in (["add", "--all"], [*author, "commit", "--quiet", "--allow-empty", "-m", "Run"]):
+        subprocess.run(["git", *words], cwd=copy, check=True)
 
 
 def environment() -> dict[str, str]:

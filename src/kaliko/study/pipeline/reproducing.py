@@ -16,7 +16,8 @@ from dvc.exceptions import DvcException
 from dvc.repo import Repo
 
 from kaliko.conventions.errors import KalikoError
-from kaliko.study.pipeline.profiles import environment, lay_out, read_profile
+from kaliko.study.pipeline.graph import write_runs
+from kaliko.study.pipeline.profiles import commit, environment, lay_out, read_profile
 
 AHEAD = "Training ahead"
 QUIET = 60.0  # s, after which a long stage is reported again
@@ -58,11 +59,14 @@ class Progress:
 
 def reproduce(folder: Path, targets: Sequence[str] = ()) -> None:
     """Make the datasets, send all the pending trainings to the workers at once, and do the rest."""
+    with chdir(folder):
+        write_runs()
     stages = _stage_names(folder, targets)
     progress = Progress(stages, {} if targets else _earlier_times(folder))
     datasets = [stage for stage in stages if stage.startswith("dataset@")]
     ahead = ["python", "-m", "kaliko.study.pipeline", "ahead", *targets]
-    for command in (["dvc", "repro", *datasets], ahead, ["dvc", "repro", *targets]):
+    first = [["dvc", "repro", *datasets], ahead] if datasets else []
+    for command in (*first, ["dvc", "repro", *targets]):
         for line in _output(command, folder):
             if line is None or progress.take(line, time.monotonic()):
                 print(progress.line(time.monotonic()), flush=True)
@@ -99,6 +103,7 @@ def run_profile(
         shutil.rmtree(copy, ignore_errors=True)
     lay_out(project, overrides, copy)
     reproduce(copy, targets)
+    commit(copy)
     return copy
 
 

@@ -5,15 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+from kaliko.study.report.metrics.screen import HEADLINES
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS
-
-HEADLINES = {  # the file of metrics, its figure, a factor, and the forecasters
-    "MSE × 1e4": ("open_loop", "mse", 1e4, ("kaliko", "rnn", "ridge", "kaliko_plus")),
-    "on mixed seas": ("mixed_seas", "mse", 1e4, ("kaliko", "kaliko_plus")),
-    "on real seas": ("real_seas", "mse", 1e4, ("kaliko", "kaliko_plus")),
-    "Payload error, cm": ("control", "mae", 100, ("kaliko", "kaliko_plus", "nominal")),
-    "in real seas": ("control_real_seas", "mae", 100, ("kaliko", "kaliko_plus", "nominal")),
-}
 
 
 def review(project: Path) -> str:
@@ -21,7 +14,7 @@ def review(project: Path) -> str:
     figures = _figures(project)
     if not figures:
         return "No results are committed, so there is nothing to compare with."
-    heading = f"{'':18} {'':12} {'committed':>10} {'this run':>10} {'change':>8}"
+    heading = f"{'':18} {'':16} {'committed':>10} {'this run':>10} {'change':>8}"
     return "\n".join(["", heading, *figures, "", *_verdict_changes(project)])
 
 
@@ -32,13 +25,12 @@ def _committed(project: Path, file: Path) -> str:
 
 def _figures(project: Path) -> list[str]:
     lines = []
-    for title, (name, figure, factor, forecasters) in HEADLINES.items():
-        file = project / f"reports/metrics/{name}.json"
+    for headline in HEADLINES.values():
+        file = project / headline.file
         before, now = json.loads(_committed(project, file) or "{}"), json.loads(file.read_text())
-        for number, each in enumerate(f for f in forecasters if f in before and f in now):
-            old, new = (factor * metrics[each][figure] for metrics in (before, now))
-            label = "" if number else title
-            lines.append(f"{label:18} {each:12} {old:#10.3g} {new:#10.3g} {new / old - 1:+8.1%}")
+        for number, each in enumerate(filter(before.__contains__, now)):
+            title, old, new = "" if number else headline.name, before[each], now[each]
+            lines.append(f"{title:18} {each:16} {old:#10.3g} {new:#10.3g} {new / old - 1:+8.1%}")
     return lines
 
 

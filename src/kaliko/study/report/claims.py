@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from kaliko.study.report import paper
-from kaliko.study.report.metrics.results import CONTROLLERS, Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import CONTROLLERS, Results
 from kaliko.study.report.statistics import Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 
 RIVALS = ("ridge", "ridge_on_poses", "mixture")
 YARDSTICKS = {
@@ -98,7 +102,7 @@ def prediction_claims(results: Results) -> Table:
         for name, (statement, bounds) in ABLATIONS.items()
         if name in ablated
     )
-    return Table([claim.row() for claim in (*rankings(results.scores("default")), *ablations)])
+    return Table([claim.row() for claim in (*rankings(results.scores(DEFAULT)), *ablations)])
 
 
 def control_claims(results: Results) -> Table:
@@ -127,8 +131,7 @@ def _yardsticks(scores: dict[str, pd.DataFrame]) -> Iterator[Claim]:
 def extension(results: Results) -> Table:
     """KALIKO+ against its strongest rivals, which the paper does not have."""
     measures = {
-        f"{title} seas": (results.scores(name), "mse")
-        for name, title in results.benchmarks().items()
+        f"{each.title} seas": (results.scores(each), "mse") for each in results.benchmarks()
     }
     measures["Control"] = (results.episodes(), "mae")
     return Table(

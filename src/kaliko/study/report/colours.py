@@ -1,5 +1,9 @@
 """Each forecaster's colour."""
 
+from itertools import cycle
+
+from kaliko.study.trainings.names import baseline_titles
+
 COLOURS = {
     "kaliko": "#d6408b",
     "kaliko_large": "#7d0f45",
@@ -14,10 +18,13 @@ COLOURS = {
     "ridge": "#b5a800",
     "ridge_on_poses": "#dcd060",
     "mixture": "#c0392b",
+    "library": "#004d40",
     "bayes_limit": "black",
 }
 GREY = "#808080"
+SPARE = ("#00c853", "#ff5722", "#3f51b5", "#795548", "#e040fb")  # for further baselines
 
 
 def colour(name: str) -> str:
-    return COLOURS.get(name, GREY)
+    further = [each for each in baseline_titles() if each not in COLOURS]
+    return (dict(zip(further, cycle(SPARE))) | COLOURS).get(name, GREY)

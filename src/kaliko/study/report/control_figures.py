@@ -10,8 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from kaliko.study.report.colours import GREY, colour
-from kaliko.study.report.metrics.results import CONTROLLERS, Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import CONTROLLERS, Results
 from kaliko.study.report.statistics import estimate
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+)
 
 PAYLOAD_ERROR = "payload error, cm"
 
@@ -25,8 +29,8 @@ def plain_ticks(axis: Axis) -> None:
 def _example(axes: Axes, name: str, rows: pd.DataFrame) -> None:
     rows = rows[rows.run == 0]
     past, future = rows[rows.lead <= 0], rows[rows.lead > 0]
-    axes.plot(past.lead, past.heave, color=GREY, linewidth=1.2)
-    axes.plot(future.lead, future.heave, color="black", linewidth=1.2)
+    axes.plot(past.lead, past.truth, color=GREY, linewidth=1.2)
+    axes.plot(future.lead, future.truth, color="black", linewidth=1.2)
     axes.plot(future.lead, future.forecast, "--", color=colour(name), linewidth=1.6)
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set_visible(True)
@@ -55,7 +59,7 @@ def control(results: Results) -> Figure:
     for name in controllers:
         _episodes(panels[name], results.episodes(name))
         panels[name].set_title(CONTROLLERS[name])
-    examples = results.scores("default", "example")
+    examples = results.scores(DEFAULT, "example")
     for name in layout[-1]:
         _example(panels[name], name, examples[name])
     return figure

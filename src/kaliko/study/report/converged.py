@@ -8,16 +8,22 @@ from matplotlib.figure import Figure
 from kaliko.study.report.claims import Claim, predicts_better
 from kaliko.study.report.colours import colour
 from kaliko.study.report.control_figures import plain_ticks
-from kaliko.study.report.metrics.results import Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import Table, number, over_seeds, with_interval
 from kaliko.study.report.tables import MAE, MSE
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    SHORT_CRESTED,
+    Benchmark,
+)
 
 FLAT = 0.02  # a curve has flattened if its last quarter lowers the best MSE by less
-FOLDERS = {"default": "converged", "real_seas": "converged/real_seas"}
+FOLDERS = {DEFAULT: "converged", SHORT_CRESTED: f"converged/{SHORT_CRESTED}"}
 
 
-def _curves(results: Results, benchmark: str) -> pd.DataFrame:
+def _curves(results: Results, benchmark: Benchmark) -> pd.DataFrame:
     return pd.read_csv(results.root / FOLDERS[benchmark] / "curves.csv").query("step > 0")
 
 
@@ -28,7 +34,7 @@ def _last_gain(curves: pd.DataFrame) -> float:
     return float((1 - final / earlier).max())
 
 
-def table(results: Results, benchmark: str = "default") -> Table:
+def table(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
     scores, costs = (
         results.long_run(FOLDERS[benchmark]),
         results.json(f"{FOLDERS[benchmark]}/costs"),
@@ -53,7 +59,7 @@ def table(results: Results, benchmark: str = "default") -> Table:
     return Table(rows)
 
 
-def _claims(results: Results, benchmark: str) -> list[Claim]:
+def _claims(results: Results, benchmark: Benchmark) -> list[Claim]:
     """Ridge takes no steps, so it is the only rival that may come from the default run."""
     scores = results.long_run(FOLDERS[benchmark]) | {"ridge": results.scores(benchmark)["ridge"]}
     ours, rivals = ("kaliko", "kaliko_large", "kaliko_forecast"), ("rnn", "k2vae", "deep_koopman")
@@ -62,11 +68,11 @@ def _claims(results: Results, benchmark: str) -> list[Claim]:
     return [predicts_better(scores, *pair) for pair in pairs if set(pair) <= set(scores)]
 
 
-def claims(results: Results, benchmark: str = "default") -> Table:
+def claims(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
     return Table([claim.row() for claim in _claims(results, benchmark)])
 
 
-def verdicts(results: Results, benchmark: str = "default") -> str:
+def verdicts(results: Results, benchmark: Benchmark = DEFAULT) -> str:
     return "".join(
         f"- {claim.statement}: **{claim.verdict}**, with an MSE ratio of "
         f"{with_interval(claim.found)}.\n"
@@ -74,7 +80,7 @@ def verdicts(results: Results, benchmark: str = "default") -> str:
     )
 
 
-def figure(results: Results, benchmark: str = "default") -> Figure:
+def figure(results: Results, benchmark: Benchmark = DEFAULT) -> Figure:
     results.long_run(FOLDERS[benchmark])  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")
     axes, curves = drawn.subplots(), _curves(results, benchmark)

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from kaliko.study.report.metrics.results import Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 
 COLOURS = {"nominal": "#555555", "kaliko": "#d6408b"}
 TARGET = "#12a150"

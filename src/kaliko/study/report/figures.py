@@ -3,7 +3,8 @@
 from matplotlib.figure import Figure
 
 from kaliko.study.report.colours import GREY, colour
-from kaliko.study.report.metrics.results import Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.tables import thirds
 
 
@@ -36,13 +37,13 @@ def open_loop(results: Results) -> Figure:
     benchmarks = results.benchmarks()
     figure = Figure(figsize=(4.5 + 2.5 * len(benchmarks), 3.8), layout="constrained")
     (panels,) = figure.subplots(1, len(benchmarks), sharey=True, squeeze=False)
-    for axes, (benchmark, title) in zip(panels, benchmarks.items(), strict=True):
+    for axes, benchmark in zip(panels, benchmarks, strict=True):
         for name, rows in results.scores(benchmark, "lead").items():
             width = 2.4 if name.startswith("kaliko") else 1.2
             style = "--" if name.endswith("_limit") else "-"
             mse = rows.groupby("lead").mse.mean()
             axes.plot(mse, style, color=colour(name), linewidth=width, label=label(name))
-        axes.set(title=f"{title} seas", xlabel="samples ahead", yscale="log")
+        axes.set(title=f"{benchmark.title} seas", xlabel="samples ahead", yscale="log")
     panels[0].set(ylabel="MSE in se(3)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure
@@ -52,13 +53,13 @@ def calibration(results: Results) -> Figure:
     benchmarks = results.benchmarks()
     figure = Figure(figsize=(3.7 * len(benchmarks), 4), layout="constrained")
     (panels,) = figure.subplots(1, len(benchmarks), sharey=True, squeeze=False)
-    for axes, (benchmark, title) in zip(panels, benchmarks.items(), strict=True):
+    for axes, benchmark in zip(panels, benchmarks, strict=True):
         axes.plot([0, 100], [0, 100], "--", color=GREY, linewidth=1)
         for name, rows in thirds(results, benchmark).items():
             covered = 100 * rows.filter(like="coverage_").mean()
             levels = [int(key.removeprefix("coverage_")) for key in covered.index]
             axes.plot(levels, covered, "o-", markersize=3, label=name)
-        axes.set(title=f"KALIKO+, {title.lower()} seas", xlabel="nominal band, %")
+        axes.set(title=f"KALIKO+, {benchmark.title.lower()} seas", xlabel="nominal band, %")
     panels[0].set(ylabel="values inside the band, %")
     panels[0].legend()
     return figure

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from kaliko.study.report.metrics.results import Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS
 from kaliko.study.report.table import Table
 

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
-from kaliko.study.report.metrics.results import Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 
 GREEN = "#12a150"
 PHASE = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}

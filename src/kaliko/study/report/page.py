@@ -1,11 +1,13 @@
 """Writing the report: its page, its tables and its figures."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from string import Template
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from kaliko.conventions.files import write_text
@@ -19,32 +21,39 @@ from kaliko.study.report import (
     koopman_claims,
     koopman_figures,
     losses,
+    measured,
     real_seas,
     tables,
 )
 from kaliko.study.report.metrics.results import NoResultsError, Results
-from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.table import Table, as_text
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    KNOWN,
+    MIXED,
+    SHORT_CRESTED,
+    Benchmark,
+)
+from kaliko.study.scenario.dataset.origin import Origin
 
 TABLES: dict[str, Callable[[Results], Table]] = {
     "claims": claims.prediction_claims,
     "control_claims": claims.control_claims,
     "embedding_claims": koopman_claims.embedding_claims,
-    "open_loop": partial(tables.open_loop, benchmark="default"),
-    "mixed_seas": partial(tables.open_loop, benchmark="mixed"),
+    "measured": measured.table,
+    "measured_claims": measured.claims,
     "by_axis": tables.by_axis,
     "budgets": budgets.table,
     "budget_claims": budgets.claims,
     "converged": converged.table,
     "converged_claims": converged.claims,
-    "converged_real_seas": partial(converged.table, benchmark="real_seas"),
-    "converged_real_seas_claims": partial(converged.claims, benchmark="real_seas"),
+    "converged_real_seas": partial(converged.table, benchmark=SHORT_CRESTED),
+    "converged_real_seas_claims": partial(converged.claims, benchmark=SHORT_CRESTED),
     "losses": losses.table,
     "loss_claims": losses.claims,
-    "real_seas": partial(tables.open_loop, benchmark="real_seas"),
     "real_seas_claims": real_seas.claims,
-    "control_real_seas": partial(tables.control, controller="control_real_seas"),
+    "control_real_seas": partial(tables.control, controller=SHORT_CRESTED.control),
     "transfer": real_seas.transfer,
     "statuses": real_seas.statuses,
     "system_forecasts": koopman_claims.forecasts,
@@ -66,7 +75,7 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
     "converged": ("Validation error in the long trainings", converged.figure),
     "converged_real_seas": (
         "Validation error in the long trainings on real seas",
-        partial(converged.figure, benchmark="real_seas"),
+        partial(converged.figure, benchmark=SHORT_CRESTED),
     ),
     "contexts": ("Error against the length of the context", real_seas.contexts),
     "control": ("Errors of the control episodes", control_figures.control),
@@ -86,15 +95,23 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
 }
 
 
-def write_report(results: Results, scenario: Scenario) -> None:
-    """Where the results for a table or a figure are missing, the page says so."""
+def write_report(root: Path) -> None:
+    """The page describes the results under `root`, whatever `params.yaml` now says.
+
+    Where those for a table or a figure are missing, it says so.
+    """
+    results = Results.of_one_run(root)
+    origin = results.origin or Origin()
+    simulated = dict.fromkeys([DEFAULT, MIXED, SHORT_CRESTED, *results.benchmarks()])
+    scores = {each.metrics: partial(tables.open_loop, benchmark=each) for each in simulated}
     parts: dict[str, Callable[[Results], str]] = {
         "changed_verdicts": budgets.changed_verdicts,
         "converged_verdicts": converged.verdicts,
         "lost_steps": tables.lost_steps,
         "survivors": real_seas.survivors,
+        "measured_summary": measured.summary,
     }
-    parts |= {name: partial(_write_table, name) for name in TABLES}
+    parts |= {name: partial(_write_table, name, make) for name, make in (TABLES | scores).items()}
     parts |= {f"{name}_figure": partial(_write_figure, name) for name in FIGURES}
     texts = {}
     for placeholder, write in parts.items():
@@ -102,35 +119,44 @@ def write_report(results: Results, scenario: Scenario) -> None:
             texts[placeholder] = write(results)
         except NoResultsError as error:
             texts[placeholder] = f"*Missing: {str(error).replace('*', '…')}.*\n"
+    further = [each for each in simulated if each not in KNOWN]
     template = Path(__file__).with_name("template.md").read_text("utf-8")
-    if scenario.vessel:
+    if origin.vessel:
         template = re.sub(r"<!-- long runs -->.*?<!-- end -->", "", template, flags=re.DOTALL)
     page = Template(re.sub(r"<!-- .*? -->", "", template)).substitute(
         texts,
-        steps=f"{scenario.steps:,}",
-        seeds=scenario.seeds,
-        real_seeds=scenario.real_seeds,
-        own_files=_own_files(scenario),
+        steps=f"{pd.read_csv(root / f'curves/{DEFAULT}/kaliko.csv').step.max():,}",
+        seeds=_seeds(root, DEFAULT),
+        real_seeds=_seeds(root, SHORT_CRESTED),
+        own_files=_own_files(origin),
+        further_seas="".join(
+            f"## {each.title} seas\n\n{texts[each.metrics]}\n" for each in further
+        ),
     )
-    write_text(results.root / "README.md", re.sub(r"\n{3,}", "\n\n", page).rstrip() + "\n")
+    write_text(root / "README.md", re.sub(r"\n{3,}", "\n\n", page).rstrip() + "\n")
 
 
-def _own_files(scenario: Scenario) -> str:
+def _seeds(root: Path, benchmark: Benchmark) -> int:
+    return int(Results(root).csv(f"{benchmark}/kaliko/lead").run.nunique())
+
+
+def _own_files(origin: Origin) -> str:
     vessel = (
-        f"**The vessel here is that of {as_text(scenario.vessel)}, and not the paper's barge.** So "
+        f"**The vessel here is that of {as_text(origin.vessel)}, and not the paper's barge.** So "
         "the verdicts on prediction, on the ablations and on control are about this vessel, and "
         "say nothing of the paper's. Only those on the five test systems are unchanged. The long "
         "trainings were made with the barge, and are left out.\n\n"
     )
     site = (
-        f"**The real seas here are drawn from the spectra of {as_text(scenario.site)}.** A "
+        f"**The real seas here are drawn from the spectra of {as_text(origin.site)}.** A "
         "spectrum may be drawn several times, so their intervals are for the held-out spectra.\n"
     )
-    return (vessel if scenario.vessel else "") + (site if scenario.site else "")
+    return (vessel if origin.vessel else "") + (site if origin.site else "")
 
 
-def _write_table(name: str, results: Results) -> str:
-    table = TABLES[name](results)
+def _write_table(name: str, make: Callable[[Results], Table], results: Results) -> str:
+    with _removing_if_missing(results.root.glob(f"tables/{name}.*")):
+        table = make(results)
     write_text(results.root / f"tables/{name}.md", table.markdown())
     write_text(results.root / f"tables/{name}.tex", table.latex())
     return table.markdown()
@@ -138,6 +164,18 @@ def _write_table(name: str, results: Results) -> str:
 
 def _write_figure(name: str, results: Results) -> str:
     title, draw = FIGURES[name]
-    files = (results.root / f"figures/{name}.{suffix}" for suffix in ("png", "pdf"))
-    save_figure(partial(draw, results), *files)
+    files = [results.root / f"figures/{name}.{suffix}" for suffix in ("png", "pdf")]
+    with _removing_if_missing(files):
+        save_figure(partial(draw, results), *files)
     return f"![{title}](figures/{name}.png)\n"
+
+
+@contextmanager
+def _removing_if_missing(files: Iterable[Path]) -> Iterator[None]:
+    """What an earlier report made of other results must not stay beside this one."""
+    try:
+        yield
+    except NoResultsError:
+        for file in list(files):
+            file.unlink(missing_ok=True)
+        raise

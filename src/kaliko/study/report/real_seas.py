@@ -7,24 +7,33 @@ from matplotlib.figure import Figure
 from kaliko.study.report import paper
 from kaliko.study.report.claims import Claim, controls_better, near_oracle, rankings, side_by_side
 from kaliko.study.report.control_figures import draw_estimates, plain_ticks
-from kaliko.study.report.metrics.results import BENCHMARKS, Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 from kaliko.study.report.tables import MSE
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    SHORT_CRESTED,
+    Benchmark,
+)
 
 COVERS = "90% band covers"
 
 
 def _claims(results: Results) -> dict[str, list[Claim]]:
     """Return the same claims on the default seas and on real ones."""
-    real = results.episodes("control_real_seas")
+    real = results.episodes(SHORT_CRESTED.control)
     rivals = [name for name in real if name in paper.BASELINES]
 
-    def on(benchmark: str, episodes: dict[str, pd.DataFrame]) -> list[Claim]:
+    def on(benchmark: Benchmark, episodes: dict[str, pd.DataFrame]) -> list[Claim]:
         control = [controls_better(episodes, "kaliko", other) for other in [*rivals, "nominal"]]
         return [*rankings(results.scores(benchmark)), *control, near_oracle(episodes)]
 
-    return {"Default seas": on("default", results.episodes()), "Real seas": on("real_seas", real)}
+    return {
+        "Default seas": on(DEFAULT, results.episodes()),
+        "Short-crested seas": on(SHORT_CRESTED, real),
+    }
 
 
 def claims(results: Results) -> Table:
@@ -51,13 +60,13 @@ def survivors(results: Results) -> str:
 
 
 def transfer(results: Results) -> Table:
-    real = results.scores("real_seas")
+    real = results.scores(SHORT_CRESTED)
     zero = real["bayes_limit"].zero_mse.mean()
 
     def row(trained_on: str, name: str, rows: pd.DataFrame) -> dict[str, str]:
         covered = rows.coverage_90.mean() if "coverage_90" in rows else np.nan
         return {
-            "Trained on": f"{BENCHMARKS[trained_on]} seas",
+            "Trained on": f"{Benchmark(trained_on).title} seas",
             "Method": label(name),
             MSE: with_interval(estimate(rows, "mse"), 1e4),
             "× forecasting zero": number(rows.mse.mean() / zero),
@@ -75,7 +84,7 @@ def statuses(results: Results) -> Table:
     return Table(
         [
             {
-                "KALIKO+ trained on": f"{BENCHMARKS[name]} seas",
+                "KALIKO+ trained on": f"{Benchmark(str(name)).title} seas",
                 "Forecasts": f"{row.forecasts:.0f}",
                 "Status is ok": f"{row.ok / row.forecasts:.1%}",
                 "Status is unreliable": f"{row.unreliable / row.forecasts:.1%}",

@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
 def as_text(words: str) -> str:
     """Escape what Markdown would take for markup."""
-    return re.sub(r"([\\|*_`<])", r"\\\1", words).replace("](", r"]\(")
+    return re.sub(r"([\\|*_`<$])", r"\\\1", words).replace("](", r"]\(")
 
 
 def _joined(lines: Iterable[str]) -> str:

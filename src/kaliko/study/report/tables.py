@@ -6,9 +6,15 @@ import numpy as np
 import pandas as pd
 
 from kaliko.study.report import paper
-from kaliko.study.report.metrics.results import BENCHMARKS, Results, label
+from kaliko.study.report.metrics.labels import label
+from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    MIXED,
+    Benchmark,
+)
 
 MSE, MAE = "MSE × 1e4", "MAE × 1e3"
 LOSS_ABLATIONS = ("filter_term_alone", "replay_term_alone")
@@ -33,9 +39,9 @@ def _errors(
     return cells
 
 
-def open_loop(results: Results, benchmark: str) -> Table:
+def open_loop(results: Results, benchmark: Benchmark) -> Table:
     scores = results.scores(benchmark)
-    published = paper.PREDICTION if benchmark == "default" else {}
+    published = paper.PREDICTION if benchmark == DEFAULT else {}
     return Table(
         [
             {"Method": label(name), **_errors(rows, scores["bayes_limit"], published.get(name))}
@@ -45,7 +51,7 @@ def open_loop(results: Results, benchmark: str) -> Table:
 
 
 def by_axis(results: Results) -> Table:
-    scores = results.scores("default")
+    scores = results.scores(DEFAULT)
     limits = scores["bayes_limit"].filter(regex="^mse_").mean()
 
     def cells(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
@@ -64,7 +70,7 @@ def ablations(results: Results) -> Table:
 
 
 def against_original(results: Results, scores: dict[str, pd.DataFrame], figure: str) -> Table:
-    limit = results.scores("default")["bayes_limit"]
+    limit = results.scores(DEFAULT)["bayes_limit"]
     return Table(
         [
             {
@@ -112,7 +118,7 @@ def convergence(results: Results) -> Table:
     )
 
 
-def thirds(results: Results, benchmark: str) -> dict[str, pd.DataFrame]:
+def thirds(results: Results, benchmark: Benchmark) -> dict[str, pd.DataFrame]:
     """KALIKO+'s scores in all test seas, and in the thirds with the lowest and the highest Hs."""
     rows = results.scores(benchmark)["kaliko_plus"]
     seas = results.csv(f"{benchmark}/seas")
@@ -122,23 +128,23 @@ def thirds(results: Results, benchmark: str) -> dict[str, pd.DataFrame]:
 
 
 def coverage(results: Results) -> Table:
-    def cells(benchmark: str) -> dict[str, str]:
+    def cells(benchmark: Benchmark) -> dict[str, str]:
         parts = thirds(results, benchmark).items()
         return {name: with_interval(estimate(rows, "coverage_90"), 100) for name, rows in parts}
 
-    return Table([{"Seas": title, **cells(name)} for name, title in results.benchmarks().items()])
+    return Table([{"Seas": each.title, **cells(each)} for each in results.benchmarks()])
 
 
 def parts(results: Results) -> Table:
     table = []
-    for benchmark in ("default", "mixed"):
+    for benchmark in (DEFAULT, MIXED):
         scores = results.scores(f"parts/{benchmark}")
         limit = scores.pop("bayes_limit").mse.mean()
         noisy = results.csv(f"parts/{benchmark}/kaliko_plus/noisy").set_index("forecaster")
         with_noise = f"× KALIKO+, with {noisy.level.max():g}× the noise"
         table += [
             {
-                "Seas": BENCHMARKS[benchmark],
+                "Seas": benchmark.title,
                 "Model": label(name),
                 MSE: number(rows.mse.mean(), 1e4),
                 "× Bayes limit": number(rows.mse.mean() / limit),
@@ -167,7 +173,7 @@ def noisier_sensor(results: Results) -> Table:
 
 def costs(results: Results) -> Table:
     def cells(name: str) -> dict[str, str]:
-        training = results.json(f"timing/train/default/{name}")
+        training = results.json(f"timing/train/{DEFAULT}/{name}")
         control = results.json(f"timing/control/{name}")
         timings = (results.json(f"timing/{each}/{name}") for each in results.controllers())
         worst = max(timing["replan_ms_p99"] for timing in timings)
@@ -175,14 +181,16 @@ def costs(results: Results) -> Table:
             "Method": label(name),
             "Parameters": f"{training['parameters']:,}",
             "Training, s": f"{training['seconds']:.0f}",
-            "One forecast, ms": number(results.json(f"timing/score/default/{name}")["forecast_ms"]),
+            "One forecast, ms": number(
+                results.json(f"timing/score/{DEFAULT}/{name}")["forecast_ms"]
+            ),
             "Replanning, ms: median": number(control["replan_ms_median"]),
             "99th percentile, slower controller": number(worst),
             "Period, ms": f"{control['period_ms']:g}",
         }
 
     episodes = results.episodes()
-    return Table([cells(name) for name in results.scores("default") if name in episodes])
+    return Table([cells(name) for name in results.scores(DEFAULT) if name in episodes])
 
 
 def lost_steps(results: Results) -> str:

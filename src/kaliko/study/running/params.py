@@ -23,8 +23,18 @@ def _existing(path: Path | None) -> Path | None:
     if path is None or path == NO_FILE:
         return None
     if not path.exists():
-        raise PydanticCustomError("path", "there is no such file")
+        raise PydanticCustomError("path", "there is no such file" + _advice_on_copies())
     return path
+
+
+def _advice_on_copies() -> str:
+    """With `--temp` or `--queue`, DVC runs an experiment in a copy of what git tracks."""
+    if "/.dvc/tmp/exps/" not in Path.cwd().as_posix():
+        return ""
+    return (
+        " in this experiment's copy, which has only what git tracks; `git add` the file, or give "
+        "its absolute path"
+    )
 
 
 InputFile = Annotated[Path | None, AfterValidator(_existing)]

@@ -1,6 +1,8 @@
 """The Bayes limit: the best forecast, given the true spectrum, RAOs and sensor noise."""
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +11,17 @@ from scipy.linalg import cho_solve, orth
 from tqdm import tqdm
 
 from kaliko.conventions.forecaster import Array, Forecast
+from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
+from kaliko.study.running.params import section
+from kaliko.study.scenario.benchmarks import (
+    Benchmark,
+)
 from kaliko.study.scenario.dataset import se3
+from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scenario.ocean.motion import SHORTEST_REPEAT, MotionSettings, components
 from kaliko.study.scenario.ocean.rao import Raos
+from kaliko.study.scores.open_loop import EvaluationSettings, Scores, cut_cases, score
 
 ROUNDING = 1e-7  # of the dataset's float32; the floor on the noise, so that zero noise works
 
@@ -88,3 +97,16 @@ def forecast_in_each(
             for sea, run in tqdm(runs, "sea states", total=len(seas), disable=None)
         ]
     return Forecast(np.concatenate(means))
+
+
+def score_limits(
+    benchmark: Benchmark, split: Split, names: Sequence[str]
+) -> Iterator[tuple[str, int, Scores]]:
+    """Score `bayes_limit` or `one_channel_limit` on the windows that the forecasters get."""
+    window, motion = section("window", Window), section("dataset", MotionSettings)
+    cases = cut_cases(split, window, section("evaluation", EvaluationSettings))
+    seas = pd.read_parquet(benchmark.seas).loc[cases.sea_states]
+    known = (seas, Raos.load(Path("data/raos.npz")), motion, cases.context, window.horizon)
+    for name in names:
+        forecast = forecast_in_each(*known, one_channel=name == "one_channel_limit")
+        yield name, 0, score(cases, forecast)

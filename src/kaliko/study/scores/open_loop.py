@@ -1,6 +1,7 @@
 """Open-loop scores: forecasts from measured contexts, against the clean future."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ import pandas as pd
 from pydantic import PositiveInt
 from scipy.special import ndtri
 
-from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Settings, Window
+from kaliko.study.scenario.dataset.origin import Origin, write_results
 from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scenario.dataset.se3 import AXES
 
@@ -27,13 +28,14 @@ class Cases(NamedTuple):
 
     sea_states: np.ndarray
     context: Array  # measured
-    future: Array  # clean
+    future: Array  # clean, if that is known; NaN is not scored
+    channels: Sequence[str] = AXES
 
 
 class Scores(NamedTuple):
     trajectories: pd.DataFrame  # one row a trajectory
     lead: pd.DataFrame  # one row a lead time
-    example: pd.DataFrame  # heave in the first window, one row a sample
+    example: pd.DataFrame  # heave or the first channel, in the first window; one row a sample
 
 
 def cut_cases(split: Split, window: Window, settings: EvaluationSettings) -> Cases:
@@ -47,42 +49,49 @@ def cut_cases(split: Split, window: Window, settings: EvaluationSettings) -> Cas
 
 def score(cases: Cases, forecast: Forecast) -> Scores:
     """A window with a non-finite forecast is counted, and scored as a forecast of zero."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mean of empty slice")  # a channel may lack a trajectory
+        return _score(cases, forecast)
+
+
+def _score(cases: Cases, forecast: Forecast) -> Scores:
     finite = np.isfinite(forecast.mean).all(axis=(1, 2), keepdims=True)
     mean = np.where(finite, forecast.mean, 0).astype(float)
-    error = abs(mean - cases.future)
+    error, names = abs(mean - cases.future), cases.channels
 
     def by_trajectory(values: np.ndarray) -> Array:
         """The mean over each trajectory's windows and leads, as (trajectory, axis)."""
-        return values.reshape(len(cases.sea_states), -1, len(AXES)).mean(axis=1, dtype=float)
+        return np.nanmean(values.reshape(len(cases.sea_states), -1, len(names)), 1, float)
 
     by_axis = {"mse": by_trajectory(error**2), "mae": by_trajectory(error)}
     columns = {
         "sea_state": cases.sea_states,
-        **{name: values.mean(axis=1) for name, values in by_axis.items()},
-        "zero_mse": by_trajectory(cases.future**2).mean(axis=1),
+        **{name: np.nanmean(values, 1) for name, values in by_axis.items()},
+        "zero_mse": np.nanmean(by_trajectory(cases.future**2), 1),
         "non_finite": (~finite).reshape(len(cases.sea_states), -1).sum(axis=1),
     }
     for name, values in by_axis.items():
-        columns |= {f"{name}_{axis}": values[:, i] for i, axis in enumerate(AXES)}
+        columns |= {f"{name}_{axis}": values[:, i] for i, axis in enumerate(names)}
     for level in LEVELS if forecast.std is not None else ():
-        inside = error <= ndtri(0.5 + level / 200) * forecast.std
-        columns[f"coverage_{level}"] = by_trajectory(inside).mean(axis=1)
+        inside = np.where(np.isnan(error), np.nan, error <= ndtri(0.5 + level / 200) * forecast.std)
+        columns[f"coverage_{level}"] = np.nanmean(by_trajectory(inside), 1)
 
-    horizon, context, heave = error.shape[1], cases.context.shape[1], AXES.index("heave")
-    lead = {"mse": (error**2).mean(axis=(0, 2)), "mae": error.mean(axis=(0, 2))}
-    lead |= {f"mse_{axis}": (error[..., i] ** 2).mean(axis=0) for i, axis in enumerate(AXES)}
+    horizon, context = error.shape[1], cases.context.shape[1]
+    shown = names.index("heave") if "heave" in names else 0
+    lead = {"mse": np.nanmean(error**2, (0, 2)), "mae": np.nanmean(error, (0, 2))}
+    lead |= {f"mse_{axis}": np.nanmean(error[..., i] ** 2, 0) for i, axis in enumerate(names)}
     example = {
         "lead": np.arange(1 - context, horizon + 1),
-        "heave": np.concatenate([cases.context[0, :, heave], cases.future[0, :, heave]]),
-        "forecast": np.concatenate([np.full(context, np.nan), mean[0, :, heave]]),
+        "truth": np.concatenate([cases.context[0, :, shown], cases.future[0, :, shown]]),
+        "forecast": np.concatenate([np.full(context, np.nan), mean[0, :, shown]]),
     }
     return Scores(*map(pd.DataFrame, (columns, {"lead": range(1, horizon + 1), **lead}, example)))
 
 
-def write_scores(folder: Path, labelled: Iterable[tuple[str, int, Scores]]) -> None:
+def write_scores(folder: Path, labelled: Iterable[tuple[str, int, Scores]], origin: Origin) -> None:
     """Write one CSV file for each of the tables in (forecaster, run, scores), all runs together."""
     by_label = {(forecaster, run): scores for forecaster, run, scores in labelled}
     for name in Scores._fields:
         tables = {label: getattr(scores, name) for label, scores in by_label.items()}
         table = pd.concat(tables, names=["forecaster", "run"]).reset_index(["forecaster", "run"])
-        write_csv(folder / f"{name}.csv", table)
+        write_results(folder / f"{name}.csv", table, origin)

@@ -8,6 +8,9 @@ from pathlib import Path
 import torch
 
 from kaliko.network.training.method import Method
+from kaliko.study.scenario.benchmarks import (
+    Benchmark,
+)
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import Cases, EvaluationSettings, Scores, cut_cases, score
 from kaliko.study.trainings.methods import load_method
@@ -26,12 +29,12 @@ def score_runs(name: str, models: list[Method], cases: Cases) -> Iterator[tuple[
             yield label, run, score(cases, forecast(cases.context, model.window.horizon))
 
 
-def best_on_validation(folder: Path, names: list[str], dataset: Path) -> str:
+def best_on_validation(benchmark: Benchmark, names: list[str]) -> str:
     """Return the name of the method whose first seed has the least validation MSE."""
-    validation = read_split(dataset, "validation")
+    validation = read_split(benchmark.dataset, "validation")
 
     def error(name: str) -> float:
-        model = load_runs(folder / name)[0]
+        model = load_runs(benchmark.models(name))[0]
         cases = cut_cases(validation, model.window, EvaluationSettings(windows_per_trajectory=2))
         _, _, scores = next(score_runs(name, [model], cases))
         return float(scores.trajectories.mse.mean())

@@ -22,14 +22,15 @@ from kaliko.network.training.store import read_model, save_method
 from kaliko.numerics.windows import Windows
 from kaliko.study.running.fingerprint import Part, fingerprint
 from kaliko.study.running.parallel import parallel_map
-from kaliko.study.trainings.methods import OURS, code_of, find_method
+from kaliko.study.trainings.methods import code_of, find_method
+from kaliko.study.trainings.names import OURS
 
 WAITING = Path("data/progress/trainings")
 
 
 class TrainingData(Protocol):
-    def records(self, split: str) -> Array:
-        """The `train` or `validation` records, as (record, sample, channel)."""
+    def records(self, split: str) -> Iterable[Array]:
+        """The `train` or `validation` records, each as (sample, channel)."""
         ...
 
     def description(self) -> dict[str, Any]:

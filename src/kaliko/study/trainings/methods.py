@@ -1,21 +1,13 @@
 """Every method by name: those built on KALIKO, and one for each file in `study/baselines`."""
 
-import pkgutil
 from importlib import import_module
 from pathlib import Path
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.network.training.method import Method
 from kaliko.network.training.store import read_model
-from kaliko.study.running.fingerprint import PACKAGE, code
-
-# A baseline's stage must not import their registry, or an edit to KALIKO would rerun it.
-OURS = ("kaliko", "kaliko_forecast", "kaliko_plus")
-
-
-def method_names() -> list[str]:
-    files = pkgutil.iter_modules([str(PACKAGE / "study/baselines")])
-    return [*OURS, *(file.name for file in files if not file.ispkg)]
+from kaliko.study.running.fingerprint import code
+from kaliko.study.trainings.names import OURS, method_names
 
 
 def find_method(name: str) -> type[Method]:

@@ -10,8 +10,8 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.study.scenario.dataset import parquet, se3
 from kaliko.study.scenario.ocean.motion import MotionSettings, measure, simulate, trajectories
 from kaliko.study.scenario.ocean.sea import (
-    Benchmark,
     Counts,
+    LongCrested,
     SeaSettings,
     jonswap,
     sample_sea_states,
@@ -25,7 +25,7 @@ MOTION = MotionSettings(rate=20, samples=256, position_noise=0.002, attitude_noi
 def sea_states(train=4):
     counts = Counts(train=train, validation=2, test=3, control=2)
     settings = SeaSettings(hs=(0.5, 2.5), tp=(6, 12), gamma=(1, 5), counts=counts, seed=0)
-    return sample_sea_states(settings, Benchmark(headings=(45,)))
+    return sample_sea_states(settings, LongCrested(headings=(45,)))
 
 
 @pytest.mark.parametrize(("hs", "tp", "gamma"), [(0.5, 6, 1), (2.5, 12, 5), (1.7, 9, 3.3)])
@@ -59,7 +59,7 @@ def test_splits_share_no_sea_state_and_keep_theirs_when_another_grows():
     assert small.query("split == 'test'").hs.tolist() == large.query("split == 'test'").hs.tolist()
 
 
-def test_the_dataset_keeps_splits_units_and_version(raos, tmp_path, monkeypatch):
+def test_the_dataset_keeps_splits_units_and_version(raos, tmp_path):
     path, seas = tmp_path / "set.parquet", sea_states()
     parquet.write_dataset(path, trajectories(seas, raos, MOTION), 0.05)
     test = parquet.read_split(path, "test")
@@ -68,10 +68,8 @@ def test_the_dataset_keeps_splits_units_and_version(raos, tmp_path, monkeypatch)
     np.testing.assert_allclose(noise, MOTION.noise, rtol=0.1)
     assert pq.read_schema(path).field("roll").metadata[b"unit"] == b"rad"
 
-    with monkeypatch.context() as patch:
-        patch.setattr(parquet, "FORMAT_VERSION", 2)
-        parquet.write_dataset(path, [test], 0.05)
-    with pytest.raises(KalikoError, match="format version 2"):
+    pq.write_table(pq.read_table(path).replace_schema_metadata({"format_version": "9"}), path)
+    with pytest.raises(KalikoError, match="format version 9"):
         parquet.read_split(path, "test")
 
 

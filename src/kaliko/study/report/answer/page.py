@@ -13,11 +13,13 @@ from matplotlib.ticker import LogLocator
 from kaliko.conventions.files import write_text
 from kaliko.conventions.forecaster import Array
 from kaliko.study.report.metrics.results import Results
-from kaliko.study.report.metrics.scenario import Scenario
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, as_text, number, with_interval
 from kaliko.study.running.params import lookup
+from kaliko.study.scenario.benchmarks import (
+    SHORT_CRESTED,
+)
 from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scenario.dataset.se3 import AXES
 
@@ -25,17 +27,17 @@ CLASSES = 3  # of wave height, and of period
 UNITS = dict(zip(AXES, [("cm", 100)] * 3 + [("°", 180 / np.pi)] * 3, strict=True))
 
 
-def write_answer(folder: Path, results: Results, scenario: Scenario, test: Split) -> None:
+def write_answer(folder: Path, results: Results, test: Split) -> None:
     ours, limit = _ours_and_limit(results, "trajectories")
     episodes, period = _episodes(results), test.period
     save_figure(partial(_by_lead, results, period), folder / "lead.png")
     save_figure(partial(_by_height, episodes), folder / "payload.png")
     page = Template(Path(__file__).with_name("template.md").read_text("utf-8")).substitute(
-        vessel=as_text(scenario.vessel) or "the barge of `params.yaml`",
-        site=as_text(scenario.site) or "simulated wind seas and swells",
-        seas=_seas(results.csv("real_seas/seas")),
+        vessel=as_text(test.origin.vessel) or "the barge of `params.yaml`",
+        site=as_text(test.origin.site) or "simulated wind seas and swells",
+        seas=_seas(results.csv(f"{SHORT_CRESTED}/seas")),
         pivot=", ".join(f"{length:g}" for length in lookup("crane.pivot")),
-        horizon=f"{results.csv('real_seas/kaliko_plus/lead').lead.max() * period:g}",
+        horizon=f"{_ours_and_limit(results, 'lead')[0].lead.max() * period:g}",
         rate=f"{1 / period:g}",
         ratio=number(ours.mse.mean() / limit.mse.mean()),
         covered=f"{ours.coverage_90.mean():.0%}",
@@ -68,9 +70,11 @@ def _seas(seas: pd.DataFrame) -> str:
 
 def _episodes(results: Results) -> pd.DataFrame:
     """Return each episode's sea, and its payload's errors with a forecast and without."""
-    table = results.csv("real_seas/seas")[["sea_state", "hs", "tp"]]
+    table = results.csv(f"{SHORT_CRESTED}/seas")[["sea_state", "hs", "tp"]]
     for column, name in (("forecast", "kaliko_plus"), ("without", "nominal")):
-        rows = results.csv(f"control_real_seas/{name}/episodes")[["sea_state", "mae", "failed"]]
+        rows = results.csv(f"{SHORT_CRESTED.control}/{name}/episodes")[
+            ["sea_state", "mae", "failed"]
+        ]
         table = table.merge(rows.rename(columns={"mae": column, "failed": f"failed_{column}"}))
     return table
 
@@ -93,8 +97,11 @@ def _by_axis(test: Split, ours: pd.DataFrame, limit: pd.DataFrame) -> Table:
 
 
 def _ours_and_limit(results: Results, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    scores = results.scores("real_seas", kind)
-    return scores["kaliko_plus"], scores["bayes_limit"]
+    ours, limit = (
+        results.scores(f"{SHORT_CRESTED}/{name}", kind)[name]
+        for name in ("kaliko_plus", "bayes_limit")
+    )
+    return ours, limit
 
 
 def _by_lead(results: Results, period: float) -> Figure:

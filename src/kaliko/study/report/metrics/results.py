@@ -1,80 +1,71 @@
-"""The committed results, and the names and order in which the report shows them."""
+"""The committed results."""
 
 import json
+from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
+from kaliko.study.report.metrics.labels import in_order
+from kaliko.study.scenario.benchmarks import (
+    DEFAULT,
+    KNOWN,
+    SHORT_CRESTED,
+    Benchmark,
+)
+from kaliko.study.scenario.dataset.origin import Origin, read_results
 
-LABELS = {
-    "deep_koopman": "Deep Koopman",
-    "k2vae": "K2VAE",
-    "k2vae_noise_free": "K2VAE, noise-free",
-    "local_dmd": "Local DMD",
-    "rnn": "RNN",
-    "patchtst": "PatchTST",
-    "kaliko": "KALIKO",
-    "kaliko_large": "KALIKO, large",
-    "kaliko_forecast": "KALIKO, forecast loss",
-    "ridge": "Ridge",
-    "ridge_on_poses": "Ridge on poses",
-    "mixture": "Mixture",
-    "kaliko_plus": "KALIKO+",
-    "bayes_limit": "Bayes limit",
-    "one_channel_limit": "One-channel limit",
-    "oracle": "Oracle",
-    "constant_velocity": "Constant velocity",
-    "nominal": "Nominal",
-    "original": "As published",
-    "no_delay": "No delay",
-    "no_delay_same_size": "No delay, same state size",
-    "six_delays": "Six delays",
-    "mlp_decoder": "MLP decoder",
-    "fixed_prior": "Fixed prior",
-    "filter_term_alone": "Filtering term alone",
-    "replay_term_alone": "Replay term alone",
-    "van_der_pol": "Van der Pol",
-    "duffing_undamped": "Undamped Duffing",
-    "duffing_damped": "Damped Duffing",
-    "hopf_bautin": "Hopf-Bautin",
-}
 CONTROLLERS = {"control": "Default", "control_plain": "Plain MPPI"}
-BENCHMARKS = {"default": "Default", "mixed": "Mixed", "real_seas": "Real"}
+# These do not depend on the vessel.
+OF_ANY_VESSEL = ("koopman/*/*", "lifted/*", "*/seas.csv")
+OF_THE_SITE = (f"*{SHORT_CRESTED}/*", "transfer.csv", "statuses.csv", "contexts.csv")
 
 
 class NoResultsError(KalikoError):
     """A stage has not been run."""
 
 
-def label(name: str) -> str:
-    return LABELS.get(name, name.replace("_", " ").capitalize())
-
-
-def _ordered(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    return {name: tables[name] for name in [*LABELS, *tables] if name in tables}
-
-
 class Results:
-    """Reads the files under `reports/`; each method gives one table for each name."""
+    """Reads the files under `reports/`; each method gives one table for each name.
 
-    def __init__(self, root: Path) -> None:
-        self.root, self.folder = root, root / "results"
+    A partial run with the user's files overwrites only some results. So results that are read
+    together must have one origin, and if `origin` is given, they must have that one.
+    """
+
+    def __init__(self, root: Path, origin: Origin | None = None) -> None:
+        self.root, self.folder, self.origin = root, root / "results", origin
+
+    @classmethod
+    def of_one_run(cls, root: Path) -> Self:
+        """Admit only the results that have the vessel and the site of the published KALIKO's."""
+        files = (root / f"results/{each}/kaliko/lead.csv" for each in (DEFAULT, SHORT_CRESTED))
+        first, second = (read_results(file)[1] if file.exists() else Origin() for file in files)
+        return cls(root, Origin(first.vessel, second.site))
 
     def _read(self, pattern: str) -> dict[Path, pd.DataFrame]:
-        paths = sorted(self.folder.glob(pattern))
-        if not paths:
+        found = {path: read_results(path) for path in sorted(self.folder.glob(pattern))}
+        if not found:
             raise NoResultsError(f"no results match {pattern}; run `dvc repro`")
-        return {path: pd.read_csv(path) for path in paths}
+        wanted = self.origin or next(iter(found.values()))[1]
+        for path, (_, origin) in found.items():
+            name = path.relative_to(self.folder).as_posix()
+            site = wanted.site if any(fnmatch(name, each) for each in OF_THE_SITE) else ""
+            is_free = any(fnmatch(name, each) for each in OF_ANY_VESSEL)
+            if not is_free and origin != Origin(wanted.vessel, site):
+                raise NoResultsError(
+                    f"results/{name} is of another vessel or site than the rest; run `dvc repro`"
+                )
+        return {path: table for path, (table, _) in found.items()}
 
     def csv(self, name: str) -> pd.DataFrame:
         (table,) = self._read(f"{name}.csv").values()
         return table
 
-    def scores(self, table: str, kind: str = "trajectories") -> dict[str, pd.DataFrame]:
-        """`table`: a folder, such as ablations. `kind`: trajectories, lead or example."""
+    def scores(self, table: Benchmark | str, kind: str = "trajectories") -> dict[str, pd.DataFrame]:
+        """`table` may be a folder, such as ablations. `kind`: trajectories, lead or example."""
         files = self._read(f"{table}/**/{kind}.csv").values()
         found = {str(name): rows for file in files for name, rows in file.groupby("forecaster")}
         for name, rows in found.items():  # a variant without a band may share a file with one
@@ -82,12 +73,12 @@ class Results:
                 columns=[c for c in rows.filter(like="cover") if rows[c].isna().all()]
             )
         if table == "ablations":
-            found["original"] = self.csv(f"default/kaliko/{kind}")
-        return _ordered(found)
+            found["original"] = self.csv(f"{DEFAULT}/kaliko/{kind}")
+        return in_order(found)
 
     def episodes(self, controller: str = "control") -> dict[str, pd.DataFrame]:
         files = self._read(f"{controller}/**/episodes.csv")
-        return _ordered({path.parent.name: table for path, table in files.items()})
+        return in_order({path.parent.name: table for path, table in files.items()})
 
     def means(self, controller: str, columns: list[str]) -> pd.DataFrame:
         """Over the episodes: one row a forecaster."""
@@ -107,15 +98,25 @@ class Results:
         scores = {str(each): rows for each, rows in found}
         if "kaliko" not in scores:
             raise NoResultsError(f"{command} has not been run")
-        ours = self.scores(benchmark or "default")["bayes_limit"].zero_mse
+        ours = self.scores(benchmark or DEFAULT)["bayes_limit"].zero_mse
         theirs = scores["kaliko"].query("run == 0").zero_mse
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-3):
             raise NoResultsError(f"{command} was run on other seas or with another vessel")
-        return _ordered(scores)
+        return in_order(scores)
 
-    def benchmarks(self) -> dict[str, str]:
-        """Return the names and the titles of those that have been run."""
-        return {name: title for name, title in BENCHMARKS.items() if (self.folder / name).exists()}
+    def benchmarks(self) -> list[Benchmark]:
+        """Return the simulated benchmarks that have been run."""
+        found = {Benchmark(limit.parent.name) for limit in self.folder.glob("*/bayes_limit")}
+        return [each for each in dict.fromkeys([*KNOWN, *sorted(found)]) if each in found]
+
+    def measured(self) -> list[Path]:
+        """Return the folder of each measured record's comparison."""
+        if not (files := sorted(self.root.glob("measured/*/comparison.json"))):
+            raise NoResultsError("`make measured` has not been run")
+        return [file.parent for file in files]
+
+    def curves(self, benchmark: Benchmark) -> list[Path]:
+        return sorted(self.root.glob(f"curves/{benchmark}/*.csv"))
 
     def controllers(self) -> list[str]:
         """Those that have been run."""

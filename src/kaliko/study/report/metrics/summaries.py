@@ -1,25 +1,36 @@
 """The files in `reports/metrics/`, each {name: {figure: number}}."""
 
+from pathlib import Path
+
 import pandas as pd
 
+from kaliko.study.report.metrics.labels import in_order
 from kaliko.study.report.metrics.results import Results
+from kaliko.study.scenario.benchmarks import (
+    KNOWN,
+)
 
 Metrics = dict[str, dict[str, float]]
 
-FOLDERS = {"open_loop": "default", "mixed_seas": "mixed", "ablations": "ablations"}
-REAL_SEAS = ("real_seas", "control_real_seas")
-
 
 def available(results: Results) -> list[str]:
-    real_seas = [name for name in REAL_SEAS if (results.folder / name).exists()]
-    return [*FOLDERS, *results.controllers(), *real_seas]
+    names = [benchmark.metrics for benchmark in results.benchmarks()]
+    names += [folder.name for folder in sorted(results.folder.glob("control*"))]
+    return [*names, "ablations", *(["measured"] if any(results.root.glob("measured/*/")) else [])]
 
 
 def compute(results: Results, name: str) -> Metrics:
+    if name == "measured":
+        return {folder.name: _shares(folder) for folder in results.measured()}
     if name.startswith("control"):
         return {key: _rounded(_control(rows)) for key, rows in results.episodes(name).items()}
-    scores = results.scores(FOLDERS.get(name, name))
+    scores = results.scores(next((each for each in KNOWN if each.metrics == name), name))
     return {key: open_loop(rows, scores.get("bayes_limit")) for key, rows in scores.items()}
+
+
+def _shares(folder: Path) -> dict[str, float]:
+    errors = pd.read_csv(folder / "trajectories.csv").groupby("forecaster").mse.mean()
+    return _rounded(in_order(errors.to_dict()))
 
 
 def open_loop(rows: pd.DataFrame, limit: pd.DataFrame | None = None) -> dict[str, float]:

@@ -52,7 +52,7 @@ class SeaSettings(Settings):
             )
 
 
-class Benchmark(Settings):
+class LongCrested(Settings):
     headings: Headings  # degrees; the waves travel along +x at 0 and along +y at 90
 
 
@@ -72,12 +72,12 @@ def jonswap(omega: Array, hs: float, tp: float, gamma: float) -> Array:
     return (hs / 4) ** 2 * shape(omega / peak) / (peak * np.trapezoid(shape(u), u))
 
 
-def sample_sea_states(sea: SeaSettings, benchmark: Benchmark) -> pd.DataFrame:
+def sample_sea_states(sea: SeaSettings, waves: LongCrested) -> pd.DataFrame:
     """Draw long-crested seas. Each row has the seed of its waves and of its sensor's noise."""
     splits = []
     for split, draws in sea.draws(5):
         ranges = {"hs": sea.hs, "tp": sea.tp, "gamma": sea.gamma}
-        heading = np.take(benchmark.headings, (draws[:, 3] * len(benchmark.headings)).astype(int))
+        heading = np.take(waves.headings, (draws[:, 3] * len(waves.headings)).astype(int))
         columns = {**within(ranges, draws), "heading": heading, "seed": as_seeds(draws[:, 4])}
         splits.append(pd.DataFrame({"split": split, **columns}))
     return numbered(splits)

@@ -1,0 +1,1 @@
+"""A user's log as a benchmark."""
