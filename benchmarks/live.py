@@ -26,16 +26,12 @@ RATE, WAVE_PERIOD = 100, 8  # Hz and s
 TRAINED, SENT, REPLAYED = 60_000, 3000, 1_000_000  # samples
 BROWSERS, DEADLINE = 5, 0.05  # and s
 
+# Each page also follows `/events`, which has every verdict.
 # An event's id is the time at which it left the server, by the clock that all processes share.
 _LOG_EVENTS = """
 window.departures = [];
-window.EventSource = class extends EventSource {
-  constructor(url) {
-    super(url);
-    this.addEventListener("message", ({ data, lastEventId }) =>
-      departures.push([JSON.parse(data).sample, Number(lastEventId)]));
-  }
-};
+new EventSource("events").onmessage = ({ data, lastEventId }) =>
+  departures.push([JSON.parse(data).sample, Number(lastEventId)]);
 """
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

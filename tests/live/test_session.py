@@ -4,6 +4,7 @@ import json
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -19,13 +20,15 @@ NOON = 1_700_049_600  # s
 class Bridge:
     """A session on a live source, with the lines that it writes and the events of its page."""
 
-    def __init__(self, model, monkeypatch, every=1):
+    def __init__(self, model, monkeypatch, every=1, horizon=None):
         self.now, self.lines, self.events = 0.0, [], []
         monkeypatch.setattr(time, "monotonic", lambda: self.now)
         rule = kaliko.Rule({"heave": (-9, 9)})
-        request = Request(None, 0.9, every, rule, model.time_column, [], {"model": "vessel"})
+        request = Request(horizon, 0.9, every, rule, model.time_column, [], {"model": "vessel"})
         source = SimpleNamespace(name="the feed", is_live=True, is_replay=False)
-        server = SimpleNamespace(publish=lambda _, event: self.events.append(json.loads(event)))
+        server = SimpleNamespace(
+            publish=lambda *_: None, show=lambda update: self.events.append(json.loads(update))
+        )
         self.session = Session(
             Watcher(model.stream(), request),
             LineReader(model.columns, model.time_column, None, []),
@@ -114,3 +117,23 @@ def test_lines_of_another_instrument_are_told_from_silence(linear, monkeypatch):
     bridge = Bridge(linear, monkeypatch)
     assert [bridge.send(0.2, "depth 31 m") for _ in range(8)][-1] == "no_data"
     assert bridge.lines[-1]["reason"].endswith("none could be read as 'heave', 'roll', 'pitch'")
+
+
+def test_a_fast_feed_gives_the_page_few_light_updates_but_a_no_go_at_once(values, monkeypatch):
+    log = pd.DataFrame({"time": np.arange(800) / 100, "heave": values[:, 0]})
+    model = kaliko.fit(log, context=16, horizon=4, method="linear", progress=False)
+    bridge = Bridge(model, monkeypatch)
+    for n in range(200):
+        bridge.send(0.01, stamped(n / 100, values[n, :1]))
+    assert len(bridge.lines) == 200 and 20 <= len(bridge.events) < 30 and bridge.events[-1]["go"]
+    bridge.send(0.001, stamped(2, [50]))
+    assert not bridge.events[-1]["go"] and bridge.events[-1]["sample"] == 201
+
+    bridge = Bridge(model, monkeypatch, every=800, horizon=400)
+    for n, sample in enumerate(values):
+        bridge.send(0.01, stamped(n / 100, sample[:1]))
+    (panel,) = bridge.events[-1]["panels"]
+    assert max(len(panel[part]) for part in ("recent", "mean", "lower", "upper")) == 150
+    peaks = values[:, 0].min(), values[:, 0].max()
+    assert (min(panel["recent"]), max(panel["recent"])) == pytest.approx(peaks, abs=1e-4)
+    assert panel["mean"][-1] == pytest.approx(bridge.lines[-1]["mean"]["heave"][-1], abs=1e-4)

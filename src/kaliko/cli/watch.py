@@ -58,10 +58,13 @@ def run(options: Namespace) -> str:
             if options.save:
                 stack.callback(_save, watcher, options.save)
         has_ended = _follow(receiver, recorder, session, interruptions)
+        if session:
+            session.end(was_stopped=not has_ended)
+    if has_ended and server:
+        print(f"{source.name} has ended, so {server.url} is no longer served", file=sys.stderr)
     if has_ended and session and session.reader.count and not session.watcher.rows:
         raise KalikoError("no line of the input was a sample")
     if watcher and watcher.criteria.limits:
-        watcher.referee.record.interrupt()
         print(decisions_table(watcher.referee.record.summary()), end="", file=sys.stderr)
     return ""
 

@@ -1,16 +1,16 @@
 """Serving the page and the JSON lines, from a thread that never holds up a forecast."""
 
 import asyncio
-import base64
-import hashlib
 import ipaddress
 import re
+import secrets
 import threading
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.resources import files
 
 from aiohttp import web
@@ -19,40 +19,53 @@ from kaliko.conventions.errors import KalikoError
 
 MOST_CLIENTS = 64
 MOST_BEHIND = 1000  # lines; a program that falls further behind is cut off
-MOST_EVENTS = 20  # that wait for a browser; older ones are dropped
+MOST_EVENTS = 20  # that wait for a client; older ones are dropped
 STUCK = 10.0  # s, after which a client that takes nothing is cut off
+HOLD = 0.1  # s, for which a page's request waits for an update
+FAREWELL = 0.7  # s, in which open pages fetch the last update
+TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+FRESH = {"Cache-Control": "no-store"}
+POLICY = {"Content-Security-Policy": "default-src 'self'; img-src data:"}
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 @dataclass(eq=False)
 class Client:
-    """A client is a browser, which takes events, or a program, which takes lines."""
+    """A client follows an endless stream, of events or of lines."""
 
-    is_browser: bool
+    takes_events: bool
     waiting: deque[bytes]
     ready: asyncio.Event = field(default_factory=asyncio.Event)
 
     def take(self) -> bytes:
-        """An event's id is the time of sending, from which the page knows the event's age."""
+        """An event's id is the time of sending, from which the event's age follows."""
         if len(self.waiting) > MOST_BEHIND:
             raise ConnectionError
         content = b"".join(self.waiting)
         self.waiting.clear()
-        header = f"retry: 500\nid: {time.monotonic()}\n" if self.is_browser else ""
+        header = f"retry: 500\nid: {time.monotonic()}\n" if self.takes_events else ""
         return header.encode() + content
 
 
 class Server:
-    """`/` is the page, `/events` its updates, and `/lines` the lines of standard output."""
+    """`/` is the page, which asks `/latest` for updates. `/events` and `/lines` are endless."""
 
     def __init__(self, host: str, port: int) -> None:
-        self._page = files("kaliko.live").joinpath("page.html").read_text("utf-8")
         self._is_private = _is_loopback(host)
-        self._latest: list[bytes] = []  # the last event, with which a new browser starts
+        self._latest: list[bytes] = []  # the last event, with which a new client starts
+        self._update, self._id = "null", secrets.token_hex(8)  # no other run's update has this id
+        self._updated = asyncio.Event()
+        self._has_page = False  # whether any page has asked for an update
         self._clients: set[Client] = set()
         application = web.Application(middlewares=[self._guard], client_max_size=1024)
-        application.router.add_get("/", self._serve_page)
+        for file in files("kaliko.live").joinpath("page").iterdir():
+            if kind := TYPES.get(file.name.rpartition(".")[2]):
+                path = "/" + file.name.removesuffix("index.html")
+                application.router.add_get(
+                    path, partial(_serve_file, file.read_text("utf-8"), kind)
+                )
+        application.router.add_get("/latest", self._serve_latest)
         application.router.add_get("/events", self._serve_events, allow_head=False)
         application.router.add_get("/lines", self._serve_lines, allow_head=False)
         self._runner = web.AppRunner(
@@ -72,10 +85,16 @@ class Server:
         self._thread.start()
 
     def publish(self, line: str, event: str) -> None:
-        """Offer a line to the programs, and an event to the browsers."""
+        """Offer a line to the clients of `/lines`, and an event to those of `/events`."""
         self._loop.call_soon_threadsafe(self._offer, line.encode(), f"data: {event}\n\n".encode())
 
+    def show(self, update: str) -> None:
+        """Replace the update that the pages get. It is an event that has the charts too."""
+        self._loop.call_soon_threadsafe(self._replace, update)
+
     def close(self) -> None:
+        if self._has_page:
+            time.sleep(FAREWELL)
         with suppress(TimeoutError):
             asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result(2)
         self._loop.call_soon_threadsafe(self._loop.stop)
@@ -85,8 +104,13 @@ class Server:
         self._latest = [event]
         for client in self._clients:
             if len(client.waiting) <= MOST_BEHIND:
-                client.waiting.append(event if client.is_browser else line)
+                client.waiting.append(event if client.takes_events else line)
             client.ready.set()
+
+    def _replace(self, update: str) -> None:
+        self._update, self._id = update, secrets.token_hex(8)
+        self._updated.set()
+        self._updated.clear()
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -98,13 +122,19 @@ class Server:
             raise web.HTTPServiceUnavailable(text="There are too many clients.\n")
         return await handler(request)
 
-    async def _serve_page(self, _: web.Request) -> web.Response:
-        policy = ["default-src 'none'", "connect-src 'self'", "img-src data:"]
-        for tag, code in re.findall(r"<(script|style)>(.*?)</\1>", self._page, re.DOTALL):
-            digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
-            policy.append(f"{tag}-src 'sha256-{digest}'")
-        headers = {"Content-Security-Policy": "; ".join(policy), "Cache-Control": "no-store"}
-        return web.Response(text=self._page, content_type="text/html", headers=headers)
+    async def _serve_latest(self, request: web.Request) -> web.Response:
+        """Give a page the latest update, unless it has seen that one and no other comes soon.
+
+        The page tells the update's age from `received`, which is by the same clock as its `made`.
+        """
+        received, seen = time.monotonic(), request.query.get("seen")
+        self._has_page = True
+        if seen == self._id:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._updated.wait(), HOLD)
+        update = "" if seen == self._id else f', "update": {self._update}'
+        text = f'{{"id": "{self._id}", "received": {received}{update}}}'
+        return web.json_response(text=text, headers=FRESH)
 
     async def _serve_events(self, request: web.Request) -> web.StreamResponse:
         client = Client(True, deque(self._latest, MOST_EVENTS))
@@ -116,7 +146,7 @@ class Server:
 
     async def _follow(self, request: web.Request, kind: str, client: Client) -> web.StreamResponse:
         """Send a client what waits for it, now and after each forecast, until it goes away."""
-        response = web.StreamResponse(headers={"Content-Type": kind, "Cache-Control": "no-store"})
+        response = web.StreamResponse(headers={"Content-Type": kind} | FRESH)
         self._clients.add(client)
         try:
             await response.prepare(request)
@@ -131,6 +161,10 @@ class Server:
             return response
         finally:
             self._clients.remove(client)
+
+
+async def _serve_file(text: str, kind: str, _: web.Request) -> web.Response:
+    return web.Response(text=text, content_type=kind, headers=FRESH | POLICY)
 
 
 def _is_loopback(host: str) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import note
 from kaliko.forecasting.status import Status
+from kaliko.live.display import Display, Timing
 from kaliko.live.lag import EPOCH, Lag
 from kaliko.live.layouts import Row
 from kaliko.live.lines import LineReader
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 SAVE_EVERY = 60.0  # s
 SILENCE, SILENT_PERIODS = 1.5, 4  # s and samples; the longer of the two means no data
-DRAW_EVERY = 0.1  # s; the page gets every verdict, but its curves only about this often
 AGES = (0.5, 2.0)  # s; by default a forecast may be a quarter of its horizon old, within these
 
 
@@ -51,6 +51,7 @@ class Session:
         self.period = watcher.model.period and self.unit * watcher.model.period
         self.max_age = max_age or _usual_max_age(watcher.horizon, self.period or 0)
         self.lag = Lag(self.max_age)
+        self.display = outputs.server and Display(watcher, outputs.server)
 
         # The last time that each of these happened, by the monotonic clock.
         now = time.monotonic()
@@ -60,7 +61,6 @@ class Session:
         self.said = now  # a line was sent
         self.saved = now  # the stream was saved
         self.looked = now  # a batch was finished
-        self.drawn = 0.0  # the page was sent its curves
         self.stall = (0.0, 0.0)  # the process stood still, and went on
 
         self.first: tuple[float, int] | None = None  # when the first row was taken, and its sample
@@ -83,6 +83,13 @@ class Session:
             self._check_silence()
         self._save_if_due()
         self.looked = time.monotonic()
+
+    def end(self, was_stopped: bool) -> None:
+        """Close the track record, and tell the page why no forecast will follow."""
+        self.watcher.referee.record.interrupt()
+        if self.display:
+            feed = "replay" if self.receiver.source.is_replay else "input"
+            self.display.end("The watch was stopped" if was_stopped else f"The {feed} has ended")
 
     @property
     def pace(self) -> float:
@@ -186,17 +193,12 @@ class Session:
     def _send(self, fields: dict[str, Any]) -> None:
         line = as_json(fields) + "\n"
         self.said = time.monotonic()
-        if server := self.outputs.server:
-            every = self.watcher.request.every
-            wait = self._longest_silence if self.is_silent else every * self.pace
-            lasts = self.watcher.criteria.end * self.pace - self._age() - self.lag.growth
-            timing = {"due": wait, "made": self.said, "period": self.period}
-            timing["lasts"] = lasts if self.pace else None  # until the job's end
-            event = self.watcher.verdict(fields) | timing
-            if self.said + wait >= self.drawn + DRAW_EVERY:
-                self.drawn = self.said
-                event["panels"] = self.watcher.panels()
-            server.publish(line, as_json(event))
+        if self.display:
+            pace = self.pace
+            due = self._longest_silence if self.is_silent else self.watcher.request.every * pace
+            lasts = self.watcher.criteria.end * pace - self._age() - self.lag.growth
+            timing = Timing(self.said, due, lasts if pace else None, pace, self.period)
+            self.display.show(line, fields, timing)
         self.outputs.write(line)
 
     def _save_if_due(self) -> None:

@@ -1,4 +1,4 @@
-"""From the rows of a feed to its forecasts, as JSON lines and for the page."""
+"""From the rows of a feed to its forecasts, as JSON lines."""
 
 import json
 import math
@@ -12,7 +12,6 @@ from kaliko.conventions.notes import note
 from kaliko.forecasting.criteria import Criteria
 from kaliko.forecasting.decision import Decision, vetoed
 from kaliko.forecasting.prediction import Curve, Prediction
-from kaliko.forecasting.quantities import along
 from kaliko.forecasting.referee import Referee
 from kaliko.forecasting.rule import Rule
 from kaliko.forecasting.status import Status
@@ -24,7 +23,6 @@ from kaliko.logs.channels import Senses
 from kaliko.logs.names import key
 
 PATIENCE = 25  # rows, within which a slow clock has ticked
-MOST_SHOWN = 6  # channels on the page, if nothing has a limit
 RULE_EVERY = 100  # compact lines, of which one repeats the rule
 
 
@@ -102,9 +100,9 @@ class Watcher:
         if self.request.is_compact:
             return fields
         derived = prediction.curves(criteria, rates=False) if criteria.derived else {}
-        curves = self._channels() | derived
+        curves = self.channel_curves() | derived
         for part, columns in zip(
-            Curve._fields, _listed(np.stack([*curves.values()], 1)), strict=True
+            Curve._fields, json_list(np.stack([*curves.values()], 1)), strict=True
         ):
             fields[part] = dict(zip(curves, columns, strict=True))
         return fields
@@ -119,7 +117,7 @@ class Watcher:
             self.referee.enter(prediction, self.decision)
         decision, is_compact = self.referee.decision, self.request.is_compact
         if decision and not is_compact:
-            fields["probability"] = _listed(decision.probability)
+            fields["probability"] = json_list(decision.probability)
         fields["status"] = status.name
         if status.name != "ok":
             fields["reason"] = status.reason
@@ -140,13 +138,13 @@ class Watcher:
     def _audit(self) -> dict[str, Any]:
         """Say all that a decision rests on, apart from the feed."""
         criteria, rule = self.criteria, self.request.rule
-        limits = {limit.name: _ends((limit.low, limit.high)) for limit in criteria.limits}
+        limits = {limit.name: json_ends((limit.low, limit.high)) for limit in criteria.limits}
         audit = {**self.request.origin, "adapts": self.stream.adapts, "threshold": rule.threshold}
         audit |= {"start": criteria.start, "end": criteria.end, "hold": criteria.hold}
         audit |= {"period": criteria.sample_seconds, "limits": limits}
         return audit | ({"geometry": criteria.geometry} if criteria.derived else {})
 
-    def _channels(self) -> dict[str, Curve]:
+    def channel_curves(self) -> dict[str, Curve]:
         parts = (getattr(self.prediction, part).T for part in Curve._fields)
         return dict(zip(self.model.channels, map(Curve, *parts), strict=True))
 
@@ -160,49 +158,16 @@ class Watcher:
                 note(f"the future in line {row.line} is ignored: {error}")
         return self.stream.forecast(horizon, level=level)
 
-    def verdict(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """Return what the page says of a line."""
-        criteria, record = self.criteria, self.referee.record
-        shared = ("sample", "time", "status", "reason", "go", "odds", "limits", "cause", "later")
-        return {
-            **{name: fields.get(name) for name in shared},
-            "hold": fields.get("hold", 0),
-            "model": self.request.origin["model"],
-            "threshold": self.request.rule.threshold,
-            "level": self.request.level,
-            "start": criteria.start,
-            "end": criteria.end,
-            "horizon": self.horizon,
-            "record": record.summary() | {"covered": record.covered},
-        }
-
-    def panels(self) -> list[dict[str, Any]]:
-        """The page has a panel for each limit and each point, or else for the first channels."""
-        criteria, convention = self.criteria, self.referee.record.convention
-        curves = self._channels() | self.prediction.curves(criteria)
-        recent = self.referee.record.latest(2 * self.horizon)
-        return [
-            {
-                **dict(zip(Curve._fields, _listed(np.array(curves[each.name])), strict=True)),
-                "name": each.name,
-                "is_rate": each.is_rate,
-                "limits": _ends(criteria.ends_of(each)),
-                "recent": _listed(along(recent, each, criteria.spans, convention)),
-                "turn": _listed(np.array([each.turn(convention)]))[0],
-            }
-            for each in criteria.quantities or criteria.channels[:MOST_SHOWN]
-        ]
-
 
 def as_json(fields: dict[str, Any]) -> str:
     return json.dumps(fields, ensure_ascii=False, allow_nan=False)
 
 
-def _ends(ends: tuple[float, float] | None) -> list[float | None] | None:
+def json_ends(ends: tuple[float, float] | None) -> list[float | None] | None:
     return None if ends is None else [end if math.isfinite(end) else None for end in ends]
 
 
-def _listed(values: Array) -> list[Any]:
+def json_list(values: Array) -> list[Any]:
     """Round to 12 digits, and put None in place of what JSON cannot hold."""
     finite = np.isfinite(values)
     exponents = np.log10(abs(values), out=np.zeros_like(values), where=finite & (values != 0))
