@@ -90,6 +90,7 @@ def _figure(
     """Return a figure, the axes of each panel that it shows, and its last axes."""
     if len(panels) > MOST_PANELS:
         note(f"the plot shows the first {MOST_PANELS} of {len(panels)} channels")
+        panels = sorted(panels, key=lambda panel: not panel.ends)  # those with a limit come first
     count = len(panels[:MOST_PANELS]) + has_odds
     figure = Figure(figsize=(8, 1 + 1.6 * count), layout="constrained")
     figure.subplots(count, sharex=True)

@@ -331,9 +331,11 @@ class Prediction:
         return self._resolved(limits)
 
     def _resolved(self, rule: Rule | Criteria) -> Criteria:
-        if isinstance(rule, Criteria):
-            return rule
-        return Criteria.of(rule, self._source.metadata, len(self.mean), self._source.senses)
+        if not isinstance(rule, Criteria):
+            return Criteria.of(rule, self._source.metadata, len(self.mean), self._source.senses)
+        if rule.horizon != len(self.mean):
+            raise KalikoError(f"the rule is for a horizon of {rule.horizon}, not {len(self.mean)}")
+        return rule
 
     def _usual_count(self, quantities: Sequence[Quantity]) -> int:
         count = self._source.estimate.predictor.engine.paths
@@ -341,7 +343,11 @@ class Prediction:
 
     def _motions(self, quantities: Sequence[Quantity], count: int, seed: int) -> Iterator[Motion]:
         rest = self._past, self._source.metadata.rate_spans, self._convention
-        return (Motion(paths, *rest) for paths in self._paths(places_of(quantities), count, seed))
+        are_plain = all(each.is_channel for each in quantities)  # which take one quick pass
+        for batch in self._paths(places_of(quantities), count, seed):
+            yield from (
+                Motion(paths, *rest) for paths in ([batch] if are_plain else batch.slices())
+            )
 
     @property
     def _past(self) -> Array:

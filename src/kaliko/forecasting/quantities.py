@@ -1,15 +1,18 @@
 """What a limit can be on, and its values along paths of the channels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from kaliko.conventions.forecaster import Array
 from kaliko.forecasting.deck import Height, Inclination
 from kaliko.forecasting.rates import motion_steps
 from kaliko.logs.channels import Convention
+
+CACHED_VALUES = 2**16  # of one channel, in the paths that are worked on at once
 
 
 class Quantity(NamedTuple):
@@ -64,10 +67,17 @@ class Paths(NamedTuple):
         count = samples.shape[1]
         return cls([*range(count)], samples, np.zeros(count), np.zeros((1, *samples.shape)))
 
-    def values(self, place: int) -> Array:
+    def slices(self) -> Iterator[Self]:
+        """Yield a few paths at a time, so that the work on them stays in the processor's cache."""
+        size = max(CACHED_VALUES // len(self.mean), 64)
+        for first in range(0, len(self.deviations), size):
+            yield self._replace(deviations=self.deviations[first : first + size])
+
+    def values(self, place: int, precision: DTypeLike = float) -> Array:
         """Return one output's values, as (step, path)."""
         own = self.places.index(place)
-        return self.mean[:, [own]] + self.units[[own]] * self.deviations.T[own]
+        mean, unit = self.mean[:, [own]].astype(precision), self.units[[own]].astype(precision)
+        return mean + unit * self.deviations.T[own]
 
     def between(self, place: int, low: float, high: float) -> np.ndarray:
         """Say where an output is within two ends. Scaling those is quicker than scaling paths."""
@@ -94,20 +104,19 @@ class Motion(NamedTuple):
 
         A formula's rate follows from its channels' steps, so that each is smoothed as it needs.
         """
-        values = [self.paths.values(place) for place in quantity.places]
-        steps = [*map(self._steps, quantity.places, values)] if quantity.is_rate else []
-        if not (formula := quantity.formula):
-            return steps[0] / quantity.period if steps else values[0]
-        precision = self.paths.deviations.dtype  # sines are far quicker in single precision
-        now = formula(*(each.astype(precision) for each in values))
-        if not steps:
-            return now
-        before = ((each - step).astype(precision) for each, step in zip(values, steps, strict=True))
-        return (now - formula(*before)) / quantity.period
+        formula = quantity.formula
+        precision = self.paths.deviations.dtype if formula else float  # single makes sines quick
+        values = [self.paths.values(place, precision) for place in quantity.places]
+        if not quantity.is_rate:
+            return formula(*values) if formula else values[0]
+        steps = [*map(self._steps, quantity.places, values)]
+        if not formula:
+            return steps[0] / quantity.period
+        return (formula(*values) - formula(*map(np.subtract, values, steps))) / quantity.period
 
     def _steps(self, place: int, values: Array) -> Array:
         span = self.spans[place]
-        before = self.past[1 - span :, [place]].repeat(values.shape[1], axis=1)
+        before = self.past[1 - span :, [place]].astype(values.dtype).repeat(values.shape[1], axis=1)
         steps = motion_steps(np.concatenate([before, values]), span, self.convention.of(place))
         return steps[-len(values) :]
 

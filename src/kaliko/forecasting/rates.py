@@ -62,7 +62,7 @@ def motion_steps(values: Array, span: int, convention: Convention) -> Array:
 def _smoothed(steps: Array, span: int) -> Array:
     """Filter in overlapping blocks, since small products of matrices are quick for many paths."""
     size, edge = min(len(steps), 2 * span), span // 2
-    weights, smoothed = _weights(size, span), np.empty_like(steps)
+    weights, smoothed = _weights(size, span).astype(steps.dtype), np.empty_like(steps)
     for first in [*range(0, len(steps) - size, span + 1), len(steps) - size]:
         skipped = edge if first else 0
         smoothed[first + skipped : first + size] = weights[skipped:] @ steps[first : first + size]
