@@ -97,6 +97,15 @@ def show(page, server, **changes):
     expect(page.locator("#odds")).to_contain_text("Odds")
 
 
+def held_request(page):
+    """Let no more of the page's requests through, and return the first that is held up."""
+    held = []
+    page.route("**/latest*", lambda route: held.append(route))
+    while not held:
+        page.evaluate(AFTER_A_TICK)
+    return held[0]
+
+
 @contextmanager
 def sensor(watch, samples):
     """Send a sample every 10 ms, until the block ends."""
@@ -128,6 +137,15 @@ def test_axis_labels_are_whole_and_beside_their_lines(page, server):
         assert middle == pytest.approx(lines["y"] + lines["height"] / 2, abs=1)
 
 
+def test_an_angle_is_drawn_without_a_jump_where_it_wraps(page, server):
+    plain = panel("heading", 10)
+    wrapped = plain | {"recent": [value % 360 for value in plain["recent"]], "limits": [350, 10]}
+    show(page, server, panels=[plain, wrapped | {"turn": 360}])
+    first, second = (curve.get_attribute("d") for curve in page.locator(".measured").all())
+    assert first == second
+    assert page.locator(".values span").all_inner_texts() == ["−10", "10", "350", "10"]
+
+
 @pytest.mark.parametrize("size", [PHONE, PHONE_ON_ITS_SIDE], ids=["upright", "on its side"])
 def test_on_a_phone_the_verdict_is_one_line_and_stays_in_sight(page, server, size):
     page.set_viewport_size(size)
@@ -148,15 +166,24 @@ def test_on_a_phone_the_verdict_is_one_line_and_stays_in_sight(page, server, siz
     expect(page.locator("figure svg").last).to_be_in_viewport()
 
 
-def test_a_go_counts_down_and_ends_with_its_horizon(page, server):
-    show(page, server, made=time.monotonic() - 200, due=1000)
-    left = float(re.fullmatch(r"for (\d+) s", page.inner_text("#headline"))[1])
-    assert 240 < left <= 300 and page.inner_text("#verdict") == "GO"
-    expect(page.locator("#reason")).to_contain_text(re.compile(r"for the next 2\d\d s"))
+def test_a_go_counts_down_and_now_moves_on(page, server):
+    def seconds_left():
+        return float(re.fullmatch(r"for (.+) s", page.inner_text("#headline"))[1])
+
+    show(page, server, made=time.monotonic() - 200, period=1)  # a replay at a tenth of its speed
+    held_request(page)
+    page.evaluate(AFTER_A_TICK)
+    left = seconds_left()
+    assert page.evaluate(f"clocks.steady += 1000; {AFTER_A_TICK}") == "GO"
+    assert 24 < left <= 30 and seconds_left() == pytest.approx(left - 0.1)
     plot, now = (page.locator(part).bounding_box() for part in ("svg", ".now"))
     across = (now["x"] + now["width"] / 2 - plot["x"]) / plot["width"]
-    assert across == pytest.approx(1 - left / 1500, abs=0.02)
-    publish(server, made=time.monotonic() - 499.5, due=1000)
+    assert across == pytest.approx(1 - left / 150, abs=0.02)
+
+
+def test_a_go_ends_with_its_horizon(page, server):
+    show(page, server)
+    publish(server, made=time.monotonic() - 499.9, due=1000)
     expect(page.locator("#reason")).to_have_text("The last forecast's horizon has passed")
     assert page.inner_text("#verdict") == "NO-GO"
 
@@ -199,15 +226,6 @@ def test_a_seventh_copy_of_the_page_loads(page, server):
     for number in range(6):
         frame = page.locator("iframe").nth(number).content_frame
         expect(frame.locator("#verdict")).to_have_text("GO")
-
-
-def held_request(page):
-    """Let no more of the page's requests through, and return the first that is held up."""
-    held = []
-    page.route("**/latest*", lambda route: held.append(route))
-    while not held:
-        page.evaluate(AFTER_A_TICK)
-    return held[0]
 
 
 @pytest.mark.parametrize(

@@ -282,12 +282,15 @@ class Prediction:
         odds = Odds.of(criteria.limits, self._motions(limited, count, seed))
         return decided(criteria, odds, barred, may_wait=not any(doubted))
 
-    def curves(self, rule: Rule | Criteria, *, rates: bool = True) -> dict[str, Curve]:
+    def curves(
+        self, rule: Rule | Criteria, *, rates: bool = True, count: int | None = None
+    ) -> dict[str, Curve]:
         """Forecast a rule's points, and all that it has a limit on.
 
         Args:
             rule: the points and the limits.
             rates: whether to forecast the rates too.
+            count: how many paths the bands come from. By default up to 2,500.
 
         Returns:
             The `mean`, `lower` and `upper` of each, by its name in `Decision.limits`. The
@@ -298,13 +301,14 @@ class Prediction:
             ['heave rate']
         """
         quantities = self._resolved(rule).quantities
-        return self._curves([each for each in quantities if rates or not each.is_rate])
+        return self._curves([each for each in quantities if rates or not each.is_rate], count)
 
-    def _curves(self, quantities: Sequence[Quantity]) -> dict[str, Curve]:
+    def _curves(self, quantities: Sequence[Quantity], count: int | None = None) -> dict[str, Curve]:
         """The errors of the channels are correlated, so other bands come from the joint paths."""
         level, curves = self._source.level, {}
         drawn = [each for each in quantities if not each.is_channel]
-        count = min(self._usual_count(drawn), FORMULA_PATHS)
+        count = min(self._usual_count(drawn), FORMULA_PATHS) if count is None else count
+        check_draws(count, 0)
         motions = [*self._motions(drawn, count, seed=0)] if drawn else []
         for quantity in quantities:
             if quantity.is_channel:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 DRAW_EVERY = 0.1  # s; only a new verdict or status reaches the page sooner
 MOST_SHOWN = 6  # channels, if nothing has a limit
 MOST_POINTS = 150  # of a curve, which is enough for a screen at any sample rate
+PATHS = 300  # for the band of a point or a rate, whose width they give to about 4%
 DIGITS = 4  # of a curve's values, counted from the first of its range
 SHARED = ("sample", "time", "status", "reason", "go", "odds", "limits", "cause", "later")
 
@@ -71,7 +72,7 @@ class Display:
         watcher, criteria = self.watcher, self.watcher.criteria
         past = 2 * watcher.horizon
         samples = watcher.referee.record.latest(past)
-        curves = watcher.channel_curves() | watcher.prediction.curves(criteria)
+        curves = watcher.channel_curves() | watcher.prediction.curves(criteria, count=PATHS)
         shown = criteria.quantities or criteria.channels[:MOST_SHOWN]
         panels = [self._panel(each, samples, curves[each.name]) for each in shown]
         return {"past": past, "measured": len(samples), "panels": panels}
