@@ -20,10 +20,10 @@ NOON = 1_700_049_600  # s
 class Bridge:
     """A session on a live source, with the lines that it writes and the events of its page."""
 
-    def __init__(self, model, monkeypatch, every=1, horizon=None):
+    def __init__(self, model, monkeypatch, every=1, horizon=None, hold=0):
         self.now, self.lines, self.events = 0.0, [], []
         monkeypatch.setattr(time, "monotonic", lambda: self.now)
-        rule = kaliko.Rule({"heave": (-9, 9)})
+        rule = kaliko.Rule({"heave": (-9, 9)}, hold=hold)
         request = Request(horizon, 0.9, every, rule, model.time_column, [], {"model": "vessel"})
         source = SimpleNamespace(name="the feed", is_live=True, is_replay=False)
         server = SimpleNamespace(
@@ -137,3 +137,11 @@ def test_a_fast_feed_gives_the_page_few_light_updates_but_a_no_go_at_once(values
     peaks = values[:, 0].min(), values[:, 0].max()
     assert (min(panel["recent"]), max(panel["recent"])) == pytest.approx(peaks, abs=1e-4)
     assert panel["mean"][-1] == pytest.approx(bridge.lines[-1]["mean"]["heave"][-1], abs=1e-4)
+
+
+def test_the_page_is_told_how_long_a_hold_has_left(linear, values, monkeypatch):
+    bridge = Bridge(linear, monkeypatch, hold=3)
+    for n, sample in enumerate(values[:50]):
+        bridge.send(0.2, stamped(n / 5, sample))
+    told = [(event["go"], event["hold"]) for event in bridge.events if event["status"] == "ok"]
+    assert told[:4] == [(False, 3), (False, 2), (False, 1), (True, 0)]

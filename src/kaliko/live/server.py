@@ -61,10 +61,8 @@ class Server:
         application = web.Application(middlewares=[self._guard], client_max_size=1024)
         for file in files("kaliko.live").joinpath("page").iterdir():
             if kind := TYPES.get(file.name.rpartition(".")[2]):
-                path = "/" + file.name.removesuffix("index.html")
-                application.router.add_get(
-                    path, partial(_serve_file, file.read_text("utf-8"), kind)
-                )
+                serve = partial(_serve_file, file.read_text("utf-8"), kind)
+                application.router.add_get("/" + file.name.removesuffix("index.html"), serve)
         application.router.add_get("/latest", self._serve_latest)
         application.router.add_get("/events", self._serve_events, allow_head=False)
         application.router.add_get("/lines", self._serve_lines, allow_head=False)

@@ -19,14 +19,16 @@ export class Chart {
     const { recent, mean, lower, upper, limits } = continuous(panel);
     const [low, high] = range([...recent, ...lower, ...upper, ...limits]);
     const down = (value) => (high - value) / (high - low);
-    const point = ([step, value]) => `${(SIZE * (step + past) / (past + horizon)).toFixed(1)} ${(SIZE * down(value)).toFixed(1)}`;
+    const across = (step) => (step + past) / (past + horizon);
+    const point = ([step, value]) => `${(SIZE * across(step)).toFixed(1)} ${(SIZE * down(value)).toFixed(1)}`;
     const trace = (name, points) => this.part(name).setAttribute("d", path(points, point));
 
     trace("measured", spread(recent, 1 - measured, 0));
     trace("mean", spread(mean, 1, horizon));
     trace("band", [...spread(upper, 1, horizon), ...spread(lower, 1, horizon).reverse()]);
     const spans = start ? [[-past, 0], [start, end]] : [[-past, end]];
-    trace("limit", limits.flatMap((limit) => spans.flatMap(([from, to]) => [[from, limit], [to, limit], [to, null]])));
+    const lines = (limit) => spans.flatMap(([from, to]) => [[from, limit], [to, limit], [to, null]]);
+    trace("limit", limits.flatMap(lines));
 
     // The limits are labelled first, so that no other number stands beside their lines.
     const ticks = [...limits.map((limit, side) => [limit, panel.limits[side]]), [low, low], [high, high]];
@@ -68,8 +70,9 @@ export class Chart {
 /** Move an angle by whole turns to where its forecast starts, so that no line jumps where it wraps. */
 function continuous({ recent, mean, lower, upper, limits, turn }) {
   const turns = (value) => (turn ? turn * Math.round((value - mean[0]) / turn) : 0);
-  const near = (values, like = values) => values.map((value, n) => (value === null ? null : value - turns(like[n])));
-  return { recent: near(recent), mean: near(mean), lower: near(lower, mean), upper: near(upper, mean), limits: near(limits ?? []) };
+  const near = (values, like = values) => values.map((value, n) => value === null ? null : value - turns(like[n]));
+  const band = { lower: near(lower, mean), upper: near(upper, mean) };
+  return { recent: near(recent), mean: near(mean), limits: near(limits ?? []), ...band };
 }
 
 /** Return round numbers that enclose the values. */

@@ -51,7 +51,8 @@ function showRecord({ record, level }) {
 }
 
 // A tablet shows its last picture again when it wakes, so a GO is wiped before it sleeps.
-for (const change of ["visibilitychange", "freeze", "resume"]) document.addEventListener(change, () => connection.distrust());
-for (const change of ["pagehide", "offline"]) addEventListener(change, () => connection.distrust());
+const distrust = () => connection.distrust();
+for (const change of ["visibilitychange", "freeze", "resume"]) document.addEventListener(change, distrust);
+for (const change of ["pagehide", "offline"]) addEventListener(change, distrust);
 setInterval(show, TICK);
 connection.follow();

@@ -16,7 +16,9 @@ const STATUSES = {
  */
 export function verdictOf({ update, age, isAlive, isOverdue }) {
   if (!update) return { look: "idle", reason: "Waiting for the first forecast" };
-  if (update.status === "ended") return { look: "idle", headline: update.reason, reason: "There will be no more forecasts" };
+  if (update.status === "ended") {
+    return { look: "idle", headline: update.reason, reason: "There will be no more forecasts" };
+  }
   if (!isAlive || isOverdue) {
     const reason = `No updates for ${Math.round(age)} s: the forecast is out of date`;
     return { look: "stop", headline: isAlive ? "Overdue" : "No connection", reason };
@@ -32,16 +34,22 @@ export function verdictOf({ update, age, isAlive, isOverdue }) {
 
 function judged({ go, odds, threshold, start, end, period, hold, later, cause, limits }, elapsed) {
   const until = (step) => duration(step - elapsed, period);
-  const span = start > elapsed ? `from ${until(start)} to ${until(end)} ahead` : `for the next ${until(end)}`;
-  const texts = { odds: `Odds ${percent(odds)}`, reason: `that every limit holds ${span}; a go needs ${percent(threshold)}` };
-  if (go) return { look: "go", headline: start > elapsed ? `from ${until(start)} ahead` : `for ${until(end)}`, ...texts };
+  const waits = start > elapsed;
+  const span = waits ? `from ${until(start)} to ${until(end)} ahead` : `for the next ${until(end)}`;
+  const texts = {
+    odds: `Odds ${percent(odds)}`,
+    reason: `that every limit holds ${span}; a go needs ${percent(threshold)}`,
+  };
+  if (go) return { look: "go", headline: waits ? span : `for ${until(end)}`, ...texts };
   if (hold) {
     const outlook = `GO ${hold > elapsed ? `in ${until(hold)}` : "next"}, if the odds last`;
     return { look: "hold", headline: "Holding", outlook, ...texts };
   }
   // Limits that each pass may fail together. The least likely one is then the only cause.
   const causes = Object.keys(limits).filter((name) => name === cause || limits[name] < threshold);
-  const isAhead = later !== null && later.start > elapsed;
-  const outlook = isAhead ? `Next start in ${until(later.start)}, for ${duration(later.end - later.start, period)}` : "";
+  let outlook = "";
+  if (later && later.start > elapsed) {
+    outlook = `Next start in ${until(later.start)}, for ${duration(later.end - later.start, period)}`;
+  }
   return { look: "stop", headline: `Limit on ${cause}`, outlook, causes, ...texts };
 }
