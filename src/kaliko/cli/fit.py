@@ -17,7 +17,6 @@ from kaliko.logs.sources import read_log
 
 
 def run(options: Namespace) -> str:
-    check_sizes(context=options.context, horizon=options.horizon)
     check_model_output(options.out, options.files)
     value_options = _value_options(options)
     recordings = _read_logs(options, value_options)
@@ -27,6 +26,7 @@ def run(options: Namespace) -> str:
         recordings,
         context=options.context,
         horizon=options.horizon,
+        decimation=options.decimation,
         inputs=options.inputs,
         **value_options._asdict(),
         drift=options.drift,
@@ -60,8 +60,9 @@ def _read_logs(options: Namespace, value_options: ValueOptions) -> list[Recordin
         value_options=value_options,
         header=options.header,
     )
-    first = read(options.files[0], with_inputs(options.columns, options.inputs or []))
-    check_sizes(channels=len(first.channels), context=options.context)
+    columns = with_inputs(options.columns, options.inputs or [])
+    first = read(options.files[0], columns, period=options.period)
+    check_sizes(channels=len(first.channels))
     for name in options.inputs or []:
         place_of(name, first.channels)
     # Options that name no channel are refused now, while a refusal is still one line.

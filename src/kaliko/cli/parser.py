@@ -110,8 +110,15 @@ def _fit_options(parser: ArgumentParser) -> None:
     )
     add("--time", metavar="COL", help="the time column (default: found by its name or type)")
     add("--group", metavar="COL", help="a column that tells separate records apart")
-    add("--context", type=values.count, metavar="N", help="samples that a forecast looks back on")
-    add("--horizon", type=values.count, metavar="N", help="samples to learn to forecast")
+    for name, meaning in (("context", "to look back on"), ("horizon", "to learn to forecast")):
+        add(f"--{name}", type=values.length, metavar="N", help=f"samples, or a duration, {meaning}")
+    add("--period", type=values.period, metavar="T", help="the time between samples, as in 20ms")
+    add(
+        "--decimation",
+        type=values.count,
+        metavar="N",
+        help="work on the means of so many samples (default: from the motion's spectrum)",
+    )
     add("--inputs", type=values.names, metavar="a,b", help="columns that may be known ahead")
     _missing_option(parser)
     _header_option(parser)

@@ -82,6 +82,14 @@ def positive(text: str) -> float:
     raise ArgumentTypeError(f"{text!r} is not a number above 0")
 
 
+def period(text: str) -> float:
+    """A plain number is in the unit of the log's time, and a duration becomes seconds."""
+    with suppress(ValueError):
+        if 0 < (number := seconds_in(text) or float(text)) < math.inf:
+            return number
+    raise ArgumentTypeError(f"{text!r} is not a number above 0, or a duration such as 20ms")
+
+
 def address(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
     if not port.isdecimal() or int(port) > 65_535:

@@ -12,8 +12,8 @@ from kaliko.forecasting.calibration import steered
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.tracker import Tracker
 
-BLOCK = 256  # samples from one new model to the next
-BREAK = 3  # missing samples, which are too many for a learner to bridge
+BLOCK = 256  # samples at the working rate, from one new model to the next
+BREAK = 3  # missing ones, which are too many for a learner to bridge
 LEAST_STRIDE = 8  # samples between the forecasts that are scored
 FORGETTING = 0.01  # of the lead, at each scored forecast
 STEERING_STEP = 0.03  # at each scored forecast, for a band that uses no trials
@@ -43,8 +43,9 @@ class Adaptation:
         self.learner = fixed.engine.learner(setup)
         self.offered: Predictor | None = None
         self.taken = 0  # samples
+        self.every = BLOCK * metadata.decimation
         channels = len(metadata.channels)
-        self.block = np.full((self.learner.order + BLOCK, channels), math.nan)
+        self.block = np.full((self.learner.order + self.every, channels), math.nan)
         self.lead = 0.0  # how far the learned model is ahead of the fixed one, from −1 to 1
         self.horizon = min(metadata.window.horizon, fixed.engine.window.horizon)
         self.stride = max(self.horizon, LEAST_STRIDE)
@@ -57,14 +58,14 @@ class Adaptation:
         An earlier value that has since been found frozen is dropped. A newly learned tracker
         becomes the second of the `trackers`.
         """
-        end = self.learner.order + self.taken % BLOCK + 1
+        end = self.learner.order + self.taken % self.every + 1
         if len(latest) > 1:
             self.block[:end][-len(latest) :][np.isnan(latest[-end:])] = math.nan
         self.block[end - 1] = self.futures[self.taken % self.stride] = latest[-1]
         self.taken += 1
         if self.taken % self.stride == 0:
             self._score(trackers)
-        if self.taken % BLOCK > self.learner.phases + 2:
+        if self.taken % self.every > self.learner.phases + 2:
             return
         try:
             with one_thread():
@@ -73,8 +74,8 @@ class Adaptation:
             self.learner.forget()
 
     def interrupt(self) -> None:
-        gap = max(self.learner.order + self.taken % BLOCK - BREAK, 0)
-        self.block[gap:] = math.nan
+        end = self.learner.order + self.taken % self.every
+        self.block[max(end - BREAK * self.fixed.metadata.decimation, 0) :] = math.nan
         self.forecasts[:] = math.nan
 
     def discard(self) -> None:
@@ -84,9 +85,9 @@ class Adaptation:
     def _learn(self, trackers: list[Tracker]) -> None:
         """Do this sample's share of the work: take a block, fit, make an offer, or track it."""
         scaling = self.fixed.metadata.scaling
-        phase = self.taken % BLOCK
+        phase = self.taken % self.every
         if phase == 0:
-            block, self.block = self.block, np.roll(self.block, -BLOCK, axis=0)
+            block, self.block = self.block, np.roll(self.block, -self.every, axis=0)
             self.learner.take(scaling.apply(block), seed=self.taken)
         elif phase <= self.learner.phases:
             self.learner.fit(phase - 1)

@@ -117,12 +117,10 @@ def compare(
     }
     # With many gaps, the autoregression would mostly repeat the model that fills them.
     if metadata.linear is not None and np.isnan(context).mean((0, 1)).max() < FEW_GAPS:
-        from kaliko.linear import autoregression  # SciPy is slow to load
-
         level = scaling.level(context)
         known = scaling.apply(np.where(outputs, np.nan, future), level)
         past = _filled(scaling.apply(context, level), predictor)
-        linear = autoregression.forecast(np.array(metadata.linear), past, future.shape[1], known)
+        linear = predictor.baseline(past, known)
         scores["linear"] = errors(scaling.restore(linear) + level)
     return scores
 

@@ -21,6 +21,7 @@ from kaliko.engine import Engine, Origin
 from kaliko.numerics.coverage import Z_90
 
 TRIALS = 16  # in a context, at most
+FIRST_BLOCKS = 16  # before a decimated model's first trial; its long context needs no long wait
 PRIOR_TRIALS = 8.0  # the held-out errors count as so many trials
 REFUTED = 1.3  # they count for less once the trials' errors are over so many times as large
 MEAN_SIZE = math.sqrt(2 / math.pi)  # the mean absolute value of a standard normal
@@ -50,15 +51,16 @@ class Calibration(Settings):
         return np.array(self.factors)[:, None] * np.exp(share * np.array(self.slopes)[:, None])
 
 
-def recent_scale(errors: Array) -> Array:
+def recent_scale(errors: Array, stride: int) -> Array:
     """Weigh the trials' errors (..., trial, kind, lead, channel) against the usual ones.
 
-    Both the errors and the result are in units of the usual.
+    Both the errors and the result are in units of the usual. The errors' leads are `stride` apart,
+    and the result has every lead.
     """
     present = errors >= 0
     total, count = errors.sum(-4, where=present) / MEAN_SIZE, present.sum(-4)
     prior = PRIOR_TRIALS * np.minimum(REFUTED * (count + 1) / (total + 1), 1) ** 2
-    return np.exp(_pooling(errors.shape[-2]) @ np.log((total + prior) / (count + prior)))
+    return np.exp(_pooling(errors.shape[-2], stride) @ np.log((total + prior) / (count + prior)))
 
 
 class Trials(NamedTuple):
@@ -68,27 +70,36 @@ class Trials(NamedTuple):
     every: int
     length: int  # samples that a trial forecasts
     number: int  # trials that end within one context
+    stride: int  # samples between the leads whose errors count
 
     @classmethod
-    def of(cls, engine: Engine, horizon: int) -> Self:
+    def of(cls, engine: Engine, horizon: int, decimation: int) -> Self:
         context, least = engine.window.context, engine.trial_every
-        first = engine.chunk * math.ceil(max(context / 4, engine.least_context) / engine.chunk)
+        settled = context / 4 if decimation == 1 else min(context / 4, FIRST_BLOCKS * decimation)
+        first = engine.chunk * math.ceil(max(settled, engine.least_context) / engine.chunk)
         length = max(min(horizon, context // 2, context - first), 1)
         every = least * math.ceil(max(context / TRIALS, min(length, 4)) / least)
-        return cls(first, every, length, max(context - first - length, 0) // every + 1)
+        return cls(first, every, length, max(context - first - length, 0) // every + 1, decimation)
+
+    @property
+    def leads(self) -> np.ndarray:
+        return np.arange(0, self.length, self.stride)
 
     @property
     def origins(self) -> range:
         return range(self.first, self.first + self.number * self.every, self.every)
 
 
-def trial_errors(origin: Origin, future: Array, is_input: np.ndarray, kinds: int) -> Array:
+def trial_errors(
+    origin: Origin, future: Array, is_input: np.ndarray, kinds: int, stride: int
+) -> Array:
     """Forecast `future` (window, lead, channel), and divide the errors by the engine's band."""
     errors = []
     for kind in range(kinds):
         known = np.where(is_input, future, math.nan) if kind else None
         forecast = origin.forecast(future.shape[1], known)
-        errors.append(abs(future - forecast.mean) / np.sqrt(forecast.variance))
+        error, variance = (future - forecast.mean)[:, ::stride], forecast.variance[:, ::stride]
+        errors.append(abs(error) / np.sqrt(variance))
         if kind:  # a known input has no error
             errors[-1][..., is_input] = math.nan
     return np.array(errors).swapaxes(0, 1)
@@ -109,8 +120,8 @@ def as_table(values: Array) -> Table:
 
 
 @cache
-def _pooling(length: int) -> Array:
+def _pooling(leads: int, stride: int) -> Array:
     """Errors at leads within a factor of about two are pooled. Each row has the sum one."""
-    logarithms = np.log(np.arange(1, length + 1))
-    weights = np.exp(-2 * (logarithms[:, None] - logarithms) ** 2 - logarithms)
+    every = np.log(np.arange(1, leads * stride + 1))
+    weights = np.exp(-2 * (every[:, None] - every[::stride]) ** 2 - every[::stride])
     return weights / weights.sum(1, keepdims=True)

@@ -9,6 +9,8 @@ import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import SavedState
+from kaliko.decimated.belief import DecimatedBelief
+from kaliko.decimated.blocks import blocks_ahead
 from kaliko.forecasting.faults import LAGS
 from kaliko.forecasting.predictor import Predictor
 from kaliko.forecasting.status import OK, Status
@@ -53,6 +55,8 @@ class Excitation:
         if (was_constant := differs & ~self.scaling.active).any():
             return self._status(int(was_constant.argmax()), "is to move")
         scaled, belief = self.scaling.apply(plan, tracker.level), tracker.belief
+        if isinstance(belief, DecimatedBelief):
+            scaled, belief = blocks_ahead(scaled, self.metadata.decimation), belief.inner
         known, jumps = np.flatnonzero(np.isfinite(scaled).any(1)), np.zeros_like(self.largest)
         for sample in scaled[: known.max(initial=-1) + 1]:
             mean, std = belief.expected

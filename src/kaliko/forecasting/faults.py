@@ -17,6 +17,8 @@ from kaliko.conventions.settings import Settings
 from kaliko.forecasting.fading import LEAST_SHORTFALL, Motion
 from kaliko.forecasting.history import Habits, block_for
 from kaliko.forecasting.rates import rate_span, typical_period
+from kaliko.logs.arrays import held
+from kaliko.numerics.windows import interpolate
 
 LEAST_REPEATS = 10  # in a frozen stretch; healthy sensors on moving vessels repeat up to 4 times
 LEAST_GAP = 10  # missing samples that mean no data
@@ -24,6 +26,7 @@ MARGIN = 3  # times the longest healthy run or gap in training
 FLAG = 0.95  # a channel that repeats this share of its values is a flag or a setting
 NEAR = 64  # samples on each side, which show how lively a channel is
 LAGS, FITTED_ROWS = 8, 20_000  # of the autoregression that finds spikes
+QUICK_ROWS = 400  # of the same, where it only clears a context
 SPIKE = 10.0  # standard deviations of its error
 FAINT = 1 / 12  # of a channel's median step in training
 LEAST_LULL = 20  # faint steps that make a channel suspect
@@ -57,7 +60,7 @@ class Tolerances(Settings):
     @classmethod
     def of(cls, records: Sequence[Array], is_input: np.ndarray) -> Self:
         """Learn them from records that have no faults left."""
-        repeats, sudden, gaps, jumps, lulls, patterns = [], [], [], [], [], []
+        repeats, sudden, gaps, lulls, patterns = [], [], [], [], []
         joined = _joined(records)
         for values, planned in zip(joined.T, is_input, strict=True):
             may_rest = planned or _is_flag(values)
@@ -71,14 +74,12 @@ class Tolerances(Settings):
             is_usual = len(missing) > 2 * len(records) + 20  # as in a channel with a slower rate
             usual = np.quantile([*map(len, missing)], 0.9) if is_usual else 0
             gaps.append(max(LEAST_GAP, int(MARGIN * usual)))
-            errors = abs(_errors(values)[0])
-            jumps.append(1.5 * errors[np.isfinite(errors)].max(initial=0) or np.nanstd(values))
         periods = list(map(typical_period, joined.T))
         habits = Habits.of(records, [not most for most in repeats], float(np.median(periods)))
         return cls(
             repeats=tuple(repeats),
             gaps=tuple(gaps),
-            jumps=tuple(jumps),
+            jumps=largest_jumps(records),
             lulls=tuple(lulls),
             sudden_repeats=tuple(sudden),
             patterns=tuple(patterns),
@@ -92,6 +93,27 @@ class Tolerances(Settings):
         holds = is_input | np.isclose(stds**2, means * (1 - means), rtol=1e-3, atol=0)
         repeats = np.where(holds, 0, 3 * LEAST_REPEATS // 2)
         return cls(repeats=repeats.tolist(), gaps=(LEAST_GAP,) * len(stds), jumps=stds.tolist())
+
+    def clear(self, samples: Array, blocks: Array) -> bool:
+        """Say whether no check on single samples would find fault with these, or their blocks."""
+        whole = interpolate(samples[None])[0]
+        return len(samples) > NEAR and all(
+            self._clear_channel(place, *own)
+            for place, own in enumerate(zip(samples.T.copy(), whole.T, blocks.T, strict=True))
+        )
+
+    def _clear_channel(self, place: int, values: Array, whole: Array, blocks: Array) -> bool:
+        if any(len(gap) >= self.gaps[place] for gap in _runs(np.isnan(values))):
+            return False
+        if any(_largest_error(each, QUICK_ROWS) > self.jumps[place] for each in (whole, blocks)):
+            return False
+        values = held(values[:, None])[:, 0]
+        lull = self.lulls[place] if self.lulls else Lull()
+        if _lull_length(abs(np.diff(values)), lull.step) >= lull.length:
+            return False
+        most, sudden = self.repeats[place], (self.sudden_repeats or self.repeats)[place]
+        runs = (run for run in _repeats(values) if len(run) >= sudden)
+        return not (most and any(len(r) >= most or is_sudden(values[: r.start]) for r in runs))
 
     def cautious_habits(self, stds: Array, context: int, is_random: bool) -> Habits:
         """Guess an older model's habits. Only a random motion that never rested gets the checks."""
@@ -107,6 +129,18 @@ class Tolerances(Settings):
         return Habits(block=block, motions=tuple(motions), may_loop=may_loop)
 
 
+def largest_jumps(records: Sequence[Array]) -> tuple[float, ...]:
+    """Return half as much again as each channel's largest error of one step."""
+    return tuple(1.5 * _largest_error(values) or np.nanstd(values) for values in _joined(records).T)
+
+
+def _largest_error(values: Array, rows: int = FITTED_ROWS) -> float:
+    """Return the largest error of the channel's own short autoregression, or 0 if it has none."""
+    weights = _pattern(values, rows)
+    errors = np.convolve(np.diff(values), weights, "valid") if weights else np.empty(0)
+    return float(np.fmax.reduce(abs(errors), initial=0))
+
+
 def _most_repeats(longest_first: Iterable[range]) -> int:
     return max(LEAST_REPEATS, MARGIN * len(next(iter(longest_first), ())))
 
@@ -118,9 +152,12 @@ def _longest_lull(values: Array) -> Lull:
     """
     steps = abs(np.diff(values[np.isfinite(values)]))
     faint = FAINT * float(np.median(steps[steps > 0]))
+    return Lull(faint, max(LEAST_LULL, MARGIN * _lull_length(steps, faint)))
+
+
+def _lull_length(steps: Array, faint: float) -> int:
     total = np.cumsum(np.where((steps > 0) & (steps < faint), 1, -LIVELY))
-    counts = total - np.minimum.accumulate(np.minimum(total, 0))
-    return Lull(faint, max(LEAST_LULL, MARGIN * int(counts.max())))
+    return int((total - np.minimum.accumulate(np.minimum(total, 0))).max())
 
 
 def plausible_repeats(nearby: Array) -> float:
@@ -240,12 +277,12 @@ def _spikes(values: Array) -> np.ndarray:
     return spikes
 
 
-def _pattern(values: Array) -> tuple[float, ...]:
+def _pattern(values: Array, most: int = FITTED_ROWS) -> tuple[float, ...]:
     """Fit an autoregression to the steps, and return the weights that give its errors, if any."""
     steps = np.diff(values)
     if len(steps) <= LAGS:
         return ()
-    rows = sliding_window_view(steps, LAGS + 1)[:: len(steps) // FITTED_ROWS + 1]
+    rows = sliding_window_view(steps, LAGS + 1)[:: len(steps) // most + 1]
     rows = rows[np.isfinite(rows).all(1)]
     if len(rows) <= 4 * LAGS:
         return ()

@@ -11,6 +11,7 @@ import pandas as pd
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import Part, SavedState
+from kaliko.decimated.blocks import as_blocks
 from kaliko.forecasting.adaptation import Adaptation
 from kaliko.forecasting.monitor import Monitor
 from kaliko.forecasting.predictor import Predictor
@@ -118,6 +119,27 @@ class Feed:
         if starts_anew and not math.isnan(pause):
             is_short = pause < SHORT_PAUSE * len(self.monitor.history.block)
             self.interrupt(keeps_sizes=is_short and was_running)
+
+    def take_record(self, record: Array, total: int) -> None:
+        """Find the faults at the end of a record of `total` samples. No sample may follow."""
+        monitor = self.monitor
+        checked = record[-max(len(self.tracker.context) + monitor.settling, monitor.look_back) :]
+        monitor.history.take_record(record[:, monitor.columns])
+        if self._is_clear(checked[:, monitor.columns]):
+            monitor.since_start = len(checked)
+            self.tracker.review(checked)
+            return
+        self.count = total - len(checked)  # so that a note numbers the samples as the record does
+        for sample in checked:
+            self.take_sample(sample)
+
+    def _is_clear(self, samples: Array) -> bool:
+        """A fast log's context is too long to check sample by sample, unless it is in doubt."""
+        size = self.metadata.decimation
+        if size == 1 or self.metadata.inputs or len(samples) < size:
+            return False
+        (blocks,) = as_blocks([samples], size)
+        return self.tracker.predictor.tolerances.clear(samples, blocks)
 
     def take_sample(self, sample: Array) -> None:
         self.count += 1

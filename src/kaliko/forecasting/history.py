@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from kaliko.conventions.durations import in_words
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
 from kaliko.conventions.settings import Settings
@@ -117,19 +118,19 @@ class History:
     def take_record(self, record: Array) -> None:
         """Check the end of a whole record at once. Its samples are then not taken one by one."""
         length, self.has_record = len(self.block), True
-        self._check(record, _in_blocks(record[-RECALLED * length :], length))
+        recalled = np.asfortranarray(record[-RECALLED * length :])  # which is quicker to sum
+        self._check(record, _in_blocks(recalled, length))
 
-    @property
-    def fault(self) -> Status | None:
+    def fault(self, sample_seconds: float | None = None) -> Status | None:
         """The status that a channel's fade or loop calls for."""
-        return next(filter(None, map(self._fault_of, range(len(self.names)))), None)
+        faults = (self._fault_of(place, sample_seconds) for place in range(len(self.names)))
+        return next(filter(None, faults), None)
 
-    def _fault_of(self, place: int) -> Status | None:
+    def _fault_of(self, place: int, sample_seconds: float | None) -> Status | None:
         name, fade = self.names[place], self.fades[place]
         if self.looping[place]:
-            return Status(
-                "frozen", f"{name!r} repeats its values of {self.loops[place]} samples ago"
-            )
+            time = in_words(self.loops[place], sample_seconds)
+            return Status("frozen", f"{name!r} repeats its values of {time} ago")
         if not fade.has_faded:
             return None
         if fade.is_noise:
@@ -140,7 +141,7 @@ class History:
         self._keep(samples)
         self._check_loops()
         self._check_sizes(blocks)
-        self.has_fault = self.fault is not None
+        self.has_fault = self.fault() is not None
 
     def _keep(self, samples: Array) -> None:
         latest = _single(samples[-KEPT:] - self.means).T

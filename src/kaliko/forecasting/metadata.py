@@ -33,6 +33,7 @@ class Metadata(Settings):
     rotations: Rotations = Rotations()
     senses: dict[str, Sense] = Field(default_factory=dict)  # as the log's messages define them
     tolerances: Tolerances | None = None
+    decimation: int = 1  # samples in one of the blocks that the engine works on
 
     @cached_property
     def outputs(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.model_files import File, write_arrays
 from kaliko.conventions.notes import note
 from kaliko.conventions.settings import Window
+from kaliko.decimated.engine import DecimatedLatents
 from kaliko.forecasting import backtest
 from kaliko.forecasting.criteria import Criteria
 from kaliko.forecasting.faults import without_outages, without_spikes
@@ -97,6 +98,11 @@ class Model:
         return self._metadata.window.horizon
 
     @property
+    def decimation(self) -> int:
+        """How many samples the model averages into one; 1 if it works at the log's own rate."""
+        return self._metadata.decimation
+
+    @property
     def chunk(self) -> int:
         """How many samples one step of the latent dynamics advances."""
         return self._engine.chunk
@@ -148,6 +154,8 @@ class Model:
         shown = ["channels", "inputs", "period", "context", "horizon"]
         if not self.inputs:
             shown.remove("inputs")
+        if self.decimation > 1:
+            shown.append("decimation")
         parts = [f"{name}={getattr(self, name)!r}" for name in shown]
         error = f", held-out MSE {self.held_out['model']:.3g}" if self.held_out else ""
         return f"Model({', '.join(parts)}; {self._engine.name} engine{error})"
@@ -192,7 +200,8 @@ class Model:
         latest = record[-self._engine.window.context :]
         if np.isnan(latest).all():
             raise KalikoError(f"the last {len(latest)} samples are all missing")
-        feed = self._screened(record, total=len(recording.records[0]))
+        feed = Feed(predictor)
+        feed.take_record(record, total=len(recording.records[0]))
         context = feed.tracker.context[-len(record) :]  # without its faults
         last = held(record)[-1]
         zero = scaling.level(context, np.where(np.isnan(last), scaling.offset, last))
@@ -338,7 +347,7 @@ class Model:
         return Stream(self, Feed(self._predictor, adapt, memory))
 
     def state_space(self, *, member: int | None = None, joint: bool = False) -> StateSpace:
-        """Give a linear model's matrices for one sample, in the data's units.
+        """Give a linear model's matrices for one sample, or one block, in the data's units.
 
         Args:
             member: which filter of a bank. By default, the most common one.
@@ -353,6 +362,8 @@ class Model:
             0.2
         """
         latents = self._engine.latents(member)
+        if isinstance(latents, DecimatedLatents):
+            latents = latents.inner
         if not isinstance(latents, LinearLatents):
             raise KalikoError(
                 f"a model of the {self._engine.name} engine has no linear state-space form for one "
@@ -453,17 +464,6 @@ class Model:
         record = unwrapper.take(recording.records[0][-last:])
         self._note_changes(record)
         return recording, record, unwrapper
-
-    def _screened(self, record: Array, total: int) -> Feed:
-        """Pass the end of a record of `total` samples through a feed, which finds its faults."""
-        feed = Feed(self._predictor)
-        length = max(self._engine.window.context + feed.monitor.settling, feed.monitor.look_back)
-        checked = record[-length:]
-        feed.count = total - len(checked)  # so that a note numbers the samples as the record does
-        feed.monitor.history.take_record(record[:, feed.monitor.columns])
-        for sample in checked:
-            feed.take_sample(sample)
-        return feed
 
     def _note_changes(self, record: Array) -> None:
         if len(record) >= self.context:

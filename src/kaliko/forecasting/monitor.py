@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from kaliko.conventions.durations import in_words
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.conventions.saved_state import ArrayName, Part, SavedState
@@ -64,13 +65,13 @@ class ChannelMonitor:
     def is_frozen(self) -> bool:
         return self.held >= self.plausible
 
-    @property
-    def status(self) -> Status:
+    def status(self, sample_seconds: float | None) -> Status:
         if self.missing >= self.gap:
-            return Status("no_data", f"{self.name!r} has had no value for {self.missing} samples")
+            time = in_words(self.missing, sample_seconds)
+            return Status("no_data", f"{self.name!r} has had no value for {time}")
         if self.is_frozen:
-            reason = f"{self.name!r} has stayed at {self.last:g} for {self.held} samples"
-            return Status("frozen", reason)
+            time = in_words(self.held, sample_seconds)
+            return Status("frozen", f"{self.name!r} has stayed at {self.last:g} for {time}")
         if self.stepped:
             return Status("unreliable", f"{self.name!r} has just jumped to another level")
         if self.faint >= self.longest_lull:
@@ -175,7 +176,7 @@ class Monitor:
             ChannelMonitor(metadata.channels[column], column, *own)
             for column, own in zip(np.flatnonzero(active).tolist(), bounds, strict=True)
         ]
-        self.has_inputs = bool(metadata.inputs)
+        self.has_inputs, self.sample_seconds = bool(metadata.inputs), metadata.sample_seconds
         self.warm_up = trials.first + trials.length  # samples until the first trial has ended
         longest_fault = max(*allowed.repeats, *allowed.gaps)
         self.look_back = min(3 * longest_fault, 4096)  # samples, which are enough to see one
@@ -262,11 +263,11 @@ class Monitor:
         found = []
         for channel in self.channels:
             if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
-                found.append(channel.status)
+                found.append(channel.status(self.sample_seconds))
         if self.senders.are_two:
             found.append(TWO_SENDERS)
         if self.history.has_fault:
-            found.append(self.history.fault or OK)
+            found.append(self.history.fault(self.sample_seconds) or OK)
         if self.excitation.lasts:
             found.append(self.excitation.status)
         misfit, place = tracker.misfit
@@ -275,6 +276,9 @@ class Monitor:
             reason = f"the errors in {name!r} are {misfit:.0f} times those in training"
             found.append(Status("unreliable", reason))
         if self.since_start < self.warm_up:
-            reason = f"{self.since_start} of the first {self.warm_up} samples have come"
+            come, needed = (
+                in_words(n, self.sample_seconds) for n in (self.since_start, self.warm_up)
+            )
+            reason = f"{come.split()[0]} of the first {needed} have come"
             found.append(Status("warming_up", reason))
         return most_urgent(found) if found else OK

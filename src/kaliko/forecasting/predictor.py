@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kaliko.conventions.forecaster import Array
+from kaliko.decimated.blocks import REACH, block_means, blocks_ahead, interpolated
 from kaliko.engine import Arrays, Engine, Future, Learned, Origin
 from kaliko.forecasting.calibration import Calibration, Trials, as_table, recent_scale, trial_errors
 from kaliko.forecasting.faults import Tolerances
@@ -36,12 +37,12 @@ class Predictor:
 
     @cached_property
     def trials(self) -> Trials:
-        return Trials.of(self.engine, self.metadata.window.horizon)
+        return Trials.of(self.engine, self.metadata.window.horizon, self.metadata.decimation)
 
     @cached_property
     def usual(self) -> Array:
         """The size (kind, lead, channel) that a trial's errors had on held-out data."""
-        return self.calibration.usual(np.arange(self.trials.length), self.metadata.window.horizon)
+        return self.calibration.usual(self.trials.leads, self.metadata.window.horizon)
 
     @cached_property
     def usual_step(self) -> Array:
@@ -67,7 +68,8 @@ class Predictor:
 
     def trial(self, origin: Origin, future: Array) -> Array:
         """Return a trial's errors (window, kind, lead, channel), in units of the usual ones."""
-        return trial_errors(origin, future, self.metadata.is_input, len(self.usual)) / self.usual
+        is_input, kinds = self.metadata.is_input, len(self.usual)
+        return trial_errors(origin, future, is_input, kinds, self.trials.stride) / self.usual
 
     @cached_property
     def _by_lead(self) -> Array:
@@ -123,7 +125,7 @@ class Predictor:
         errors = np.empty((windows, len(starts), *self.usual.shape))
         for number, start in enumerate(starts):
             errors[:, number] = self.trial(next(origins), scaled[:, start : start + trials.length])
-        return next(origins), recent_scale(errors)
+        return next(origins), recent_scale(errors, trials.stride)
 
     def after(self, contexts: Array, horizon: int, inputs: Array | None = None) -> Outlook:
         """Forecast each window. `inputs` has NaN for every future value that is not known."""
@@ -142,6 +144,18 @@ class Predictor:
             outlook.mean[windows] = scaling.restore(future.mean) + level
             outlook.std[windows] = scaling.restore(std)
         return outlook
+
+    def baseline(self, scaled: Array, known: Array) -> Array:
+        """Forecast scaled windows by the plain autoregression, at the engine's working rate."""
+        from kaliko.linear import autoregression  # SciPy is slow to load
+
+        affine, size = np.array(self.metadata.linear), self.metadata.decimation
+        horizon = known.shape[1]
+        if size == 1:
+            return autoregression.forecast(affine, scaled, horizon, known)
+        past, ahead = block_means(scaled, size), blocks_ahead(known, size)
+        future = autoregression.forecast(affine, past, ahead.shape[1], ahead)
+        return interpolated(np.hstack([past[:, -REACH:], future]), size)[:, :horizon]
 
     def smooth_windows(self, scaled: Array) -> Array:
         """Smooth scaled windows (window, sample, channel), each by itself."""

@@ -25,7 +25,7 @@ class StateSpace:
         A, B, C, D: the matrices. B and D have no columns if there are no inputs.
         Q, R: the covariances of w and v, which are independent. The state includes the sensor's
             noise, so R is next to nothing.
-        dt: the sample period, or 1 if the model has none.
+        dt: the sample period, or 1 if the model has none, times the model's `decimation`.
         x0, P0: the mean and the covariance of the state before any sample.
         y_offset, u_offset: the levels in training. For a channel that drifts, the model itself
             takes the mean of the context.
@@ -70,7 +70,7 @@ def state_space_of(latents: "LinearLatents", metadata: Metadata, joint: bool) ->
         D=H[is_output] @ solve,
         Q=np.diag(innovations.astype(float)),
         R=np.diag(TINY * np.where(scaling.active, scaling.scale, 1)[is_output] ** 2),
-        dt=metadata.period or 1.0,
+        dt=(metadata.period or 1.0) * metadata.decimation,
         x0=np.pad(system.start, (0, len(K) - states)),
         P0=np.diag(np.append(system.variances, np.ones(len(K) - states))),
         y_offset=offset[is_output],

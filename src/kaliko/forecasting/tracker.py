@@ -12,7 +12,7 @@ from kaliko.forecasting.calibration import recent_scale, steered
 from kaliko.forecasting.predictor import Outlook, Predictor
 
 LEVEL_SLACK = 2.0  # how far, in its own scale, a drifting channel moves before its level is reset
-STEERING_RATE = 0.004  # for each sample
+STEERING_RATE = 0.004  # for each sample at the working rate
 
 
 class Estimate(NamedTuple):
@@ -64,8 +64,8 @@ class Tracker:
         kinds, channels = self.steering.shape
         self.belief = self.engine.start()
         self.count = 0  # the samples that the belief has taken
-        self.errors = np.full((trials.number, kinds, trials.length, channels), math.nan)
-        self.scale = recent_scale(self.errors)
+        self.errors = np.full((trials.number, kinds, len(trials.leads), channels), math.nan)
+        self.scale = recent_scale(self.errors, trials.stride)
         # The belief and the scale at the origin of each trial that has not ended, in a ring.
         overlapping = math.ceil(trials.length / trials.every)
         self.waiting: list[Any] = [[self.belief, self.scale]] * overlapping
@@ -85,6 +85,13 @@ class Tracker:
             self.refilter(min(self.count + 1, len(self.context)))
         else:
             self._take(self.context)
+
+    def review(self, samples: Array) -> None:
+        """Take a record's end at once. That gives the context and the misfit, but no belief."""
+        latest = samples[None, -len(self.context) :]
+        self.context[-len(samples) :] = latest[0]
+        scaled = self.scaling.apply(latest, self.scaling.level(latest))
+        _, (self.scale,) = self.predictor.filter(scaled)
 
     def revise(self, latest: Array) -> None:
         """Take a new sample, which ends `latest`, and new values for the samples before it."""
@@ -132,7 +139,7 @@ class Tracker:
         """Filter the context's last sample, and finish or begin a trial if one is due."""
         self.belief = self.belief.after(self.scaling.apply(context[-1], self.level[0]))
         self.count += 1
-        first, every, length, _ = self.predictor.trials
+        first, every, length, *_ = self.predictor.trials
         number, phase = divmod(self.count - first - length, every)
         if phase == 0 and number >= 0:
             future = self.scaling.apply(context[None, -length:], self.level)
@@ -143,14 +150,15 @@ class Tracker:
             self.waiting[number % len(self.waiting)] = [self.belief, self.scale]
 
     def _finish_trial(self, origin: Origin, scale: Array, future: Array) -> None:
-        predictor = self.predictor
+        predictor, trials = self.predictor, self.predictor.trials
         (errors,) = predictor.trial(origin, future)
         if self.steers and predictor.calibration.uses_trials and self.count > len(self.context):
-            band = scale * (predictor.calibration.corrections * np.exp(self.steering))[:, None]
-            step = STEERING_RATE * predictor.trials.every
+            factors = predictor.calibration.corrections * np.exp(self.steering)
+            band = scale[:, :: trials.stride] * factors[:, None]
+            step = STEERING_RATE * trials.every / trials.stride
             self.steering = steered(self.steering, errors / band, step)
         self.errors = np.concatenate([self.errors[1:], errors[None]])
-        self.scale = recent_scale(self.errors)
+        self.scale = recent_scale(self.errors, trials.stride)
         self._widening = self._misfit = None
 
     def steer(self, steering: Array) -> None:

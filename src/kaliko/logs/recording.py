@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kaliko.logs.channels import Senses
-from kaliko.logs.time import Clock
+from kaliko.logs.time import Clock, seconds_in_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,11 @@ class Recording:
     labels: tuple[Hashable, ...] = ()
     clocks: tuple[Clock, ...] = ()
     senses: Senses = field(default_factory=dict)
+
+    @property
+    def sample_seconds(self) -> float | None:
+        """The period in seconds, whatever the unit of the time column."""
+        return self.period and self.period * seconds_in_unit(self.period, self.time)
 
     def to_frame(self) -> pd.DataFrame:
         frames = []

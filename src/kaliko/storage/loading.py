@@ -6,6 +6,7 @@ from typing import Any
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.model_files import FORMAT_VERSION, File, loading, name_of, read_arrays
+from kaliko.decimated.engine import DecimatedEngine
 from kaliko.engine import Arrays
 from kaliko.forecasting.calibration import Calibration
 from kaliko.forecasting.feed import Feed
@@ -82,7 +83,7 @@ def _predictor(header: dict[str, Any], arrays: Arrays, version: int, name: str) 
     if is_older and "method" in header:
         own = _older_models().network_weights(header, own)
     return Predictor(
-        getattr(import_module(module), kind).restored(header, own),
+        DecimatedEngine.around(getattr(import_module(module), kind).restored(header, own), own),
         Metadata.parse(header["data"], "data"),
         Calibration.parse(header["calibration"], "calibration"),
     )

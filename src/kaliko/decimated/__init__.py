@@ -1,0 +1,1 @@
+"""Running any engine at a lower rate than the log's."""
