@@ -21,7 +21,7 @@ QUIET = {"method": "linear", "progress": False}
 
 def sea(seconds, rate=RATE, seed=0, noise=0.01, period=8.0):
     """A random sea of size one, as (sample, 1). A seed gives the same one at any rate."""
-    frequencies = np.arange(1, 2 * seconds) / (2 * seconds)
+    frequencies = np.arange(1, seconds) / (2 * seconds)
     amplitudes = np.exp(-0.5 * (np.log(frequencies * period) / 0.25) ** 2)
     rng = np.random.default_rng(seed)
     waves = np.append(0, amplitudes * np.exp(2j * np.pi * rng.random(len(frequencies))))
@@ -155,7 +155,7 @@ def test_what_needs_no_decimation_gets_none():
 
     assert chosen(sea(300), 1 / RATE) > 8
     assert chosen(sea(300), 1 / RATE, context=64) == 1
-    with_a_fast_channel = np.c_[sea(300), sea(300, period=0.3)]
+    with_a_fast_channel = np.c_[sea(300), sea(7500, rate=1)]
     assert chosen(with_a_fast_channel, 1 / RATE, horizon=5) == 1
     assert chosen(with_a_fast_channel, 1 / RATE, horizon=200) > 4
     assert chosen(kaliko.example_data().to_numpy()[:, 1:], 0.2) == 1

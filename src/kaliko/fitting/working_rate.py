@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
-from kaliko.decimated.blocks import block_means
+from kaliko.decimated.blocks import REACH, block_means, interpolated
 from kaliko.fitting import sizes
 from kaliko.fitting.hold_out import split_at_pauses
 from kaliko.forecasting.size_limits import MAX_DECIMATION, MAX_HORIZON
@@ -85,34 +85,34 @@ def _quick_error(records: Sequence[Array], outputs: np.ndarray, size: int, horiz
     varies = np.fmax.reduce(joined) > np.fmin.reduce(joined)
     mean, std = np.nanmean(joined[:, varies], 0), np.nanstd(joined[:, varies], 0)
     usual = sizes.usual_length(records)
-    lags = max(min(LAGS, PAST_VALUES // varies.sum(), usual // size // 3), 2)
+    lags = max(min(LAGS, PAST_VALUES // varies.sum(), usual // size // 3), REACH)
     leads = np.unique(np.linspace(0, min(horizon, usual // 3) - 1, LEADS).astype(int))
-    pasts, futures, lost = [], [], 0
+    rows, lost = [], 0
     for record in records:
         scaled = (record[len(record) % size :, varies] - mean) / std
-        ends = np.arange(lags, (len(scaled) - leads[-1] - 1) // size + 1)
+        ends = np.arange(lags, (len(scaled) - leads[-1]) // size - REACH)
         if len(ends := ends[:: len(joined) // (size * ROWS) + 1, None]):
             blocks = block_means(scaled, size) if size > 1 else scaled
             present = np.isfinite(scaled).reshape(-1, size, scaled.shape[1]).sum(1)
             lost += (present * np.isnan(blocks)).sum(0)
-            past = interpolate(blocks[None])[0][ends - np.arange(1, lags + 1)]
-            futures.append((scaled[size * ends + leads] - past[:, :1])[..., outputs[varies]])
-            past[:, 1:] -= past[:, :1].copy()  # so that a level may drift
-            pasts.append(past.reshape(len(past), -1))
-    if not pasts or (lost > LOST * np.isfinite(joined[:, varies]).sum(0)).any():
+            blocks, times = interpolate(blocks[None])[0], size * ends + leads
+            past, last = blocks[ends - np.arange(1, lags + 1)], blocks[ends - 1]
+            past[:, 1:] -= last  # so that a level may drift
+            kept = interpolated(blocks, size)[times - REACH * size]
+            futures = ((each - last)[..., outputs[varies]] for each in (kept, scaled[times]))
+            rows.append([each.reshape(len(ends), -1) for each in (past, *futures)])
+    if not rows or (lost > LOST * np.isfinite(joined[:, varies]).sum(0)).any():
         return np.inf
-    past, future = np.concatenate(pasts), np.concatenate(futures)
-    is_measured = np.isfinite(future).any(1).all(1)
-    if is_measured.sum() < FEWEST_ROWS or not future.size:
-        return np.inf
-    past, future = past[is_measured], interpolate(future[is_measured])
-    return _ridge_error(past, future.reshape(len(past), -1))
+    return _ridge_error(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def _ridge_error(past: Array, future: Array) -> float:
+def _ridge_error(past: Array, kept: Array, measured: Array) -> float:
+    """Fit what the blocks have `kept` of the future, as a model does. Score what was `measured`."""
     cut = int(TRAINED * len(past))
+    if len(past) < FEWEST_ROWS or np.isnan(measured[cut:]).all():
+        return np.inf
     variances, directions = np.linalg.eigh(past[:cut].T @ past[:cut] / cut)
     seen, held_out = np.split(past @ directions, [cut])
-    cross = seen.T @ future[:cut] / cut
+    cross = seen.T @ kept[:cut] / cut
     forecasts = (held_out / (variances.clip(0) + penalty) @ cross for penalty in PENALTIES)
-    return min(float(np.square(forecast - future[cut:]).mean()) for forecast in forecasts)
+    return min(float(np.nanmean((forecast - measured[cut:]) ** 2)) for forecast in forecasts)
