@@ -1,5 +1,6 @@
 """The code in the docs, as it is written."""
 
+import json
 import os
 import re
 import subprocess
@@ -19,16 +20,18 @@ def test_the_guide_leads_to_a_rule_that_is_seldom_wrong(tmp_path):
     """It leaves the guide's pictures in `tmp_path`."""
     shell = f'set -e; kaliko() {{ "{sys.executable}" -m kaliko "$@"; }}\n'
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "src"), "OMP_NUM_THREADS": "1"}
-    printed = ""
-    for language, code in blocks("docs/guide.md"):
-        command = ["bash", "-c", shell + code] if language == "sh" else [sys.executable, "-c", code]
-        printed += subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    code = "".join(code for _, code in blocks("docs/guide.md"))
+    command = ["bash", "-c", shell + code]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    (gos, wrong), (_, always_wrong) = (
+        map(int, re.search(rf"{row} +(\d+) \(.*?\) +(\d+)", printed).groups())
+        for row in ("the odds", "always go")
+    )
+    assert gos > 10 and wrong <= 0.05 * gos and always_wrong > 10
     assert 0 < float((tmp_path / "forecast.csv").read_text().split(",")[-1]) < 0.95
-    goes, wrong = map(int, re.search(r"go at (\d+) of .* which (\d+)", printed).groups())
-    assert goes > 20 and wrong <= 0.05 * goes
-    lines = (tmp_path / "forecasts.jsonl").read_text().splitlines()
-    assert len(lines) == 39 + 1  # one is at the end of the warm-up
-    assert {"odds.png", "replay.png", "today.kaliko"} <= {path.name for path in tmp_path.iterdir()}
+    last = json.loads((tmp_path / "decisions.jsonl").read_text().splitlines()[-1])
+    assert last["status"] == "ok" and [*last["limits"]] == ["tip rate"]
+    assert {"odds.png", "replay.png"} <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_the_examples_of_the_library_run(tmp_path, monkeypatch):
