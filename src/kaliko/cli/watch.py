@@ -1,6 +1,7 @@
 """`kaliko watch`: forecast a live feed, record it, and serve its page."""
 
 import hashlib
+import os
 import sys
 import time
 from argparse import Namespace
@@ -109,7 +110,7 @@ def _watcher(options: Namespace) -> Watcher:
         rule=rule_of(options),
         time=options.time or model.time_column,
         missing=options.missing,
-        origin={"model": options.model.name, "sha256": _checksum(options.model)},
+        origin=_origin(options.model),
         is_compact=options.compact,
     )
     stream = stream or model.stream(adapt=options.adapt, memory=options.memory)
@@ -118,8 +119,9 @@ def _watcher(options: Namespace) -> Watcher:
     return watcher
 
 
-def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.expanduser().read_bytes()).hexdigest()
+def _origin(path: Path) -> dict[str, str]:
+    checksum = hashlib.sha256(path.expanduser().read_bytes()).hexdigest()
+    return {"model": os.fsencode(path.name).decode(errors="replace"), "sha256": checksum}
 
 
 def _adapts_as_asked(stream: Stream, options: Namespace) -> bool:

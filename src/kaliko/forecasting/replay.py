@@ -46,7 +46,7 @@ class Replay:
         self._decided: list[tuple[Entry, float, str, str | None]] = []
         model, total = stream.model, sum(map(len, records))
         self._inputs = [*map(model.columns.index, model.inputs)]
-        self._measured = np.concatenate(records)[:, [*map(model.columns.index, model.channels)]]
+        self._records = [each[:, [*map(model.columns.index, model.channels)]] for each in records]
         bar = tqdm(desc="deciding", total=total, unit=" samples", disable=None)
         with bar, muted(), one_thread():
             for record in records:
@@ -87,15 +87,10 @@ class Replay:
         from kaliko.forecasting.plot import Panel, plot_replay  # matplotlib is slow to load
 
         criteria, convention = self._criteria, self._referee.record.convention
-        panels = [
-            Panel(
-                quantity.name,
-                along(self._measured, quantity, criteria.spans, convention),
-                quantity.turn(convention),
-                ends,
-            )
-            for quantity, *ends in criteria.limits
-        ]
+        panels = []
+        for quantity, *ends in criteria.limits:
+            parts = [along(each, quantity, criteria.spans, convention) for each in self._records]
+            panels.append(Panel(quantity.name, np.hstack(parts), quantity.turn(convention), ends))
         threshold = criteria.rule.threshold
         return plot_replay(panels, self.to_frame(), threshold, criteria.sample_seconds)
 

@@ -101,9 +101,8 @@ class Watcher:
             return fields
         derived = prediction.curves(criteria, rates=False) if criteria.derived else {}
         curves = self.channel_curves() | derived
-        for part, columns in zip(
-            Curve._fields, json_list(np.stack([*curves.values()], 1)), strict=True
-        ):
+        parts = json_list(np.stack([*curves.values()], axis=1))
+        for part, columns in zip(Curve._fields, parts, strict=True):
             fields[part] = dict(zip(curves, columns, strict=True))
         return fields
 
