@@ -31,12 +31,15 @@ def test_a_no_go_names_its_cause_and_the_first_later_go(linear, values):
 
 
 def test_without_a_duration_a_later_job_lasts_until_the_horizon(linear, values):
-    now = 60 + int(values[60:, 0].argmax())
-    forecast = linear.forecast(values[:now])
-    limits = {"heave": (None, 0.5)}
-    start, end, odds = forecast.decide(kaliko.Rule(limits)).later
-    before, then = (forecast.probability_within(limits, start=n)[-1] for n in (start - 1, start))
-    assert end == linear.horizon and before < 0.95 <= then == odds
+    limits, starts = {"heave": (None, 0.3)}, set()
+    for now in range(60, 160, 5):
+        forecast = linear.forecast(values[:now])
+        odds = [forecast.probability_within(limits, start=n, count=200)[-1] for n in range(9)]
+        gos = [(n, 16, each) for n, each in enumerate(odds) if each >= 0.95]  # of 8 steps or more
+        later = forecast.decide(kaliko.Rule(limits), count=200).later
+        assert later == (gos[0] if gos and gos[0][0] else None)
+        starts.add(later and later.start)
+    assert len(starts) > 2
 
 
 def test_a_hold_delays_each_go_and_no_no_go(linear, values):

@@ -9,7 +9,9 @@ from signals import fed
 
 import kaliko
 from kaliko.forecasting.deck import Deck
-from kaliko.logs.channels import Sense, channels_of, named_sense
+from kaliko.forecasting.quantities import Quantity, along
+from kaliko.forecasting.rates import rate_span, typical_period
+from kaliko.logs.channels import Convention, Sense, channels_of, named_sense
 
 TIP = np.array([-20.0, 6.0, 12.0])
 FLIP = np.array([1, -1, -1])  # between z-up and z-down
@@ -121,6 +123,18 @@ def test_there_is_no_go_from_outside_a_limit_or_on_a_skipped_value(linear, value
     stream.update(values[now + 1] + [0, 0, 50])
     decision = stream.decide(rule({"tip": (-99, 99), "heave": (-9, 9)}))
     assert decision.limits == {"tip": 0, "heave": 1} and not decision.later
+
+
+def test_a_points_rate_at_50_hz_is_its_motions_and_not_its_noises():
+    times, sizes = np.arange(6000) / 50, np.array([0.5, 2, 1])
+    motion = sizes * np.sin(np.outer(times, [0.9, 0.4, 1.1]))
+    measured = motion + 0.02 * sizes * np.random.default_rng(0).normal(size=motion.shape)
+    spans = [rate_span(values, typical_period(values)) for values in measured.T]
+    speed = Quantity("tip rate", (0, 1, 2), Deck(MOTIONS, {}, "z-up", "deg").height(TIP), 1 / 50)
+    found = along(measured, speed, spans, Convention.of_ranges(MOTIONS, {}))
+    exact = np.gradient(risen(motion), times)
+    assert (found - exact).std() < 0.05 * exact.std()
+    assert np.diff(risen(measured) - risen(motion)).std() * 50 > exact.std()
 
 
 def sentences(motion: pd.DataFrame, kind: str) -> str:

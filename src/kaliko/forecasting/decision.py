@@ -30,7 +30,8 @@ class Decision:
         probability: the same up to each step, as `Prediction.probability_within` gives it.
         limits: the odds of each limit alone. A rate's name ends in " rate".
         cause: the least likely limit, if the status is "ok" and the odds are too low.
-        later: the first later start that would then be a go, if the horizon has one.
+        later: the first later start that would then be a go, if the horizon has one. Without
+            a duration, that job ends with the horizon, and must be at least half as long.
         hold: the samples for which the odds must still stay high, if they are high.
         sample, waited: of a stream, its `count`, and the samples for which the odds have been high.
         reason: all this in words.
@@ -104,6 +105,8 @@ def decided(criteria: Criteria, odds: Odds, barred: list[bool], may_wait: bool) 
     if may_wait and probability[end - 1] < rule.threshold:
         length = None if rule.duration is None else end - start
         ahead = odds.from_each_step(length)
+        if not length:  # a moment of calm at the horizon's end is no job
+            ahead = ahead[: (start + end) // 2 + 1]
         if len(gos := np.flatnonzero(ahead[start + 1 :] >= rule.threshold)):
             first = start + 1 + int(gos[0])
             later = Opening(first, first + length if length else end, float(ahead[first]))

@@ -127,7 +127,9 @@ class Watcher:
         return fields
 
     def _verdict(self, decision: Decision) -> dict[str, Any]:
-        fields = {"go": decision.go, "odds": decision.odds, "limits": decision.limits}
+        odds, *each = json_list(np.array([decision.odds, *decision.limits.values()]))
+        limits = dict(zip(decision.limits, each, strict=True))
+        fields = {"go": decision.go, "odds": odds, "limits": limits}
         later = decision.later and decision.later._asdict()
         if later and (seconds := self.criteria.sample_seconds):
             later["seconds"] = round(later["start"] * seconds, 6)
