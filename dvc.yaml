@@ -286,8 +286,8 @@ stages:
     deps: [stages/statuses.py, *init, *conventions, *running, *table, *dataset, *numerics,
            src/kaliko/study/scores/statuses.py, &engine src/kaliko/engine.py,
            &forecasting src/kaliko/forecasting, &linear src/kaliko/linear, *logs, &network src/kaliko/network,
-           src/kaliko/storage, *real, data/models/default/kaliko_plus, data/models/mixed/kaliko_plus,
-           &plus data/models/real_seas/kaliko_plus]
+           &decimated src/kaliko/decimated, src/kaliko/storage, *real, data/models/default/kaliko_plus,
+           data/models/mixed/kaliko_plus, &plus data/models/real_seas/kaliko_plus]
     params: [real_seas.watched]
     outs: [reports/results/statuses.csv: {cache: false}]
 
@@ -322,8 +322,8 @@ stages:
     deps: [stages/recording.py, *init, *conventions, *running, *table, *dataset, *numerics, *trainings,
            src/kaliko/study/scenario/recording, *scores, src/kaliko/study/scores/blocks.py,
            src/kaliko/study/scores/comparison.py, *baselines, *engine, &fitting src/kaliko/fitting,
-           *forecasting, &lifted src/kaliko/lifted, *linear, *logs, *network, data/checked_files,
-           "${recording.log}"]
+           *forecasting, &lifted src/kaliko/lifted, *linear, *decimated, *logs, *network,
+           data/checked_files, "${recording.log}"]
     params: [params.yaml: null]
     outs: [data/datasets/recording.parquet, reports/recording: {cache: false}]
 
@@ -356,7 +356,7 @@ stages:
   koopman_lifted:
     cmd: ${run} stages/koopman_lifted.py
     deps: [stages/koopman_lifted.py, *init, *conventions, *running, *numerics, *trainings, *koopman, *engine,
-           *fitting, *forecasting, *lifted, *linear, *logs, *network, data/checked]
+           *fitting, *forecasting, *lifted, *linear, *decimated, *logs, *network, data/checked]
     params: [koopman.period, koopman.trajectories, koopman.grid, koopman.window, koopman.seed]
     outs: [reports/results/lifted: {cache: false}]
 

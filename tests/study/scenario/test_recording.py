@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import kaliko
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
 from kaliko.study.report.statistics import estimate
@@ -54,6 +55,13 @@ def test_training_has_no_gaps_and_the_test_keeps_its_own(tmp_path):
     assert [(p[0], p[-1]) for p in places(recorded, "train")] == [(0, 199), (210, 599)]
     missing = {name: np.isnan(np.vstack(part)).sum() for name, part in recorded.splits.items()}
     assert missing == {"train": 0, "validation": 0, "test": 1}
+
+
+def test_a_fast_log_is_averaged_down_and_keeps_its_horizon_in_seconds(tmp_path):
+    kaliko.example_data(30_000, rate=50).to_csv(tmp_path / "log.csv", index=False)
+    recorded = read(tmp_path / "log.csv", context=None, horizon="8s")
+    assert 0.1 <= recorded.period <= 0.5 and recorded.window.context <= 256
+    assert recorded.window.horizon * recorded.period == pytest.approx(8, abs=recorded.period)
 
 
 def test_a_short_log_is_refused_with_what_it_needs(tmp_path):

@@ -1,6 +1,7 @@
 """Reading a log as `kaliko.read` does, and splitting it by time."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,13 +15,14 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import listing, muted, naming, note
 from kaliko.conventions.settings import Window
+from kaliko.decimated.blocks import as_blocks
 from kaliko.fitting.hold_out import split_at_pauses
 from kaliko.fitting.sizes import default_context
+from kaliko.fitting.working_rate import decimation_for
 from kaliko.logs.channels import Unwrapper, find_rotations
 from kaliko.logs.names import place_of, with_inputs
 from kaliko.logs.recording import Recording
 from kaliko.logs.sources import as_recording
-from kaliko.logs.time import seconds_in_unit
 from kaliko.numerics.windows import interpolate
 from kaliko.study.scenario.recording.settings import RecordingSettings
 
@@ -51,10 +53,10 @@ def read_recording(settings: RecordingSettings) -> Recorded:
         rotations, _ = find_rotations(recording.records, recording.channels)
         unwrap = Unwrapper(recording.channels, rotations, None).take
         records = list(map(unwrap, recording.records))
-        period = recording.period and recording.period * seconds_in_unit(
-            recording.period, recording.time
-        )
-        window = _window(settings, records, period)
+        known = {recording.channels[place_of(name, recording.channels)] for name in settings.inputs}
+        is_input = np.isin(recording.channels, list(known))
+        size, window = _sizes(settings, records, is_input, recording.sample_seconds)
+        records = as_blocks(records, size) if size > 1 else records
         splits = split_by_time(split_at_pauses(records, window.context), window, settings)
         _check_lengths(splits, window)
         varies = _varying(splits, recording.channels)
@@ -63,12 +65,12 @@ def read_recording(settings: RecordingSettings) -> Recorded:
             splits[name] = list(_whole_stretches(splits[name], window))
         _check_lengths(splits, window, " without long gaps")
         channels = tuple(np.compress(varies, recording.channels).tolist())
-        known = {recording.channels[place_of(name, recording.channels)] for name in settings.inputs}
-        inputs = tuple(place for place, name in enumerate(channels) if name in known)
+        inputs = tuple(np.flatnonzero(is_input[varies]).tolist())
         if len(inputs) == len(channels):
             raise KalikoError("every channel is an input or is constant")
     mean, std = (figure(np.concatenate(splits["train"]), axis=0) for figure in (np.mean, np.std))
     scaled = {name: [(record - mean) / std for record in part] for name, part in splits.items()}
+    period = recording.sample_seconds and size * recording.sample_seconds
     return Recorded(scaled, channels, inputs, window, period, mean, std)
 
 
@@ -95,14 +97,24 @@ def _natural(file: Path) -> list[int | str]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
 
 
-def _window(settings: RecordingSettings, records: list[Array], period: float | None) -> Window:
-    horizon = settings.horizon and in_samples(settings.horizon, period, "the horizon")
-    context = settings.context and in_samples(settings.context, period, "the context")
-    context = context or default_context(records, horizon or None)
+def _sizes(
+    settings: RecordingSettings, records: list[Array], is_input: np.ndarray, seconds: float | None
+) -> tuple[int, Window]:
+    """Return how many samples make a block, as in `kaliko.fit`, and the window in blocks."""
+    context, horizon = (
+        None if length is None else in_samples(length, seconds, f"the {name}")
+        for name, length in (("context", settings.context), ("horizon", settings.horizon))
+    )
+    size = 1 if settings.period else decimation_for(records, is_input, seconds, context, horizon)
+    if size > 1:
+        note(f"the log is far faster than its motion, so blocks of {size} samples are averaged")
+        records = as_blocks(records, size)
+    context, horizon = (length and math.ceil(length / size) for length in (context, horizon))
+    context = context or default_context(records, horizon)
     if context > CHUNKS and context % CHUNKS:
         context -= context % CHUNKS
         note(f"the context is cut to {context} samples, which the methods can divide into chunks")
-    return Window(context=context, horizon=horizon or max(1, context // 4))
+    return size, Window(context=context, horizon=horizon or max(1, context // 4))
 
 
 def split_by_time(
