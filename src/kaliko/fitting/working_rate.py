@@ -24,7 +24,7 @@ LEAST_IF_FAST, LEAST_OTHERWISE = 3, 8  # samples in a block; less is not worth i
 FEWEST_BLOCKS, FEWEST_IN_RECORD, FEWEST_IN_CONTEXT = 240, 48, 32
 CLEARLY = 1.07  # times the error of a finer rate, which a coarser one may have
 
-LAGS, PAST_VALUES, LEADS, ROWS = 64, 320, 12, 3000  # of the quick forecasts
+LAGS, PAST_VALUES, LEADS, ROWS = 64, 320, 12, 6000  # of the quick forecasts
 TRAINED = 0.7  # share of their rows
 PENALTIES = np.geomspace(1e-9, 1e-1, 9)
 FEWEST_ROWS = 100

@@ -105,18 +105,28 @@ class Motion(NamedTuple):
         A formula's rate follows from its channels' steps, so that each is smoothed as it needs.
         """
         formula = quantity.formula
+        if quantity.is_rate and not formula:
+            return self._own_steps(*quantity.places) / quantity.period
         precision = self.paths.deviations.dtype if formula else float  # single makes sines quick
         values = [self.paths.values(place, precision) for place in quantity.places]
-        if not quantity.is_rate:
-            return formula(*values) if formula else values[0]
-        steps = [*map(self._steps, quantity.places, values)]
         if not formula:
-            return steps[0] / quantity.period
+            return values[0]
+        if not quantity.is_rate:
+            return formula(*values)
+        steps = [*map(self._steps, quantity.places, values)]
         return (formula(*values) - formula(*map(np.subtract, values, steps))) / quantity.period
 
-    def _steps(self, place: int, values: Array) -> Array:
+    def _own_steps(self, place: int) -> Array:
+        """Return a channel's steps. Without its level, single precision is enough for them."""
+        paths = self.paths
+        level = np.nan_to_num(paths.mean[0, paths.places.index(place)])
+        values = paths._replace(mean=paths.mean - level).values(place, paths.deviations.dtype)
+        return self._steps(place, values, level)
+
+    def _steps(self, place: int, values: Array, level: float = 0) -> Array:
         span = self.spans[place]
-        before = self.past[1 - span :, [place]].astype(values.dtype).repeat(values.shape[1], axis=1)
+        before = (self.past[1 - span :, [place]] - level).astype(values.dtype)
+        before = before.repeat(values.shape[1], axis=1)
         steps = motion_steps(np.concatenate([before, values]), span, self.convention.of(place))
         return steps[-len(values) :]
 

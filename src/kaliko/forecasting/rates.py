@@ -7,6 +7,7 @@ parabola through several samples, which is Savitzky and Golay's filter.
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kaliko.conventions.forecaster import Array
 from kaliko.logs.channels import Convention
@@ -63,9 +64,11 @@ def _smoothed(steps: Array, span: int) -> Array:
     """Filter in overlapping blocks, since small products of matrices are quick for many paths."""
     size, edge = min(len(steps), 2 * span), span // 2
     weights, smoothed = _weights(size, span).astype(steps.dtype), np.empty_like(steps)
-    for first in [*range(0, len(steps) - size, span + 1), len(steps) - size]:
-        skipped = edge if first else 0
-        smoothed[first + skipped : first + size] = weights[skipped:] @ steps[first : first + size]
+    smoothed[:edge] = weights[:edge] @ steps[:size]
+    blocks = sliding_window_view(steps, size, axis=0)[:: span + 1].mT
+    middles = (weights[edge : edge + span + 1] @ blocks).reshape(-1, steps.shape[1])
+    smoothed[edge : edge + len(middles)] = middles
+    smoothed[len(steps) - size + edge :] = weights[edge:] @ steps[-size:]
     return smoothed
 
 
