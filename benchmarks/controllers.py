@@ -15,9 +15,7 @@ from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import run_campaigns
 from kaliko.study.crane.settings import read_setup
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.parquet import read_split
 
 EPISODES = 12

@@ -14,9 +14,7 @@ from kaliko.network.paper.printed import printed_loss
 from kaliko.network.plus.settings import ModelSettings
 from kaliko.network.training.loop import TrainingSettings
 from kaliko.study.running.params import section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.parquet import read_split
 
 CHANNELS = 6

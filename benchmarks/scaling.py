@@ -9,9 +9,7 @@ from time import perf_counter
 
 from kaliko.conventions.threads import one_thread
 from kaliko.study.running.params import lookup, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.parquet import write_dataset
 from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories
 from kaliko.study.scenario.ocean.rao import Raos

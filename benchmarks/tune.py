@@ -24,11 +24,7 @@ from kaliko.network.training.method import OptimiserName
 from kaliko.study.baselines.shared.revin import RevINMode
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    MIXED,
-    SHORT_CRESTED,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, MIXED, SHORT_CRESTED
 from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.plans import plan_jobs
 

@@ -6,9 +6,7 @@ from kaliko.study.report.answer.model import save_for_sensor
 from kaliko.study.report.answer.page import write_answer
 from kaliko.study.report.metrics.results import Results
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    SHORT_CRESTED,
-)
+from kaliko.study.scenario.benchmarks import SHORT_CRESTED
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.trainings.methods import load_method
 

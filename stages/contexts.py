@@ -8,9 +8,7 @@ import pandas as pd
 
 from kaliko.conventions.forecaster import Forecast
 from kaliko.study.running.params import lookup, run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    SHORT_CRESTED,
-)
+from kaliko.study.scenario.benchmarks import SHORT_CRESTED
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.motion import MotionSettings

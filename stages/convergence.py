@@ -6,9 +6,7 @@ from pathlib import Path
 from kaliko.study.crane.campaign import run_campaigns
 from kaliko.study.crane.settings import read_setup
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 

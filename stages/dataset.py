@@ -5,9 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.study.running.params import NO_FILE, lookup, run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.dataset.origin import Origin
 from kaliko.study.scenario.dataset.parquet import write_dataset
 from kaliko.study.scenario.ocean.motion import MotionSettings, trajectories

@@ -8,9 +8,7 @@ import pandas as pd
 from kaliko.study.crane.campaign import controller_of, run_campaigns
 from kaliko.study.crane.settings import LatencySettings, read_setup
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 

@@ -5,9 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.overview import overview

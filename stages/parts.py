@@ -4,9 +4,7 @@ from pathlib import Path
 
 from kaliko.conventions.threads import one_thread
 from kaliko.study.running.params import lookup, run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.motion import MotionSettings

@@ -4,10 +4,7 @@ from pathlib import Path
 
 from kaliko.conventions.files import write_csv
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.ocean.real_seas import Waves, sample_real_seas
 from kaliko.study.scenario.ocean.sea import SeaSettings, write_sea_states
 from kaliko.study.scenario.site.sampling import sample_site

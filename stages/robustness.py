@@ -3,9 +3,7 @@
 from pathlib import Path
 
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.motion import MotionSettings

@@ -9,9 +9,7 @@ from pathlib import Path
 from kaliko.conventions.files import write_bytes, write_json
 from kaliko.conventions.threads import one_thread
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.trained import latency_ms, load_runs, score_runs

@@ -4,9 +4,7 @@ from pathlib import Path
 
 from kaliko.conventions.files import write_csv
 from kaliko.study.running.params import lookup, run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.ocean.sea import (
     LongCrested,
     SeaSettings,

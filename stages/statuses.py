@@ -6,10 +6,7 @@ import pandas as pd
 
 from kaliko.study.running.parallel import parallel_map
 from kaliko.study.running.params import lookup, run_stage
-from kaliko.study.scenario.benchmarks import (
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.statuses import watch

@@ -6,9 +6,7 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv, write_json
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.trainings.costs import training_cost
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs

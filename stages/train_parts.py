@@ -3,9 +3,7 @@
 from pathlib import Path
 
 from kaliko.study.running.params import lookup, run_stage
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.trainings.jobs import Job, collected, save_for_library
 from kaliko.study.trainings.plans import plan_jobs
 

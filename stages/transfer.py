@@ -6,11 +6,7 @@ import pandas as pd
 
 from kaliko.conventions.threads import one_thread
 from kaliko.study.running.params import run_stage, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    MIXED,
-    SHORT_CRESTED,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, MIXED, SHORT_CRESTED
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases

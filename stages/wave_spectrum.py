@@ -8,9 +8,7 @@ import pandas as pd
 from kaliko.network.methods.method import KalikoMethod
 from kaliko.study.koopman.waves import eigenvalues, response_spectra
 from kaliko.study.running.params import run_stage
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.origin import write_results
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scenario.ocean.rao import Raos

@@ -29,10 +29,7 @@ from kaliko.study.crane.settings import Setup, check_control
 from kaliko.study.crane.trace import trace
 from kaliko.study.running.fingerprint import Part, code, fingerprint
 from kaliko.study.running.parallel import parallel_map
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, Benchmark
 from kaliko.study.scenario.dataset.parquet import Split
 
 CONTROL_CODE = ("conventions", "study/scenario/dataset", "study/crane")

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 
 from kaliko.conventions.forecaster import Array
-from kaliko.study.crane import physics as physics
+from kaliko.study.crane import physics
 from kaliko.study.crane.foresight import Foresight, Sea
 from kaliko.study.crane.planner import Planner
 from kaliko.study.crane.settings import Setup

@@ -18,12 +18,7 @@ from kaliko.study.crane.settings import (
 from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.pipeline.graph import check_runs
 from kaliko.study.running.params import lookup, read_params, section
-from kaliko.study.scenario.benchmarks import (
-    RECORDING,
-    SHORT_CRESTED,
-    Benchmark,
-    all_benchmarks,
-)
+from kaliko.study.scenario.benchmarks import RECORDING, SHORT_CRESTED, Benchmark, all_benchmarks
 from kaliko.study.scenario.ocean.barge import Barge, BemSettings
 from kaliko.study.scenario.ocean.motion import MotionSettings
 from kaliko.study.scenario.ocean.rao import check_circle

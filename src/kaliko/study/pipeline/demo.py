@@ -12,9 +12,7 @@ from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import ratio
 from kaliko.study.report.table import with_interval
 from kaliko.study.running.params import read_params
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 
 STAGES = (
     DEFAULT.metrics,

@@ -20,11 +20,7 @@ from kaliko.network.training.loop import Trained
 from kaliko.study.pipeline.profiles import FOLDERS, execute, lay_out, read_profile
 from kaliko.study.report.metrics.summaries import open_loop
 from kaliko.study.running.params import lookup, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import EvaluationSettings, cut_cases, write_scores
 from kaliko.study.scores.trained import score_runs

@@ -10,9 +10,7 @@ from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 
 SHORT, LONG = "Our budget", "The paper's budget"
 

@@ -12,9 +12,7 @@ from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.metrics.results import CONTROLLERS, Results
 from kaliko.study.report.statistics import Estimate, ratio, verdict
 from kaliko.study.report.table import Table, over_seeds, with_interval
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 
 RIVALS = ("ridge", "ridge_on_poses", "mixture")
 YARDSTICKS = {

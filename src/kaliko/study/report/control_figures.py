@@ -13,9 +13,7 @@ from kaliko.study.report.colours import GREY, colour
 from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.metrics.results import CONTROLLERS, Results
 from kaliko.study.report.statistics import estimate
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT
 
 PAYLOAD_ERROR = "payload error, cm"
 

@@ -13,11 +13,7 @@ from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import Table, number, over_seeds, with_interval
 from kaliko.study.report.tables import MAE, MSE
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, SHORT_CRESTED, Benchmark
 
 FLAT = 0.02  # a curve has flattened if its last quarter lowers the best MSE by less
 FOLDERS = {DEFAULT: "converged", SHORT_CRESTED: f"converged/{SHORT_CRESTED}"}

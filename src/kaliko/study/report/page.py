@@ -28,13 +28,7 @@ from kaliko.study.report import (
 from kaliko.study.report.metrics.results import NoResultsError, Results
 from kaliko.study.report.saving import save_figure
 from kaliko.study.report.table import Table, as_text
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    KNOWN,
-    MIXED,
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, KNOWN, MIXED, SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.dataset.origin import Origin
 
 TABLES: dict[str, Callable[[Results], Table]] = {

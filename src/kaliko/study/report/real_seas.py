@@ -12,11 +12,7 @@ from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import HOLDS, estimate
 from kaliko.study.report.table import NONE, Table, number, with_interval
 from kaliko.study.report.tables import MSE
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, SHORT_CRESTED, Benchmark
 
 COVERS = "90% band covers"
 

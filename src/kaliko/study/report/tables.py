@@ -10,11 +10,7 @@ from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import estimate, ratio
 from kaliko.study.report.table import NONE, Table, number, over_seeds, with_interval
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    MIXED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, MIXED, Benchmark
 
 MSE, MAE = "MSE × 1e4", "MAE × 1e3"
 LOSS_ABLATIONS = ("filter_term_alone", "replay_term_alone")

@@ -14,9 +14,7 @@ from kaliko.conventions.forecaster import Array, Forecast
 from kaliko.conventions.settings import Window
 from kaliko.conventions.threads import one_thread
 from kaliko.study.running.params import section
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.dataset import se3
 from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scenario.ocean.motion import SHORTEST_REPEAT, MotionSettings, components

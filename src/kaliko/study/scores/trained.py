@@ -8,9 +8,7 @@ from pathlib import Path
 import torch
 
 from kaliko.network.training.method import Method
-from kaliko.study.scenario.benchmarks import (
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import Benchmark
 from kaliko.study.scenario.dataset.parquet import read_split
 from kaliko.study.scores.open_loop import Cases, EvaluationSettings, Scores, cut_cases, score
 from kaliko.study.trainings.methods import load_method

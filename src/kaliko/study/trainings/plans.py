@@ -10,10 +10,7 @@ from kaliko.network.training.loop import TrainingSettings
 from kaliko.network.training.method import LearnedSettings, MethodSettings
 from kaliko.study.running.fingerprint import Part, code
 from kaliko.study.running.params import lookup, read_params, section
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, Benchmark
 from kaliko.study.scenario.dataset.parquet import read_channels, read_period, read_records
 from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.methods import find_method

@@ -17,9 +17,7 @@ from kaliko.study.report.saving import save_figure
 from kaliko.study.report.statistics import estimate
 from kaliko.study.report.table import NONE, Table, as_text, number, with_interval
 from kaliko.study.running.params import lookup
-from kaliko.study.scenario.benchmarks import (
-    SHORT_CRESTED,
-)
+from kaliko.study.scenario.benchmarks import SHORT_CRESTED
 from kaliko.study.scenario.dataset.parquet import Split
 from kaliko.study.scenario.dataset.se3 import AXES
 

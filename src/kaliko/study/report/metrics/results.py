@@ -10,12 +10,7 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.study.report.metrics.labels import in_order
-from kaliko.study.scenario.benchmarks import (
-    DEFAULT,
-    KNOWN,
-    SHORT_CRESTED,
-    Benchmark,
-)
+from kaliko.study.scenario.benchmarks import DEFAULT, KNOWN, SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.dataset.origin import Origin, read_results
 
 CONTROLLERS = {"control": "Default", "control_plain": "Plain MPPI"}

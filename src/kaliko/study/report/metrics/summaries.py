@@ -6,9 +6,7 @@ import pandas as pd
 
 from kaliko.study.report.metrics.labels import in_order
 from kaliko.study.report.metrics.results import Results
-from kaliko.study.scenario.benchmarks import (
-    KNOWN,
-)
+from kaliko.study.scenario.benchmarks import KNOWN
 
 Metrics = dict[str, dict[str, float]]
 
