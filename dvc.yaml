@@ -28,12 +28,13 @@ stages:
     outs: [data/checked]
 
   check_files:
-    desc: The same when one of the user's files has changed. DVC itself would not name a wrong path's key.
+    desc: Validate the user's files, and only those parameters that `make answer` and `make compare` use.
     cmd: ${run} stages/check.py checked_files
     deps: [stages/check.py, *init, *conventions, *numerics, *logs, *kalman, *training, *paper, *bank,
            *methods, *running, *scenario, *trainings, *baselines, *crane, *scores, *faults, *equations,
-           *systems, *pipeline, data/checked, "${vessel.raos}", "${vessel.mesh}", "${site.spectra}",
+           *systems, *pipeline, "${vessel.raos}", "${vessel.mesh}", "${site.spectra}",
            "${recording.log}"]
+    params: [params.yaml: null]
     outs: [data/checked_files]
 
   # The sea
@@ -197,21 +198,23 @@ stages:
     foreach: ${runs.controlling_ours}
     do:
       <<: &control
-        cmd: ${run} stages/control.py default ${item}
+        cmd: ${run} stages/control.py ideal default ${item}
         params: [crane, control, window]
         outs:
           - reports/results/control/${item}: {cache: false}
           - reports/results/control_plain/${item}: {cache: false}
           - reports/timing/control/${item}.json: {cache: false}
           - reports/timing/control_plain/${item}.json: {cache: false}
-      deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
+      deps: &ours_in_control
+            [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
              *trainings, *crane, *kalman, *paper, *bank, *methods, *default, "data/models/default/${item}"]
 
   control_baseline:
     foreach: ${runs.controlling_baselines}
     do:
       <<: *control
-      deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
+      deps: &baseline_in_control
+            [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
              *trainings, *crane, *layers, *clusters, "src/kaliko/study/baselines/${item}.py", *default,
              "data/models/default/${item}"]
 
@@ -219,7 +222,27 @@ stages:
     foreach: [oracle, nominal, constant_velocity]
     do:
       <<: *control
-      deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *crane, *default]
+      deps: &reference_in_control
+            [stages/control.py, *init, *conventions, *running, *table, *dataset, *crane, *default]
+
+  realistic:
+    foreach: ${runs.controlling_ours}
+    do:
+      <<: &realistic
+        cmd: ${run} stages/control.py realistic default ${item}
+        params: [crane, control, realistic, window]
+        outs:
+          - reports/results/control_realistic/${item}: {cache: false}
+          - reports/results/control_common/${item}: {cache: false}
+      deps: *ours_in_control
+
+  realistic_baseline:
+    foreach: ${runs.controlling_baselines}
+    do: {<<: *realistic, deps: *baseline_in_control}
+
+  realistic_reference:
+    foreach: [oracle, nominal, constant_velocity]
+    do: {<<: *realistic, deps: *reference_in_control}
 
   convergence:
     cmd: ${run} stages/convergence.py
@@ -228,13 +251,21 @@ stages:
     outs: [reports/results/convergence.csv: {cache: false}]
 
   latency:
-    cmd: ${run} stages/latency.py constant_velocity local_dmd rnn kaliko kaliko_plus
-    deps: [stages/latency.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
+    cmd: ${run} stages/sweep.py latency constant_velocity local_dmd rnn kaliko kaliko_plus
+    deps: [stages/sweep.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
            *trainings, *crane, *kalman, *paper, *bank, *methods, src/kaliko/study/baselines/local_dmd.py,
            src/kaliko/study/baselines/rnn.py, *default, data/models/default/local_dmd,
            data/models/default/rnn, data/models/default/kaliko, data/models/default/kaliko_plus]
     params: [crane, control, latency, window]
     outs: [reports/results/latency.csv: {cache: false}]
+
+  steps_to_reality:
+    cmd: ${run} stages/sweep.py steps_to_reality constant_velocity local_dmd kaliko oracle
+    deps: [stages/sweep.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
+           *trainings, *crane, *kalman, *paper, *bank, *methods, src/kaliko/study/baselines/local_dmd.py,
+           *default, data/models/default/local_dmd, data/models/default/kaliko]
+    params: [crane, control, realistic, steps_to_reality, window]
+    outs: [reports/results/steps_to_reality.csv: {cache: false}]
 
   animation:
     cmd: ${run} stages/animation.py
@@ -250,10 +281,11 @@ stages:
     foreach: [kaliko, kaliko_forecast, kaliko_plus]
     do:
       <<: &control_real
-        cmd: ${run} stages/control.py real_seas ${item}
+        cmd: ${run} stages/control.py ideal real_seas ${item}
         params: [crane, control, window]
         outs: ["reports/results/control_real_seas/${item}": {cache: false}]
-      deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
+      deps: &ours_in_real_control
+            [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
              *trainings, *crane, *kalman, *paper, *bank, *methods, &real data/datasets/real_seas.parquet,
              "data/models/real_seas/${item}"]
 
@@ -261,11 +293,25 @@ stages:
     foreach: [oracle, nominal]
     do:
       <<: *control_real
-      deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *crane, *real]
+      deps: &reference_in_real_control
+            [stages/control.py, *init, *conventions, *running, *table, *dataset, *crane, *real]
+
+  realistic_real:
+    foreach: [kaliko_plus]
+    do:
+      <<: &realistic_real
+        cmd: ${run} stages/control.py realistic real_seas ${item}
+        params: [crane, control, realistic, window]
+        outs: ["reports/results/control_realistic_real_seas/${item}": {cache: false}]
+      deps: *ours_in_real_control
+
+  realistic_real_reference:
+    foreach: [constant_velocity, locked]
+    do: {<<: *realistic_real, deps: *reference_in_real_control}
 
   control_real_baseline:
     desc: The one of the paper's baselines that has the least validation MSE.
-    cmd: ${run} stages/control.py real_seas deep_koopman k2vae local_dmd patchtst rnn
+    cmd: ${run} stages/control.py ideal real_seas deep_koopman k2vae local_dmd patchtst rnn
     deps: [stages/control.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
            *trainings, *crane, *scores, *trained, *clusters, *baselines, *real,
            data/models/real_seas/deep_koopman, data/models/real_seas/k2vae, data/models/real_seas/local_dmd,
@@ -305,10 +351,12 @@ stages:
     deps: [stages/answer.py, *init, *conventions, *running, *table, *dataset, *training, *numerics,
            *trainings, *kalman, *paper, *bank, *methods, *metrics, src/kaliko/study/report/answer,
            src/kaliko/study/report/saving.py, src/kaliko/study/report/statistics.py,
-           src/kaliko/study/report/table.py, *real, *plus, reports/results/real_seas/seas.csv,
+           src/kaliko/study/report/table.py, src/kaliko/study/report/colours.py,
+           src/kaliko/study/report/control_figures.py, *crane, *ocean, *logs, *real, *plus,
+           data/seas/real_seas.parquet, data/raos.npz, reports/results/real_seas/seas.csv,
            reports/results/real_seas/kaliko_plus, reports/results/real_seas/bayes_limit,
-           reports/results/control_real_seas/kaliko_plus, reports/results/control_real_seas/nominal]
-    params: [site.bow, crane.pivot]
+           reports/results/control_realistic_real_seas]
+    params: [site.bow, crane, control.duration, realistic, limit]
     outs:
       - reports/answer/README.md: {cache: false}
       - reports/answer/lead.png: {cache: false}
@@ -417,11 +465,21 @@ stages:
       - reports/plots/payload_error.csv: {cache: false}
     metrics: [reports/headline/payload_cm.json: {cache: false}]
 
-  control_real_seas:
-    cmd: ${run} stages/metrics.py control_real_seas
+  control_realistic:
+    cmd: ${run} stages/metrics.py control_realistic control_common
     deps: [stages/metrics.py, *init, *conventions, *running, *table, *dataset, *names, *metrics,
-           reports/results/control_real_seas]
-    outs: [reports/metrics/control_real_seas.json: {cache: false}]
+           reports/results/control_realistic, reports/results/control_common]
+    outs:
+      - reports/metrics/control_realistic.json: {cache: false}
+      - reports/metrics/control_common.json: {cache: false}
+
+  control_real_seas:
+    cmd: ${run} stages/metrics.py control_real_seas control_realistic_real_seas
+    deps: [stages/metrics.py, *init, *conventions, *running, *table, *dataset, *names, *metrics,
+           reports/results/control_real_seas, reports/results/control_realistic_real_seas]
+    outs:
+      - reports/metrics/control_real_seas.json: {cache: false}
+      - reports/metrics/control_realistic_real_seas.json: {cache: false}
 
   report:
     cmd: ${run} stages/report.py

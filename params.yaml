@@ -284,6 +284,31 @@ latency:
   seconds: [0.0, 0.25, 0.5, 1.0]
   episodes: 20
 
+# Overrides on top of `control`, which is ideal without them
+
+realistic:
+  pose: own  # each belief's estimate of the barge's pose; or common, or exact
+  swing_noise: 0.0005  # rad
+  latency: 0.1  # s
+  drive_slowness: 1.5  # the plant's lag, as a multiple of the model's
+  wind:
+    speed: 8.0  # m/s
+    turbulence: 0.12  # share of the speed
+    length_scale: 57.0  # m
+    area: 2.0  # m², of the payload
+    drag: 1.1
+  filter: {place: 0.005, push: 10.0, drift: 10.0}  # m, N and N/√s
+  common_window: 16  # samples
+
+steps_to_reality:
+  episodes: 20
+
+# When `make answer` calls a sea workable
+
+limit:
+  error: 0.1  # m, the payload's largest distance from its target
+  share: 0.9  # of the episodes
+
 # The paper's test systems, all with these settings: docs/koopman.md
 
 koopman:

@@ -1,4 +1,6 @@
-"""The search behind the two controllers' settings: `reports/controllers.csv`.
+"""The search behind the controllers' settings: `reports/controllers.csv`.
+
+    python -m benchmarks.controllers [CONTROLLER ...]
 
 It runs the oracle on validation seas. From a starting point, it tries each setting's other values
 in turn and keeps the best. Copy the winners to `params.yaml`.
@@ -13,13 +15,14 @@ import pandas as pd
 
 from kaliko.conventions.files import write_csv
 from kaliko.study.crane.campaign import run_campaigns
-from kaliko.study.crane.settings import read_setup
-from kaliko.study.running.params import run_stage
+from kaliko.study.crane.settings import ControlSettings, read_setup
+from kaliko.study.crane.studies import realistic
+from kaliko.study.running.params import lookup, run_stage
 from kaliko.study.scenario.benchmarks import DEFAULT
 from kaliko.study.scenario.dataset.parquet import read_split
 
 EPISODES = 12
-PROGRESS = Path("runs/controllers")
+PROGRESS, RESULTS = Path("runs/controllers"), Path("reports/controllers.csv")
 
 Choice = dict[str, Any]
 
@@ -51,7 +54,23 @@ SPACES = {
         shapes((20, 4, 29, 4), (20, 4, 17, 6), (28, 4, 21, 4), (40, 6, 33, 2)),
         each("noise", [0.005, 0.1], [0.002, 0.1], [0.005, 0.2]),
     ],
+    # Only the ratios of the filter's three settings matter, so `place` stays as it is.
+    "control_realistic": [
+        each("drift", 10.0, 3.0, 6.0, 20.0),
+        each("push", 10.0, 1.0, 30.0, 100.0),
+        each("filtered", True, False),
+    ],
+    "control_common": [each("common_window", 16, 8, 12, 20, 24)],
 }
+
+
+def with_choice(control: ControlSettings, controller: str, choice: Choice) -> ControlSettings:
+    if controller == "control_common":
+        return realistic(control, pose="common", **choice)
+    if controller == "control_realistic":
+        tried = lookup("realistic.filter") | {key: choice[key] for key in ("push", "drift")}
+        return realistic(control, filter=tried if choice["filtered"] else None)
+    return control.with_mppi(choice)
 
 
 def search(controller: str) -> Iterator[Choice]:
@@ -59,7 +78,7 @@ def search(controller: str) -> Iterator[Choice]:
     control = setup.control.model_copy(update={"episodes": EPISODES})
 
     def trial(choice: Choice) -> Choice:
-        tried = setup._replace(control=control.with_mppi(choice))
+        tried = setup._replace(control=with_choice(control, controller, choice))
         (campaign,) = run_campaigns([tried], "oracle", seas, PROGRESS)
         cost = campaign.timing["replan_ms_median"]
         return {"controller": controller, **choice, "mae": campaign.episodes.mae.mean(), "ms": cost}
@@ -74,9 +93,10 @@ def search(controller: str) -> Iterator[Choice]:
     print(f"{controller}: {100 * least:.3f} cm with {best}")
 
 
-def main() -> None:
-    rows = [row for controller in SPACES for row in search(controller)]
-    write_csv(Path("reports/controllers.csv"), pd.DataFrame(rows))
+def main(*chosen: str) -> None:
+    rows = pd.DataFrame([row for controller in chosen or SPACES for row in search(controller)])
+    earlier = pd.read_csv(RESULTS) if chosen else rows[:0]
+    write_csv(RESULTS, pd.concat([earlier[~earlier.controller.isin(chosen)], rows]))
     shutil.rmtree(PROGRESS)
 
 

@@ -32,6 +32,7 @@ evaluation: {windows_per_trajectory: 2}
 robustness: {noise: [0.0, 2.0], missing: [0.0, 0.3]}
 control: {episodes: 2, settling: 0.5, duration: 1.5}
 latency: {seconds: [0.0, 0.25], episodes: 2}
+steps_to_reality: {episodes: 2}
 koopman:
   trajectories: {train: 32, validation: 16, test: 16}
   grid: 6

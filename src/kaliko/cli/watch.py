@@ -137,7 +137,8 @@ def _session(
 ) -> Session:
     group = options.group or watcher.model.group_column
     required = [name for name in (options.time, options.group) if name]
-    reader = LineReader(watcher.model.columns, watcher.request.time, group, required)
+    columns, optional = watcher.model.columns, watcher.fixed.optional
+    reader = LineReader(columns, watcher.request.time, group, required, optional)
     outputs = Outputs(
         write=partial(interruptions.wait, write),
         sleep=partial(interruptions.wait, time.sleep),

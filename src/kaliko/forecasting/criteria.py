@@ -86,7 +86,8 @@ class Criteria(NamedTuple):
         if not (isinstance(rule.threshold, Real) and 0 < rule.threshold <= 1):
             raise KalikoError(f"the threshold must be between 0 and 1, got {rule.threshold!r}")
         channels, seconds = metadata.output_names, metadata.sample_seconds
-        deck = Deck(channels, {**metadata.senses, **(senses or {})}, rule.axes, rule.units)
+        senses = metadata.fixed.senses or {**metadata.senses, **(senses or {})}
+        deck = Deck(channels, senses, rule.axes, rule.units)
         derived = [*_points(rule.points, deck)]
         on_values, on_rates = _ranges(rule.limits), _ranges(rule.rates)
         names = [*channels, *(point.name for point in derived)]

@@ -11,7 +11,7 @@ from kaliko.conventions.settings import Settings, Window
 from kaliko.forecasting.faults import Tolerances
 from kaliko.forecasting.scaling import Scaling
 from kaliko.forecasting.size_limits import check_sizes
-from kaliko.logs.channels import Levels, Rotations, Sense, Unwrapper, ValueOptions
+from kaliko.logs.channels import FixedAxes, Levels, Rotations, Sense, Unwrapper, ValueOptions
 from kaliko.logs.time import seconds_in_unit
 
 
@@ -32,6 +32,7 @@ class Metadata(Settings):
     missing: tuple[float, ...] = ()  # codes that stand for a missing value
     rotations: Rotations = Rotations()
     senses: dict[str, Sense] = Field(default_factory=dict)  # as the log's messages define them
+    fixed: FixedAxes = FixedAxes()
     tolerances: Tolerances | None = None
     decimation: int = 1  # samples in one of the blocks that the engine works on
 
@@ -66,7 +67,8 @@ class Metadata(Settings):
     @property
     def value_options(self) -> ValueOptions:
         rotations = self.rotations
-        return ValueOptions(self.missing, rotations.angle_option, rotations.quaternions or None)
+        quaternions = rotations.quaternions or None
+        return ValueOptions(self.missing, rotations.angle_option, quaternions, self.fixed)
 
     @cached_property
     def sample_seconds(self) -> float | None:

@@ -24,7 +24,7 @@ from kaliko.forecasting.state_space import StateSpace, state_space_of
 from kaliko.forecasting.tracker import Estimate
 from kaliko.linear.engine import LinearLatents
 from kaliko.logs.arrays import as_samples, held
-from kaliko.logs.channels import Senses, Unwrapper
+from kaliko.logs.channels import FixedAxes, Senses, Unwrapper
 from kaliko.logs.recording import Recording
 from kaliko.logs.sources import Data, as_recording
 from kaliko.numerics.spectrum import Complex, Spectrum, spectrum_of
@@ -468,3 +468,8 @@ class Model:
     def _note_changes(self, record: Array) -> None:
         if len(record) >= self.context:
             self._metadata.scaling.note_changes(record[-self.context :], self.columns)
+
+
+def fixed_axes_of(model: Model) -> FixedAxes:
+    """Return what the command's readers need to know of a model, and its users do not."""
+    return model._metadata.fixed  # noqa: SLF001

@@ -166,7 +166,7 @@ class Monitor:
     def __init__(self, predictor: Predictor) -> None:
         metadata, trials = predictor.metadata, predictor.trials
         active = metadata.scaling.active
-        self.is_input = metadata.is_input
+        self.is_input, self.optional = metadata.is_input, metadata.fixed.optional
         allowed = predictor.tolerances
         jumps = np.where(self.is_input, math.inf, allowed.jumps / metadata.scaling.units).tolist()
         lulls = allowed.lulls or [Lull()] * len(jumps)
@@ -262,6 +262,8 @@ class Monitor:
         """Return the most urgent of the statuses that apply."""
         found = []
         for channel in self.channels:
+            if channel.name in self.optional and math.isnan(channel.last):
+                continue  # It has never had a value.
             if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
                 found.append(channel.status(self.sample_seconds))
         if self.senders.are_two:

@@ -273,6 +273,10 @@ class Prediction:
 
         # The sensor may forbid a go, whatever the model expects.
         columns = np.flatnonzero(source.metadata.outputs).tolist()
+        for place in places_of(limited) if source.metadata.fixed.optional else ():
+            if np.isnan(source.context[:, columns[place]]).all():
+                reason = f"{source.metadata.output_names[place]!r} has a limit, but is not measured"
+                return vetoed(criteria, Status("no_data", reason))
         doubted = [any(columns[at] in source.doubted for at in each.places) for each in limited]
         barred = doubted
         if criteria.start == 0:

@@ -120,7 +120,7 @@ class Stream:
         """
         if time is not None and self._metadata.period is None:
             raise KalikoError("this model has no sample period, so it cannot use a time")
-        values = _in_order(sample, self._metadata.channels)
+        values = _in_order(sample, self._metadata.channels, self._metadata.fixed.optional)
         seconds = None if time is None else as_seconds(time)
         if group is not None:
             self._feed.enter(str(group))
@@ -213,7 +213,7 @@ class Stream:
         return self._feed.tracker.predictor.widened(np.exp(self._feed.tracker.steering))
 
 
-def _in_order(sample: Any, columns: Sequence[str]) -> Array:
+def _in_order(sample: Any, columns: Sequence[str], optional: Sequence[str]) -> Array:
     """Return one value for each column, from whatever the user passes as a sample."""
     is_plain = type(sample) is np.ndarray and sample.dtype == float
     if is_plain and sample.shape == (len(columns),) and math.hypot(*sample.tolist()) < LARGEST:
@@ -224,7 +224,7 @@ def _in_order(sample: Any, columns: Sequence[str]) -> Array:
     if frame is not None and len(frame) == 1:
         sample = frame.iloc[0]
     if isinstance(sample, Mapping | pd.Series):
-        sample = [_value_of(name, sample) for name in columns]
+        sample = [_value_of(name, sample, name in optional) for name in columns]
     values = as_samples(sample)
     if values.size != len(columns):
         raise KalikoError(
@@ -234,8 +234,10 @@ def _in_order(sample: Any, columns: Sequence[str]) -> Array:
     return values.ravel()
 
 
-def _value_of(channel: str, sample: Mapping[Any, Any] | pd.Series) -> Any:
+def _value_of(channel: str, sample: Mapping[Any, Any] | pd.Series, is_optional: bool) -> Any:
     names = list(sample.keys())
     if (place := find_name(channel, names)) is None:
+        if is_optional:
+            return math.nan
         raise KalikoError(f"the sample has no value for {channel!r}; pass NaN if it is missing")
     return sample[names[place]]

@@ -17,7 +17,7 @@ from kaliko.live.stamps import DAY_AND_MONTH
 from kaliko.logs import cells
 from kaliko.logs.channels import SENSES, Senses, channel_values
 from kaliko.logs.columns import Column, Table, has_column
-from kaliko.logs.frames import with_index_as_columns
+from kaliko.logs.frames import with_index_as_columns, with_optional
 from kaliko.logs.places import LINE
 from kaliko.logs.text import parse_table
 from kaliko.logs.time import evident_time, join_date_parts, parse_times, time_column
@@ -42,9 +42,15 @@ class TableReader:
     """A table reader collects lines, and has the reader of files parse them in batches."""
 
     def __init__(
-        self, columns: Sequence[str], time: str | None, group: str | None, required: Sequence[str]
+        self,
+        columns: Sequence[str],
+        time: str | None,
+        group: str | None,
+        required: Sequence[str],
+        optional: Sequence[str],
     ) -> None:
-        self.columns, self.time, self.group, self.required = columns, time, group, required
+        self.columns, self.time, self.group = columns, time, group
+        self.required, self.optional = required, optional
         self.head: list[str] = []  # the feed's first lines, once they have been read as a table
         self.waiting: list[tuple[int, str]] = []  # each line's number and text
         self.needed = FIRST_ROWS  # rows of numbers, before the next try to read a head
@@ -75,7 +81,7 @@ class TableReader:
             frame = with_index_as_columns(frame)[0].rename(index=lambda row: row + 1)
         if absent := [name for name in self.required if not has_column(frame, name)]:
             raise KalikoError(f"it has no column {listing(absent)}")
-        table = Table(frame.dropna(how="all"))
+        table = Table(with_optional(frame.dropna(how="all"), self.optional))
         names = [table.find(name).name for name in self.columns]
         time, group = _name_in(table, self.time), _name_in(table, self.group)
         table, time = join_date_parts(table, names, time)

@@ -58,11 +58,16 @@ class LineReader:
         time: str | None,
         group: str | None,
         required: Sequence[str] = (),
+        optional: Sequence[str] = (),
     ) -> None:
-        """The `time` and the `group` are used where a row has them, unless they are `required`."""
+        """The `time` and the `group` are used where a row has them, unless they are `required`.
+
+        Those of the columns that are `optional` are NaN in a feed that lacks them.
+        """
         self.columns, self.time, self.group, self.required = columns, time, group, required
-        self.messages = MessageReader({key(name) for name in columns} & {*CHANNELS})
-        self.tables = TableReader(columns, time, group, required)
+        self.needed = [name for name in columns if name not in optional]
+        self.messages = MessageReader({key(name) for name in self.needed} & {*CHANNELS})
+        self.tables = TableReader(columns, time, group, required, optional)
         self.layout: Layout | None = None
         self.named = False  # whether any line has named one of the columns
         self.has_rows = self.has_messages = self.is_recorded = False
@@ -199,7 +204,7 @@ class LineReader:
         """Say whether a line names all the columns, and if so take the layout from it."""
         for delimiter in _DELIMITERS:
             names = _cut(text, delimiter)
-            found = [find_name(column, names) is not None for column in self.columns]
+            found = [find_name(column, names) is not None for column in self.needed]
             self.named |= any(found)
             if all(found):
                 numbered = [name or f"#{place}" for place, name in enumerate(names)]
@@ -226,7 +231,7 @@ class LineReader:
                     names = [self.time or "time", *self.columns] if extra else list(self.columns)
                     note(f"there is no header, so the cells are taken as {listing(names)}")
                     return Layout(delimiter, names)
-        raise KalikoError(f"it is no header that names {listing(self.columns)}")
+        raise KalikoError(f"it is no header that names {listing(self.needed)}")
 
     def _from_cells(self, names: list[str], values: Sequence[Any]) -> Row:
         if names != self._names:
@@ -243,8 +248,8 @@ class LineReader:
         if absent := [name for name in self.required if find_name(name, names) is None]:
             raise KalikoError(f"it has no column {listing(absent)}")
         places = [find_name(name, names) for name in self.columns]
-        if None in places:
-            raise KalikoError(f"it has no value for {self.columns[places.index(None)]!r}")
+        if absent := [name for name in self.needed if places[self.columns.index(name)] is None]:
+            raise KalikoError(f"it has no value for {absent[0]!r}")
         time = None if self.time is None else find_name(self.time, names)
         group = None if self.group is None else find_name(self.group, names)
         if time is None:

@@ -11,6 +11,7 @@ from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import note
 from kaliko.forecasting.criteria import Criteria
 from kaliko.forecasting.decision import Decision, vetoed
+from kaliko.forecasting.model import fixed_axes_of
 from kaliko.forecasting.prediction import Curve, Prediction
 from kaliko.forecasting.referee import Referee
 from kaliko.forecasting.rule import Rule
@@ -49,6 +50,7 @@ class Watcher:
         self.row: Row | None = None  # the last one
         self.is_timed = False  # whether any row has had a time
         self.senses: Senses | None = None  # of the feed's messages
+        self.fixed, self.factors = fixed_axes_of(self.model), np.ones(len(self.model.columns))
         criteria = self.model.resolve(request.rule, request.horizon)
         self.referee, self.horizon = Referee(stream, criteria, request.every), criteria.horizon
         self.forecast()  # so that bad options are refused before the first line
@@ -73,13 +75,14 @@ class Watcher:
         if self.row and row.group not in (None, self.row.group):
             self.interrupt()
         values = without_codes(as_samples(np.array(row.values)), self.request.missing)
-        stream.update(values, time, group=row.group)
+        stream.update(values * self.factors if row.senses else values, time, group=row.group)
         self.rows += 1
         self.row = row
         return self.referee.look()
 
     def _follow_format(self, senses: Senses) -> None:
         """A feed's messages may count otherwise than the log that the model was fitted on."""
+        self.factors = self.fixed.factors(self.model.columns, senses)
         named = {name: senses[key(name)] for name in self.model.channels if key(name) in senses}
         criteria = self.model.resolve(self.request.rule, self.horizon, named)
         if criteria.derived != self.criteria.derived:

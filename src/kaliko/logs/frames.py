@@ -16,7 +16,7 @@ from kaliko.logs.channels import (
     evident_channels,
     note_interleaving,
 )
-from kaliko.logs.columns import Table
+from kaliko.logs.columns import Table, has_column
 from kaliko.logs.names import as_names, key, means_time
 from kaliko.logs.places import HEADER, LINE, blaming_header, place
 from kaliko.logs.recording import Recording
@@ -47,7 +47,8 @@ def to_recording(
     if not filled.any():
         raise KalikoError("there are no samples")
     with blaming_header(header):
-        table, names = Table(frame), as_names(columns)
+        fixed = value_options.fixed
+        table, names = Table(with_optional(frame, fixed.optional)), as_names(columns)
         channels = [table.find(name).name for name in names or []]
         group = None if group is None else table.find(str(group)).name
         time = None if time is None else table.find(str(time)).name
@@ -62,8 +63,8 @@ def to_recording(
             table = Table(table.frame[_filled_rows(table.frame)])
         frame = table.frame
         values = np.array([channel_values(frame[name]) for name in channels]).T
-    values = without_codes(values, value_options.missing)
-    senses = {name: defined[key(name)] for name in names if key(name) in defined}
+    values = without_codes(values, value_options.missing) * fixed.factors(names, defined)
+    senses = fixed.senses or {name: defined[key(name)] for name in names if key(name) in defined}
     labels, members = _groups(frame, group, timed=time is not None)
     note_interleaving(values[max(members, key=len)], names)
     if time is None:
@@ -83,6 +84,12 @@ def to_recording(
         clocks=tuple(piece.clock for piece in pieces),
         senses=senses,
     )
+
+
+def with_optional(frame: pd.DataFrame, optional: Sequence[str]) -> pd.DataFrame:
+    """Add an empty column for each optional channel that the table lacks."""
+    absent = [name for name in optional if not has_column(frame, name)]
+    return frame.assign(**dict.fromkeys(absent, np.nan)) if absent else frame
 
 
 def _filled_rows(frame: pd.DataFrame) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The last pass: from the other columns to channels, with their angles and quaternions."""
 
+from kaliko.logs.channels.fixed_axes import FixedAxes
 from kaliko.logs.channels.interleaving import FEWEST_ROWS, note_interleaving
 from kaliko.logs.channels.rotations import (
     NO_OPTIONS,
@@ -32,6 +33,7 @@ __all__ = [
     "SENSES",
     "AngleOption",
     "Convention",
+    "FixedAxes",
     "Levels",
     "Rotations",
     "Sense",

@@ -12,6 +12,7 @@ from pydantic import Field
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import listing, note
 from kaliko.conventions.settings import Settings
+from kaliko.logs.channels.fixed_axes import FixedAxes
 from kaliko.logs.names import key, place_of
 
 Range = tuple[float, float]
@@ -32,6 +33,7 @@ class ValueOptions(NamedTuple):
     missing: Sequence[float] = ()
     angles: AngleOption = None
     quaternions: Sequence[Sequence[str]] | None = None
+    fixed: FixedAxes = FixedAxes()  # those of the model that the values are for
 
 
 NO_OPTIONS = ValueOptions()

@@ -17,11 +17,18 @@ CALIBRATION_WINDOWS = 1000
 
 
 def save_as_model(
-    path: File, method: KalikoMethod, channels: Sequence[str], period: float, validation: Windows
+    path: File,
+    method: KalikoMethod,
+    channels: Sequence[str],
+    period: float,
+    validation: Windows,
+    **data: Any,
 ) -> None:
+    """Save the method for `kaliko.load`. `data` are further fields of the model's metadata."""
     with one_thread():
         factors = _band_factors(method, validation)
-    save_method(path, method, **library_header(method, channels, period, factors))
+    header = library_header(method, channels, period, factors)
+    save_method(path, method, **header | {"data": header["data"] | data})
 
 
 @torch.no_grad()

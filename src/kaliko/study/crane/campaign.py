@@ -62,7 +62,7 @@ def run_campaigns(
 ) -> list[Campaign]:
     """Run a reference controller, by name, or the forecaster in a model file, under each setup.
 
-    The setups may differ in `control.mppi` and `control.latency`. Finished episodes wait under
+    The setups may differ in their controller and its conditions. Finished episodes wait under
     `progress`, which the caller removes at the end.
     """
     count, samples, _ = split.clean.shape
@@ -128,10 +128,9 @@ def _load(path: Path, version: str) -> Forecaster:
 def _forecaster(job: Job) -> Forecaster | None:
     control = job.setups[0].control
     if isinstance(job.controller, str):
-        velocity = ConstantVelocity(control.velocity_window)
-        references: dict[str, Forecaster | None]
-        references = {"oracle": None, "nominal": Nominal(), "constant_velocity": velocity}
-        return references[job.controller]
+        if job.controller == "constant_velocity":
+            return ConstantVelocity(control.velocity_window)
+        return None if job.controller == "oracle" else Nominal()
     import torch  # slow to import, and the reference controllers do without it
 
     forecaster = _load(job.controller, job.file.parent.name)
@@ -142,13 +141,9 @@ def _forecaster(job: Job) -> Forecaster | None:
 
 def _run(job: Job) -> None:
     forecaster, sea, window = _forecaster(job), job.sea, job.setups[0].window
-    records: list[Record] = []
-    by_latency: dict[float, Foresight] = {}
     with one_thread():  # again, now that torch may have been loaded
-        for setup in job.setups:
-            if setup.control.latency not in by_latency:
-                by_latency[setup.control.latency] = foresee(setup, forecaster, sea)
-            records.append(_record(job, setup, by_latency[setup.control.latency]))
+        foresights = foresee(job.setups, forecaster, sea)
+        records = [_record(job, *each) for each in zip(job.setups, foresights, strict=True)]
         forecast = partial(believe, forecaster, sea, np.array([window.context]), window)
         # The first call after the episode's large batch is slower than any in a live loop.
         seconds = timeit.repeat(forecast, number=1, repeat=2)[-1]
@@ -156,7 +151,8 @@ def _run(job: Job) -> None:
 
 
 def _record(job: Job, setup: Setup, foresight: Foresight) -> Record:
-    episode, period = run_episode(setup, foresight, job.sea, job.number), job.sea.period
+    locked, period = job.controller == "locked", job.sea.period
+    episode = run_episode(setup, foresight, job.sea, job.number, locked)
     return {
         "score": score(setup, episode, period) | forecast_errors(setup, foresight, job.sea),
         "trace": trace(setup, episode, foresight, period) if job.traced else None,

@@ -1,19 +1,21 @@
 """What a controller believes the barge will do. Controllers differ in nothing else.
 
 A belief is an array of twists (instant, 1 + horizon, 6): the present pose, then those to come.
-Only the changes from that present pose are used, which anchors a forecast to the simulator's barge.
+The planner adds the changes from that present pose to the pose that `control.pose` gives it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import savgol_coeffs
 
 from kaliko.conventions.forecaster import Array, Forecast, Forecaster
 from kaliko.conventions.settings import Window
 from kaliko.study.crane.physics import barge_joints
-from kaliko.study.crane.settings import Setup
+from kaliko.study.crane.settings import ControlSettings, Setup
 
-REFERENCES = ("oracle", "nominal", "constant_velocity")
+REFERENCES = ("oracle", "nominal", "constant_velocity", "locked")
 SHORT_LEAD = 4  # samples: the first step of a rollout
 
 
@@ -31,6 +33,7 @@ class Foresight(NamedTuple):
     seen: np.ndarray  # that sample, counted from the episode's start
     barge: Array  # the believed joints (replanning, sample from then on, 6)
     non_finite: int
+    estimate: Array | None = None  # the barge's joints at each sample, unless they are exact
 
 
 class Nominal:
@@ -65,17 +68,40 @@ def believe(forecaster: Forecaster | None, sea: Sea, instants: np.ndarray, windo
     return np.pad(future, ((0, 0), (0, 1), (0, 0)), mode="reflect", reflect_type="odd")
 
 
-def foresee(setup: Setup, forecaster: Forecaster | None, sea: Sea) -> Foresight:
-    """The controller knows the start, and each later sample reaches it after `control.latency`.
+def foresee(setups: Sequence[Setup], forecaster: Forecaster | None, sea: Sea) -> list[Foresight]:
+    """Return each setup's foresight. Setups that need the same forecast share it.
 
-    A belief that is not finite is replaced by a barge at rest, as the nominal controller assumes.
+    The controller knows the start, and each later sample reaches it after `control.latency`.
+    A belief that is not finite is replaced by a barge that rests at its last measured pose.
     """
-    _, control, window = setup
-    replannings = np.arange(0, control.samples(sea.period), control.replan_every)
-    seen = np.maximum(replannings - control.lag(sea.period), 0)
-    beliefs = believe(forecaster, sea, window.context + seen, window)
+    window = setups[0].window
+    arrivals = [
+        np.maximum(np.arange(0, c.samples(sea.period), c.replan_every) - c.lag(sea.period), 0)
+        for _, c, _ in setups
+    ]
+    instants = np.unique(np.concatenate(arrivals))
+    beliefs = believe(forecaster, sea, window.context + instants, window)
     finite = np.isfinite(beliefs).all(axis=(1, 2), keepdims=True)
-    return Foresight(seen, barge_joints(np.where(finite, beliefs, 0)), int((~finite).sum()))
+    at_rest = sea.measured[window.context + instants, None]
+    barge = barge_joints(np.where(finite, beliefs, at_rest))
+
+    def foresight(control: ControlSettings, seen: np.ndarray) -> Foresight:
+        rows, samples = instants.searchsorted(seen), np.arange(seen[-1] + 1)
+        estimate = None
+        if control.pose == "own":  # Between two replannings, the earlier belief holds.
+            plans = seen.searchsorted(samples, side="right") - 1
+            estimate = barge[rows[plans], samples - seen[plans]]
+        elif control.pose == "common":
+            estimate = common_estimate(sea, window.context + samples, control.common_window)
+        return Foresight(seen, barge[rows], int((~finite[rows]).sum()), estimate)
+
+    return [foresight(setup.control, seen) for setup, seen in zip(setups, arrivals, strict=True)]
+
+
+def common_estimate(sea: Sea, instants: np.ndarray, samples: int) -> Array:
+    """Return the barge's joints at the end of a parabola through the last measured poses."""
+    weights = savgol_coeffs(samples, polyorder=2, pos=samples - 1, use="dot")
+    return barge_joints(weights @ sea.measured[instants[:, None] + np.arange(1 - samples, 1)])
 
 
 def forecast_errors(setup: Setup, foresight: Foresight, sea: Sea) -> dict[str, float]:

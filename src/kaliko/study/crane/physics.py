@@ -25,7 +25,7 @@ ARMATURE = 1e12
 BARGE_JOINTS = ("x", "y", "z", "roll", "pitch", "yaw")
 DRIVE_JOINTS = ("slew", "luff", "winch")
 
-BARGE, CRANE = slice(0, 6), slice(6, 11)
+BARGE, CRANE, SWING = slice(0, 6), slice(6, 11), slice(8, 10)
 
 XML = """
 <mujoco model="crane">
@@ -77,6 +77,11 @@ def build_model(crane: CraneSettings, step: float) -> mujoco.MjModel:
     return mujoco.MjModel.from_xml_string(xml)
 
 
+def push(model: mujoco.MjModel, force: Array) -> None:
+    """Put a horizontal force (2,) on the payload. It alone feels gravity, so gravity is tilted."""
+    model.opt.gravity[:2] = force / model.body_mass[-1]
+
+
 def barge_joints(twists: Array) -> Array:
     """The barge's joint positions (..., 6) for twists (..., 6)."""
     motion = se3.exp(twists).reshape(-1, 6)
@@ -91,14 +96,16 @@ def landmarks(model: mujoco.MjModel, data: mujoco.MjData) -> Array:
 
 
 def hang_at(model: mujoco.MjModel, barge: Array, target: Array) -> Array:
-    """The joint positions that hang the payload plumb at `target`, or as near as the boom gets."""
+    """The joint positions that hang the payload still at `target`, or as near as the boom gets."""
+    lean = model.opt.gravity[:2] / GRAVITY
     data = mujoco.MjData(model)
     data.qpos[BARGE] = barge
 
     def miss(joints: Array) -> Array:
         data.qpos[CRANE] = joints
         _, tip, payload = landmarks(model, data)
-        return np.concatenate([payload - target, (tip - payload)[:2]])
+        cable = tip - payload
+        return np.concatenate([payload - target, cable[:2] + lean * cable[2]])
 
     return np.concatenate([barge, least_squares(miss, np.zeros(5)).x])
 

@@ -8,14 +8,18 @@ import numpy as np
 
 from kaliko.conventions.forecaster import Array
 from kaliko.study.crane.mppi import Mppi
+from kaliko.study.crane.physics import push
 from kaliko.study.crane.rollouts import Simulator
 from kaliko.study.crane.settings import ControlSettings, CraneSettings
+from kaliko.study.crane.swing import SwingFilter
 
 
 class Planner:
     """Minimises the root of the mean of ‖p − target‖² + ‖w_speed ṗ‖² + ‖w_effort u‖², in m.
 
     p is the payload's position and u the drives' commands as shares of their top rates.
+    The planner is told how an episode starts: the joints over one step of a rollout, and the
+    wind's force. Only a filter on the swing lets it follow that force from then on.
     """
 
     def __init__(
@@ -24,11 +28,16 @@ class Planner:
         control: ControlSettings,
         period: float,
         rng: np.random.Generator,
+        start: Sequence[Array],
+        force: Array,
     ) -> None:
         self.settings = settings = control.mppi
         self.target, self.max_rates = np.array(crane.target), np.array(crane.max_rates)
         self.fine, self.coarse = Simulator(crane, period), Simulator(crane, settings.step * period)
         self.sent = np.empty((0, 3))  # every command so far, one a sample
+        self.joints = list(start)  # at the last samples that have arrived
+        self.filter = control.filter and SwingFilter(crane, control.filter, period, start, force)
+        self._expect(force)
 
         # Level luffing: a perturbation that raises the boom pays out as much cable.
         mixing = np.eye(3)
@@ -37,13 +46,23 @@ class Planner:
         self.at_steps = self.mppi.spline((np.arange(settings.steps) + 0.5) * settings.step)
         self.at_samples = self.mppi.spline(np.arange(control.replan_every) + 0.5)
 
-    def replan(self, joints: Sequence[Array], belief: Array, age: int) -> Array:
+    def observe(self, measured: Sequence[Array]) -> None:
+        """Take the measured joints of the samples that have arrived since the last call."""
+        if self.filter is None:
+            self.joints = [*self.joints, *measured][-len(self.joints) :]
+            return
+        for joints in measured:
+            self.filter.update(joints)
+        self.joints = self.filter.joints()
+        self._expect(self.filter.force)
+
+    def replan(self, belief: Array, age: int) -> Array:
         """The drives' commands (sample, 3) until the next replanning, in rad/s and m/s.
 
-        `joints` are those of the samples up to `age` samples ago, and `belief` (sample, 6) is the
-        barge's joints from that time on. The time since then is simulated, with the commands sent.
+        The newest sample is `age` samples old, and `belief` (sample, 6) is the barge's joints from
+        that time on. The time since then is simulated, with the commands sent.
         """
-        step, path = self.settings.step, list(joints[-self.settings.step - 1 :])
+        step, path = self.settings.step, list(self.joints)
         if age:
             moves = np.diff(belief[: age + 1], axis=0)
             path += list(self.fine.joints(path[-1], path[-2], moves, self.sent[-age:]))
@@ -53,6 +72,10 @@ class Planner:
         self.mppi.advance()
         self.sent = np.concatenate([self.sent, commands])
         return commands
+
+    def _expect(self, force: Array) -> None:
+        for simulator in (self.fine, self.coarse):
+            push(simulator.model, force)
 
     def _residuals(self, joints: Array, earlier: Array, moves: Array, plans: Array) -> Array:
         shares = self.at_steps @ plans  # (rollout, step, drive)

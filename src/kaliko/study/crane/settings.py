@@ -1,7 +1,7 @@
 """The crane, the controller and the episodes, as parameters."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     Field,
@@ -70,7 +70,25 @@ class MppiSettings(Settings):
         return self.horizon // self.step
 
 
+class WindSettings(Settings):
+    speed: NonNegativeFloat = 0.0  # m/s, the mean
+    turbulence: NonNegativeFloat = 0.0  # the gusts' standard deviation, as a share of `speed`
+    length_scale: PositiveFloat = 1.0  # m, of the gusts
+    area: NonNegativeFloat = 0.0  # m², of the payload
+    drag: PositiveFloat = 1.0  # the payload's coefficient
+
+
+class FilterSettings(Settings):
+    """The standard deviations that the filter on the swing assumes."""
+
+    place: PositiveFloat  # m, of the payload's measured place
+    push: NonNegativeFloat  # N, of a new force at each sample
+    drift: NonNegativeFloat  # N/√s, of the wind's force
+
+
 class ControlSettings(Settings):
+    """The defaults are the ideal setting."""
+
     episodes: PositiveInt
     settling: NonNegativeFloat  # s, not scored
     duration: PositiveFloat  # s, scored
@@ -79,6 +97,12 @@ class ControlSettings(Settings):
     velocity_window: AtLeastTwo  # samples that `constant_velocity` fits
     seed: NonNegativeInt
     latency: NonNegativeFloat = 0.0  # s by which every measurement is late
+    pose: Literal["exact", "own", "common"] = "exact"  # whose estimate of the barge's pose
+    common_window: Annotated[int, Field(ge=3)] = 16  # samples that the common estimate fits
+    swing_noise: NonNegativeFloat = 0.0  # rad
+    drive_slowness: PositiveFloat = 1.0  # the plant's lag, as a multiple of `crane.drive_lag`
+    wind: WindSettings = WindSettings()
+    filter: FilterSettings | None = None
     mppi: MppiSettings
     plain: dict[str, Any] = Field(default_factory=dict)  # overrides of `mppi`
 
@@ -92,10 +116,6 @@ class ControlSettings(Settings):
         """An error names the overrides by their `key` in `params.yaml`."""
         mppi = MppiSettings.parse(self.mppi.model_dump() | overrides, key)
         return self.parse(self.model_dump() | {"mppi": mppi.model_dump()}, "control")
-
-    def controllers(self) -> dict[str, Self]:
-        """The two controllers, by the names of their results."""
-        return {"control": self, "control_plain": self.with_mppi(self.plain, "control.plain")}
 
     def lag(self, period: float) -> int:
         """The latency in samples."""
@@ -112,17 +132,6 @@ class Setup(NamedTuple):
     crane: CraneSettings
     control: ControlSettings
     window: Window
-
-
-class LatencySettings(Settings):
-    """The study of how the error grows with `control.latency`."""
-
-    seconds: Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
-    episodes: PositiveInt
-
-    def controls(self, control: ControlSettings) -> list[ControlSettings]:
-        changes = ({"latency": late, "episodes": self.episodes} for late in self.seconds)
-        return [control.model_copy(update=change) for change in changes]
 
 
 def read_setup() -> Setup:
@@ -149,11 +158,9 @@ def check_control(
             f"control.latency: a forecast of {window.horizon} samples does not span "
             f"{control.latency} s and then mppi.horizon"
         )
-    if control.velocity_window > window.context:
-        raise KalikoError(
-            f"control.velocity_window: {control.velocity_window} exceeds "
-            f"window.context = {window.context}"
-        )
+    for key in ("velocity_window", "common_window")[: 1 + (control.pose == "common")]:
+        if (length := getattr(control, key)) > window.context:
+            raise KalikoError(f"control.{key}: {length} exceeds window.context = {window.context}")
     if control.duration < period:
         raise KalikoError(f"control.duration: {control.duration} s is less than one sample")
     if needed > samples:

@@ -1,6 +1,7 @@
 """Validating all of `params.yaml` at once, before any costly stage starts."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic import Field, PositiveInt
@@ -9,12 +10,9 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.notes import naming
 from kaliko.conventions.settings import Settings, Window
 from kaliko.network.training.loop import TrainingSettings
-from kaliko.study.crane.settings import (
-    ControlSettings,
-    CraneSettings,
-    LatencySettings,
-    check_control,
-)
+from kaliko.study.crane.operability import LimitSettings
+from kaliko.study.crane.settings import ControlSettings, CraneSettings, check_control
+from kaliko.study.crane.studies import SWEEPS, LatencySettings, SweepSettings, controllers
 from kaliko.study.koopman.settings import KoopmanSettings
 from kaliko.study.pipeline.graph import check_runs
 from kaliko.study.running.params import lookup, read_params, section
@@ -65,19 +63,15 @@ BLOCKS: dict[str, type[Settings]] = {
     "crane": CraneSettings,
     "control": ControlSettings,
     "latency": LatencySettings,
+    "steps_to_reality": SweepSettings,
+    "limit": LimitSettings,
     "koopman": KoopmanSettings,
 }
 OVERRIDES = {"ablations": "kaliko", "parts": "kaliko_plus"}
 
 
 def check_params() -> None:
-    known = {*BLOCKS, *OVERRIDES, "seeds", "forecasters", "benchmarks"}
-    known |= {*map(block_of, method_names()), *(each.block for each in all_benchmarks())}
-    if unknown := sorted(map(str, read_params().keys() - known)):
-        raise KalikoError(f"{unknown[0]}: unknown key; choose from {', '.join(sorted(known))}")
-    for key, kind in BLOCKS.items():
-        section(key, kind)
-    read_seeds()
+    _check_blocks()
     for method in _forecasters("forecasters", lookup("forecasters")):
         method_settings(method)
     for key, method in OVERRIDES.items():
@@ -87,9 +81,36 @@ def check_params() -> None:
             method_settings(method, f"{key}.{name}")
     for benchmark in all_benchmarks():
         _check_benchmark(benchmark)
-    _check_across_blocks()
+    _check_dataset()
+    control = section("control", ControlSettings)
+    _check_controls(controllers("ideal", control).values())
+    for key, (_, settings_of) in SWEEPS.items():
+        _check_controls(settings_of(control).values(), key)
+    _check_controls(controllers("realistic", control).values(), "realistic")
     _check_files()
     check_runs()
+
+
+def check_users_part() -> None:
+    """Check what `make answer` and `make compare` run, which other forecasters must not hinder."""
+    _check_blocks()
+    _check_benchmark(SHORT_CRESTED, only="kaliko_plus")
+    if RECORDING in all_benchmarks():
+        _check_benchmark(RECORDING)
+    _check_dataset()
+    control = section("control", ControlSettings)
+    _check_controls(controllers("realistic", control, SHORT_CRESTED).values(), "realistic")
+    _check_files()
+
+
+def _check_blocks() -> None:
+    known = {*BLOCKS, *OVERRIDES, "seeds", "forecasters", "benchmarks", "realistic"}
+    known |= {*map(block_of, method_names()), *(each.block for each in all_benchmarks())}
+    if unknown := sorted(map(str, read_params().keys() - known)):
+        raise KalikoError(f"{unknown[0]}: unknown key; choose from {', '.join(sorted(known))}")
+    for key, kind in BLOCKS.items():
+        section(key, kind)
+    read_seeds()
 
 
 def _forecasters(key: str, names: Any) -> list[str]:
@@ -103,7 +124,7 @@ def _forecasters(key: str, names: Any) -> list[str]:
     return list(names)
 
 
-def _check_benchmark(benchmark: Benchmark) -> None:
+def _check_benchmark(benchmark: Benchmark, only: str | None = None) -> None:
     row, block = lookup(key := f"benchmarks.{benchmark}"), lookup(benchmark.block)
     _forecasters(f"{key}.without", row.pop("without", []))
     if row.pop("block", None) is None:
@@ -119,6 +140,8 @@ def _check_benchmark(benchmark: Benchmark) -> None:
     if unsolved := sorted(set(seas.headings or ()) - set(solved)):
         raise KalikoError(f"{benchmark.block}.headings: {unsolved[0]} is not in bem.headings")
     for method in _forecasters(f"{benchmark.block}.sizes", seas.sizes):
+        if only not in (None, method):
+            continue
         key = f"{benchmark.block}.sizes.{method}"
         if (members := getattr(method_settings(method, key), "members", 1)) > count:
             raise KalikoError(f"{key}.members: {members} exceeds sea.counts.train = {count}")
@@ -165,18 +188,21 @@ def _check_files() -> None:
             check_circle(bem.both_sides)
 
 
-def _check_across_blocks() -> None:
+def _check_dataset() -> None:
     window, motion = section("window", Window), section("dataset", MotionSettings)
-    bem, seas = section("bem", BemSettings), section("sea", SeaSettings).counts.control
+    bem = section("bem", BemSettings)
     if window.length > motion.samples:
         raise KalikoError(f"dataset.samples: {motion.samples} is less than context + horizon")
     if math.pi * motion.rate <= bem.band[1]:
         raise KalikoError(f"dataset.rate: {motion.rate} Hz is too low for the top of bem.band")
-    control, records = section("control", ControlSettings), (motion.samples, 1 / motion.rate, seas)
-    for each in control.controllers().values():
-        check_control(each, window, *records)
-    for each in section("latency", LatencySettings).controls(control):
+
+
+def _check_controls(controls: Iterable[ControlSettings], key: str = "") -> None:
+    """An error names the `key` of the block that has changed `control`, if one has."""
+    window, motion = section("window", Window), section("dataset", MotionSettings)
+    seas = section("sea", SeaSettings).counts.control
+    for control in controls:
         try:
-            check_control(each, window, *records)
+            check_control(control, window, motion.samples, 1 / motion.rate, seas)
         except KalikoError as error:
-            raise KalikoError(f"latency: as {error}") from None
+            raise KalikoError(f"{key}: as {error}" if key else str(error)) from None

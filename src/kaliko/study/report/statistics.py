@@ -1,6 +1,6 @@
 """Bootstrap intervals over sea states or episodes, and the verdicts that follow from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +63,15 @@ def ratio(
     with np.errstate(invalid="ignore", divide="ignore"):
         seeds = (above[2] if same_models else above[2][:, None]) / below[2]
         return _summary(above[0] / below[0], above[1] / below[1], seeds)
+
+
+def jointly(tables: Sequence[pd.DataFrame], figure: str, of_means: Statistic) -> Estimate:
+    """Estimate a function of several results' means, which it takes along its first axis."""
+    values, resampled, _ = zip(
+        *(_bootstrap(_by_seed(rows, figure), np.mean) for rows in tables), strict=True
+    )
+    value = of_means(np.array(values))
+    return _summary(value, of_means(np.array(resampled)), value)
 
 
 def verdict(found: Estimate, lower: float = -np.inf, upper: float = np.inf) -> str:

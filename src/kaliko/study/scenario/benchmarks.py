@@ -36,6 +36,11 @@ class Benchmark(NamedTuple):
         return "control" if self == DEFAULT else f"control_{self.name}"
 
     @property
+    def realistic_control(self) -> str:
+        """This is the same in the realistic setting."""
+        return self.control.replace("control", "control_realistic", 1)
+
+    @property
     def seas(self) -> Path:
         return Path(f"data/seas/{self.name}.parquet")
 

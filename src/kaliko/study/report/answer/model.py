@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from kaliko.logs.channels import FixedAxes, Sense
 from kaliko.network.methods.export import save_as_model
 from kaliko.network.methods.registry import find_kaliko
 from kaliko.network.training.method import Method
@@ -9,6 +10,13 @@ from kaliko.network.training.store import describe, rebuild
 from kaliko.numerics.windows import Windows
 from kaliko.study.scenario.dataset import se3
 from kaliko.study.scenario.dataset.parquet import Split
+
+# A message's yaw is a compass heading, and not a motion about the rest, so it is never taken.
+SENSOR = FixedAxes(
+    senses=dict.fromkeys(se3.AXES[:3], Sense(1, "m"))
+    | dict.fromkeys(se3.AXES[3:5], Sense(1, "rad")),
+    optional=("surge", "sway", "yaw"),
+)
 
 
 def save_for_sensor(path: Path, method: Method, validation: Split) -> None:
@@ -20,4 +28,4 @@ def save_for_sensor(path: Path, method: Method, validation: Split) -> None:
     header["settings"]["poses"] = False
     bare = rebuild(header, arrays, find_kaliko)
     poses = Windows(se3.exp(validation.measured), bare.window.length)
-    save_as_model(path, bare, se3.AXES, validation.period, poses)
+    save_as_model(path, bare, se3.AXES, validation.period, poses, fixed=SENSOR.model_dump())
