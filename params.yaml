@@ -297,8 +297,8 @@ realistic:
     length_scale: 57.0  # m
     area: 2.0  # m², of the payload
     drag: 1.1
-  filter: {place: 0.005, push: 10.0, drift: 10.0}  # m, N and N/√s
-  common_window: 16  # samples
+  filter: {place: 0.005, push: 1.0, drift: 10.0}  # m, N and N/√s
+  common_window: 6  # samples
 
 steps_to_reality:
   episodes: 20

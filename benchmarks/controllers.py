@@ -60,7 +60,7 @@ SPACES = {
         each("push", 10.0, 1.0, 30.0, 100.0),
         each("filtered", True, False),
     ],
-    "control_common": [each("common_window", 16, 8, 12, 20, 24)],
+    "control_common": [each("common_window", 10, 6, 8, 12, 16)],
 }
 
 

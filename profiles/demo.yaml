@@ -8,4 +8,5 @@ training: {steps: 1200, validate_every: 300, validation_windows: 300}
 ridge: {windows: 40000, twin_on_poses: false}
 control: {episodes: 10}
 latency: {episodes: 10}
+steps_to_reality: {episodes: 10}
 forecasters: [kaliko, local_dmd, rnn, ridge]

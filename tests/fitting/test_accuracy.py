@@ -1,5 +1,7 @@
 """A default fit, against closed forms and against plain least squares."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
@@ -84,7 +86,8 @@ def test_seas_of_different_kinds_get_a_bank():
 
 
 def test_losing_to_a_simple_forecast_is_a_warning(caplog):
-    report("linear", {"model": 0.2, "linear": 0.199, "last_value": 0.5}, show=False)
+    tie = SimpleNamespace(held_out={"model": 0.2, "linear": 0.199, "last_value": 0.5})
+    report("linear", tie, show=False)
     assert not caplog.messages
     kaliko.fit(resonance(500), method="kaliko", steps=1, progress=False)
     assert "worse than" in caplog.text and "linear forecast" in caplog.text

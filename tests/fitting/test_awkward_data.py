@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kaliko
-from kaliko.fitting import descent
 from kaliko.fitting.sizes import default_context
 
 QUICK = {"context": 32, "horizon": 8, "steps": 0, "progress": False}
@@ -63,14 +62,8 @@ def test_the_default_context_suits_most_of_the_samples(lengths, horizon, context
     assert default_context([waves(length) for length in lengths], horizon) == context
 
 
-def test_a_fit_that_diverges_goes_on_with_smaller_steps(monkeypatch, caplog):
-    published = descent.published_settings
-
-    def reckless(*arguments):
-        return published(*arguments).model_copy(update={"learning_rate": 0.8})
-
-    monkeypatch.setattr(descent, "published_settings", reckless)
-    model = kaliko.fit(waves(500), method="kaliko", **QUICK | {"steps": 8})
+def test_a_fit_that_diverges_goes_on_with_smaller_steps(caplog):
+    model = kaliko.fit(waves(500), method="kaliko", learning_rate=0.8, **QUICK | {"steps": 8})
     assert "diverged" in caplog.text and np.isfinite(model.forecast(waves(50)).mean).all()
 
 

@@ -18,6 +18,7 @@ from kaliko.logs.sources import read_log
 
 def run(options: Namespace) -> str:
     check_model_output(options.out, options.files)
+    check_sizes(horizon=options.horizon if isinstance(options.horizon, int) else None)
     value_options = _value_options(options)
     recordings = _read_logs(options, value_options)
     check_length(sum(len(record) for log in recordings for record in log.records))
@@ -28,7 +29,9 @@ def run(options: Namespace) -> str:
         horizon=options.horizon,
         decimation=options.decimation,
         inputs=options.inputs,
-        **value_options._asdict(),
+        missing=value_options.missing,
+        angles=value_options.angles,
+        quaternions=value_options.quaternions,
         drift=options.drift,
         method=options.method,
         steps=options.steps,

@@ -256,14 +256,19 @@ class Monitor:
         status = self.status(tracker)
         if plan is not None and status == OK:
             status = self.excitation.judge(plan, GATE, tracker) or OK
-        return Verdict(status, [channel.column for channel in self.channels if channel.is_doubted])
+        doubted = (each for each in self.channels if each.is_doubted or self._is_absent(each))
+        return Verdict(status, [channel.column for channel in doubted])
+
+    def _is_absent(self, channel: ChannelMonitor) -> bool:
+        """An optional channel that has never had a value is no fault, but no limit on it holds."""
+        return channel.name in self.optional and math.isnan(channel.last)
 
     def status(self, tracker: Tracker) -> Status:
         """Return the most urgent of the statuses that apply."""
         found = []
         for channel in self.channels:
-            if channel.name in self.optional and math.isnan(channel.last):
-                continue  # It has never had a value.
+            if channel.outage and self._is_absent(channel):
+                continue
             if channel.outage or channel.stepped or channel.recovering or channel.faint > LIVELY:
                 found.append(channel.status(self.sample_seconds))
         if self.senders.are_two:

@@ -50,7 +50,7 @@ class Provenance(NamedTuple):
     clock: Clock | None  # at the context's end
     level: float  # the share that the band holds
     status: Status
-    doubted: list[int]  # the columns whose latest value has been skipped
+    doubted: list[int]  # the columns whose latest value has been skipped, or that have none
     senses: Senses | None = None  # those that the format of the data defines
 
     @property
@@ -273,10 +273,6 @@ class Prediction:
 
         # The sensor may forbid a go, whatever the model expects.
         columns = np.flatnonzero(source.metadata.outputs).tolist()
-        for place in places_of(limited) if source.metadata.fixed.optional else ():
-            if np.isnan(source.context[:, columns[place]]).all():
-                reason = f"{source.metadata.output_names[place]!r} has a limit, but is not measured"
-                return vetoed(criteria, Status("no_data", reason))
         doubted = [any(columns[at] in source.doubted for at in each.places) for each in limited]
         barred = doubted
         if criteria.start == 0:

@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
     """A verdict is what the checks say of one forecast."""
 
     status: Status
-    doubted: list[int]  # the columns whose latest value has been skipped
+    doubted: list[int]  # the columns whose latest value has been skipped, or that have none
 
 
 def most_urgent(statuses: Iterable[Status]) -> Status:

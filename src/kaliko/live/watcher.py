@@ -50,7 +50,8 @@ class Watcher:
         self.row: Row | None = None  # the last one
         self.is_timed = False  # whether any row has had a time
         self.senses: Senses | None = None  # of the feed's messages
-        self.fixed, self.factors = fixed_axes_of(self.model), np.ones(len(self.model.columns))
+        self.fixed = fixed_axes_of(self.model)
+        self.factors: Array = np.ones(len(self.model.columns))  # from those to the model's
         criteria = self.model.resolve(request.rule, request.horizon)
         self.referee, self.horizon = Referee(stream, criteria, request.every), criteria.horizon
         self.forecast()  # so that bad options are refused before the first line

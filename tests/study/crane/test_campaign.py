@@ -5,12 +5,15 @@ import time
 import pytest
 
 from kaliko.study.crane import campaign
+from kaliko.study.crane.studies import controllers
 
 
 @pytest.fixture(scope="module")
 def run(setup, swells):
     def into(folder):
-        setups = [setup._replace(control=each) for each in setup.control.controllers().values()]
+        setups = [
+            setup._replace(control=each) for each in controllers("ideal", setup.control).values()
+        ]
         found = campaign.run_campaigns(setups, "oracle", swells, folder / "progress")
         return [each.episodes.to_csv() for each in found]
 

@@ -23,7 +23,7 @@ def sea(swells):
 
 
 def run(setup, forecaster, sea):
-    return run_episode(setup, foresee(setup, forecaster, sea), sea, 0)
+    return run_episode(setup, *foresee([setup], forecaster, sea), sea, 0)
 
 
 def changed(setup, **values):
@@ -112,7 +112,7 @@ def test_noise_on_the_last_sample_does_not_become_a_velocity(setup):
 def test_nothing_later_than_the_latency_reaches_the_controller(setup, sea, monkeypatch, latency):
     """The true motion changes too, and with it what the crane's own joints would tell."""
     sent, replan = [], Planner.replan
-    monkeypatch.setattr(Planner, "replan", lambda *a: sent.append(replan(*a)) or sent[-1])
+    monkeypatch.setattr(Planner, "replan", lambda *a, **k: sent.append(replan(*a, **k)) or sent[-1])
     late, lag, first_changed = changed(setup, latency=latency), round(latency / 0.05), 41
     bump = 0.01 * (np.arange(200) >= setup.window.context + first_changed)[:, None]
     for each in (sea, Sea(sea.measured + bump, sea.clean + bump, 0.05)):
@@ -134,5 +134,5 @@ def test_latency_costs_the_oracle_nothing_and_constant_velocity_much(setup, sea)
 def test_the_forecast_error_of_no_motion_is_the_distance_that_the_barge_moves(setup):
     twists = np.outer(0.05 * np.arange(200), [0.3, 0, 0.4, 0, 0, 0])
     steady = Sea(twists, twists, 0.05)
-    errors = forecast_errors(setup, foresee(setup, Nominal(), steady), steady)
+    errors = forecast_errors(setup, *foresee([setup], Nominal(), steady), steady)
     assert errors == pytest.approx({"short_lead_error": 0.5 * 0.2, "long_lead_error": 0.5 * 3.2})

@@ -6,7 +6,7 @@ from ruamel.yaml import YAML
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_bytes
-from kaliko.study.pipeline.check import check_params
+from kaliko.study.pipeline.check import check_params, check_users_part
 from kaliko.study.pipeline.drift import compare
 from kaliko.study.pipeline.graph import RUNS, write_runs
 from kaliko.study.pipeline.profiles import merged
@@ -57,6 +57,9 @@ def check_with(project, tmp_path, monkeypatch):
         ({"control": {"plain": {"knots": 1}}}, "control.plain.knots"),
         ({"latency": {"seconds": [2.0]}}, "latency"),
         ({"koopman": {"model": {"n_delays": 99}}}, "koopman.model.n_delays"),
+        ({"realistic": {"wind": {"speed": -1}}}, "realistic.wind.speed"),
+        ({"realistic": {"latency": 2.0}}, "realistic"),
+        ({"limit": {"share": 90}}, "limit.share"),
         ({"koopman": {"repeats": 0}}, "koopman.repeats"),
         ({"real_seas": {"sizes": {"rnn": {"width": 0}}}}, "real_seas.sizes.rnn.width"),
         ({"real_seas": {"waves": {"wind_share": [0.5, 2]}}}, "real_seas.waves.wind_share"),
@@ -78,6 +81,16 @@ def check_with(project, tmp_path, monkeypatch):
 def test_a_bad_parameter_is_named(project, check_with, overrides, key):
     with pytest.raises(KalikoError, match=f"^{key}: "):
         check_with(overrides)
+
+
+def test_a_horizon_that_other_forecasters_refuse_does_not_hinder_the_answer(check_with):
+    with pytest.raises(KalikoError, match="horizon"):
+        check_with({"window": {"horizon": 300}})
+    check_users_part()
+    with pytest.raises(KalikoError, match=r"^real_seas\.sizes\.kaliko_plus"):
+        check_with({"real_seas": {"sizes": {"kaliko_plus": {"latent": 0}}}})
+    with pytest.raises(KalikoError, match=r"^real_seas\.sizes\.kaliko_plus"):
+        check_users_part()
 
 
 def test_every_profile_is_valid(project, check_with):

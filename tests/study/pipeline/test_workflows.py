@@ -61,7 +61,7 @@ def test_a_second_run_and_an_import_run_nothing(workspace):
 
 def test_touching_a_plot_redraws_and_nothing_else(workspace):
     workspace.edit("src/kaliko/study/report/colours.py", "#d6408b", "#ff0000")
-    assert workspace.stages_run_by("dvc repro") == {"report", "compare"}
+    assert workspace.stages_run_by("dvc repro") == {"report", "compare", "answer"}
 
 
 def test_touching_the_serving_code_retrains_nothing(workspace):
@@ -126,6 +126,7 @@ def test_a_new_forecaster_takes_a_file_and_a_line(workspace):
         *(f"{kind}_baseline@{seas}-gru" for kind in KINDS for seas in ("default", "mixed")),
         *(f"{kind}_real_baseline@real_seas-gru" for kind in KINDS),
         "control_baseline@gru",
+        "realistic_baseline@gru",
     }
     tables = ("open_loop", "mixed_seas", "real_seas", "control", "costs")
     for file in (*(f"tables/{name}.md" for name in tables), "plots/validation_mse.csv"):
@@ -326,6 +327,7 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
     workspace.run(barge)
     assert not (workspace.path / "reports/tables/real_seas.md").exists()
     assert r"raft\_\<b>.4, and the seas are from buoy" in answer
+    assert all(words in answer for words in ("Workable hours", "Starboard bow", "Doing nothing"))
 
     test = read_split(workspace.path / "data/datasets/real_seas.parquet", "test")
     motion = next(line for line in answer.splitlines() if "The motion itself" in line).split("|")

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.study.report import converged
+from kaliko.study.report import converged, realistic
 from kaliko.study.report.koopman_claims import embedding_claims
 from kaliko.study.report.metrics.results import NoResultsError, Results
+from kaliko.study.report.paper import PREDICTION
 from kaliko.study.report.statistics import CLOSE, FAILS, HOLDS, estimate, ratio, verdict
 from kaliko.study.report.table import Table
 from kaliko.study.scenario.dataset.origin import Origin, write_results
@@ -94,3 +95,14 @@ def test_results_of_another_vessel_are_never_shown_beside_the_barges(tmp_path):
     write("default/kaliko", "=raft.4")
     assert Results.of_one_run(tmp_path).origin == Origin("=raft.4")
     assert Results.of_one_run(tmp_path).scores("mixed", "lead")
+
+
+@pytest.mark.parametrize(("left", "cause"), [(0.25, "Estimation"), (0.75, "Prediction")])
+def test_what_a_common_estimate_leaves_of_the_gaps_is_owed_to_prediction(tmp_path, left, cause):
+    for table, share in (("control_realistic", 1), ("control_common", left)):
+        for gap, name in enumerate(PREDICTION):
+            episodes = rows(SEAS * (5 + share * gap)).rename(columns={"mse": "mae"})
+            write_csv(tmp_path / f"results/{table}/{name}/episodes.csv", episodes)
+    removed, kept = realistic.share_of_estimation(Results(tmp_path))
+    assert (removed.low, removed.high, kept.value) == pytest.approx((1 - left, 1 - left, 1), 1e-4)
+    assert realistic.explanation(Results(tmp_path)).startswith(f"**{cause} decides")

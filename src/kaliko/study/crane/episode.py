@@ -52,7 +52,8 @@ def run_episode(
     planner = Planner(crane, control, sea.period, rng, known, force)
 
     joints, places, sent = [start], [physics.landmarks(model, data)], []
-    commands, velocity = np.zeros((control.replan_every, 3)), np.zeros(2)
+    commands: Array = np.zeros((control.replan_every, 3))
+    velocity: Array = np.zeros(2)  # the payload's
     delivered, seconds, failed = 0, [], False
 
     def measured(sample: int) -> Array:
@@ -95,14 +96,14 @@ def score(setup: Setup, episode: Episode, period: float) -> dict[str, float]:
     errors[: len(payload) - 1] = np.linalg.norm(payload[1:] - crane.target, axis=1)
     scored = slice(round(control.settling / period), None)
     speeds = np.linalg.norm(np.diff(payload, axis=0), axis=1)[scored] / period
-    at_limit = (abs(episode.commands[scored]) >= AT_LIMIT * np.array(crane.max_rates)).any(axis=1)
+    shares = (abs(episode.commands[scored]) / crane.max_rates).max(axis=1)
     tension = physics.tension(tip, payload, crane.payload, period)
     weight = crane.payload * physics.GRAVITY
     return {
         "mae": float(errors[scored].mean()),
         "max_error": float(errors[scored].max()),
         "max_speed": float(speeds.max(initial=0)),
-        "saturated_fraction": float(at_limit.sum() / max(len(at_limit), 1)),
+        "saturated_fraction": float((shares >= AT_LIMIT).sum() / max(len(shares), 1)),
         "failed": int(episode.failed),
         "non_finite_forecasts": episode.non_finite_forecasts,
         "slack_fraction": float((tension <= 0).sum() / max(len(tension), 1)),

@@ -81,7 +81,7 @@ def foresee(setups: Sequence[Setup], forecaster: Forecaster | None, sea: Sea) ->
     ]
     instants = np.unique(np.concatenate(arrivals))
     beliefs = believe(forecaster, sea, window.context + instants, window)
-    finite = np.isfinite(beliefs).all(axis=(1, 2), keepdims=True)
+    finite = np.asarray(np.isfinite(beliefs).all(axis=(1, 2), keepdims=True))
     at_rest = sea.measured[window.context + instants, None]
     barge = barge_joints(np.where(finite, beliefs, at_rest))
 

@@ -36,7 +36,8 @@ class Planner:
         self.fine, self.coarse = Simulator(crane, period), Simulator(crane, settings.step * period)
         self.sent = np.empty((0, 3))  # every command so far, one a sample
         self.joints = list(start)  # at the last samples that have arrived
-        self.filter = control.filter and SwingFilter(crane, control.filter, period, start, force)
+        tuning = control.filter
+        self.filter = SwingFilter(crane, tuning, period, start, force) if tuning else None
         self._expect(force)
 
         # Level luffing: a perturbation that raises the boom pays out as much cable.

@@ -98,7 +98,7 @@ class ControlSettings(Settings):
     seed: NonNegativeInt
     latency: NonNegativeFloat = 0.0  # s by which every measurement is late
     pose: Literal["exact", "own", "common"] = "exact"  # whose estimate of the barge's pose
-    common_window: Annotated[int, Field(ge=3)] = 16  # samples that the common estimate fits
+    common_window: Annotated[int, Field(ge=3)] = 6  # samples that the common estimate fits
     swing_noise: NonNegativeFloat = 0.0  # rad
     drive_slowness: PositiveFloat = 1.0  # the plant's lag, as a multiple of `crane.drive_lag`
     wind: WindSettings = WindSettings()

@@ -37,12 +37,12 @@ def controllers(
 ) -> dict[str, ControlSettings]:
     """Return what runs in the `ideal` or the `realistic` setting, by the folders of the results."""
     if setting == "ideal":
-        first = {benchmark.control: control}
-        second = {"control_plain": control.with_mppi(control.plain, "control.plain")}
+        everywhere = {benchmark.control: control}
+        further = {"control_plain": control.with_mppi(control.plain, "control.plain")}
     else:
-        first = {benchmark.realistic_control: realistic(control)}
-        second = {"control_common": realistic(control, pose="common")}
-    return first | second if benchmark == DEFAULT else first
+        everywhere = {benchmark.realistic_control: realistic(control)}
+        further = {"control_common": realistic(control, pose="common")}
+    return everywhere | further if benchmark == DEFAULT else everywhere
 
 
 def latencies(control: ControlSettings) -> dict[Any, ControlSettings]:

@@ -23,6 +23,7 @@ from kaliko.study.report import (
     losses,
     measured,
     real_seas,
+    realistic,
     tables,
 )
 from kaliko.study.report.metrics.results import NoResultsError, Results
@@ -55,6 +56,8 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "ablations": tables.ablations,
     "control": partial(tables.control, controller="control"),
     "control_plain": partial(tables.control, controller="control_plain"),
+    "control_realistic": partial(tables.control, controller="control_realistic"),
+    "estimation": realistic.estimation,
     "convergence": tables.convergence,
     "extension": claims.extension,
     "noisier_sensor": tables.noisier_sensor,
@@ -78,6 +81,7 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
         control_figures.forecast_and_control,
     ),
     "latency": ("Payload error against latency", control_figures.latency),
+    "steps_to_reality": ("Payload error from the ideal to the realistic setting", realistic.steps),
     "crane": ("The crane and its payload", crane_picture.draw),
     "calibration": ("Calibration", figures.calibration),
     "robustness": ("Robustness", figures.robustness),
@@ -103,6 +107,7 @@ def write_report(root: Path) -> None:
         "converged_verdicts": converged.verdicts,
         "lost_steps": tables.lost_steps,
         "survivors": real_seas.survivors,
+        "explanation": realistic.explanation,
         "measured_summary": measured.summary,
     }
     parts |= {name: partial(_write_table, name, make) for name, make in (TABLES | scores).items()}

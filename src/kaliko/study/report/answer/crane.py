@@ -81,7 +81,8 @@ class Lifts:
 
     def heights(self, name: str) -> Table:
         found = self.bearable[name]
-        periods = np.unique(np.linspace(*self.hours.tp.quantile([0.05, 0.95]), PERIODS).round())
+        shortest, longest = self.hours.tp.quantile([0.05, 0.95])
+        periods = np.unique(np.linspace(shortest, longest, PERIODS).round())
 
         def cell(per_metre: Array) -> str:
             # Nothing is claimed for more motion, or for a higher sea, than an episode had.
