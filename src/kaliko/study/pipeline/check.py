@@ -84,9 +84,9 @@ def check_params() -> None:
     _check_dataset()
     control = section("control", ControlSettings)
     _check_controls(controllers("ideal", control).values())
+    _check_controls(controllers("realistic", control).values(), "realistic")
     for key, (_, settings_of) in SWEEPS.items():
         _check_controls(settings_of(control).values(), key)
-    _check_controls(controllers("realistic", control).values(), "realistic")
     _check_files()
     check_runs()
 
