@@ -3,7 +3,8 @@ import pytest
 import torch
 from torch.distributions import MultivariateNormal, Normal, kl_divergence
 
-from kaliko.study.baselines.k2vae import KalmanNet, local_operator
+from kaliko.conventions.settings import Window
+from kaliko.study.baselines.k2vae import K2VAE, K2VAESettings, KalmanNet, local_operator
 
 
 def test_local_operator_is_the_minimum_norm_fit():
@@ -77,3 +78,13 @@ def test_only_the_sampled_forecast_is_random(build, waves):
     np.testing.assert_array_equal(noise_free(context, 16).mean, noise_free(context, 16).mean)
     # Each is a mean of 100 draws, so their difference has a spread of about std √(2/100).
     assert np.std((first.mean - second.mean) / first.std) == pytest.approx(0.141, rel=0.35)
+
+
+def test_a_horizon_may_end_within_a_patch():
+    settings = K2VAESettings(patch=8, latent=8, hidden=8)
+    whole, cut = (K2VAE(settings, Window(context=32, horizon=h), 2) for h in (16, 11))
+    cut.load_state_dict(whole.state_dict())
+    windows = torch.randn(3, 43, 2)
+    expected = whole.predict(windows[:, :32], 16)[:, :11]
+    torch.testing.assert_close(cut.predict(windows[:, :32], 11), expected)
+    assert cut.loss(windows).isfinite()

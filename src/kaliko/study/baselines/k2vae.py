@@ -47,11 +47,8 @@ class K2VAESettings(LearnedSettings):
         return self
 
     def check(self, window: Window) -> None:
-        if window.context % self.patch or window.horizon % self.patch:
-            raise KalikoError(
-                f"patch: {self.patch} must divide the context of {window.context} and the "
-                f"horizon of {window.horizon}"
-            )
+        if window.context % self.patch:
+            raise KalikoError(f"patch: {self.patch} must divide the context of {window.context}")
         if window.context < max(2 * self.patch, window.horizon):
             raise KalikoError(
                 f"patch: the context of {window.context} must hold two patches of {self.patch}, "
@@ -130,11 +127,11 @@ class K2VAE(Method):
 
     @classmethod
     def sizes_for(cls, window: Window, channels: int) -> list[dict[str, Any]]:
-        patch = largest_divisor(math.gcd(window.context, window.horizon), window.context // 8)
+        patch = largest_divisor(window.context, window.context // 8)
         if window.context > MOST_PATCHES * patch:
             raise KalikoError(
-                f"a context of {window.context} and a horizon of {window.horizon} have no common "
-                f"patch of more than {patch} samples, which would be too slow"
+                f"a context of {window.context} has no patch of more than {patch} samples, which "
+                "would be too slow"
             )
         return [
             {"patch": patch, "latent": latent, "hidden": 2 * latent, "revin": revin}
@@ -144,7 +141,8 @@ class K2VAE(Method):
     def __init__(self, settings: K2VAESettings, window: Window, channels: int) -> None:
         super().__init__(settings, window, channels)
         patch, latent, hidden = settings.patch * channels, settings.latent, settings.hidden
-        known, self.ahead = window.context // settings.patch, window.horizon // settings.patch
+        known = window.context // settings.patch
+        self.ahead = math.ceil(window.horizon / settings.patch)  # the last may pass the horizon
 
         def perceptron(inputs: int, outputs: int) -> nn.Sequential:
             relu = nn.Sequential(nn.ReLU(), nn.Dropout(settings.dropout))
@@ -205,7 +203,7 @@ class K2VAE(Method):
         context, future = windows.split([self.window.context, self.window.horizon], dim=1)
         revin, past, latents, factors = self.infer(context)
         noise = torch.einsum("pij,bpj->bpi", factors, torch.randn_like(latents))
-        mean, spread = self.output(latents + noise, revin)
+        mean, spread = (part[:, : future.shape[1]] for part in self.output(latents + noise, revin))
         nll = (((future - mean) / spread).square() / 2 + spread.log()).mean()
         nll = nll + math.log(2 * math.pi) / 2
         log_determinant = 2 * factors.diagonal(dim1=1, dim2=2).log().sum(1)

@@ -87,12 +87,13 @@ class Lifts:
         def cell(per_metre: Array) -> str:
             # Nothing is claimed for more motion, or for a higher sea, than an episode had.
             known = min(found.roughest / per_metre[found.measure], self.tried.hs.max())
-            value, low, high = (
-                f"≥ {np.floor(10 * known) / 10:.1f}" if height >= known else f"{height:.1f}"
-                for height in found.height(per_metre)
+            heights = found.height(per_metre)
+            value, low, high = (f"{min(each, known) // 0.1 / 10:.1f}" for each in heights)
+            if heights[0] >= known:
+                return f"≥ {value}" + ("" if low == value else f" [{low}, …]")
+            return (
+                f"{value} [{low}, {high if heights[2] < known else '…'}]" if heights.any() else NONE
             )
-            interval = "" if low == high else f" [{low}, {high}]"
-            return value + interval if found.motion.any() else NONE
 
         return Table(
             [
