@@ -10,7 +10,7 @@ export PYTHONPATH := src
 REPORTS := $(if $(wildcard .venv/.installed),.venv,runs/reports-venv)
 
 .PHONY: demo answer compare repro experiments stages test test-workflows lint smoke drift accept
-.PHONY: paper paper-budget converged records measured reports bench
+.PHONY: paper paper-figures paper-budget converged records measured reports bench
 
 demo: .venv/.installed
 	$(PIPELINE) demo
@@ -34,6 +34,10 @@ stages: .venv/.installed
 
 repro: .venv/.installed
 	$(PIPELINE) repro
+
+paper-figures: .venv/.installed
+	$(PIPELINE) paper-figures
+	$(MAKE) reports
 
 # Each of the two workers has a core, and more threads would only wait for one another.
 test: .venv/.installed

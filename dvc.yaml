@@ -488,6 +488,7 @@ stages:
            reports/converged, reports/measured]
     outs:
       - reports/README.md: {cache: false}
+      - reports/pages: {cache: false}
       - reports/tables: {cache: false}
       - reports/figures: {cache: false}
 

@@ -71,7 +71,7 @@ GRIDS: dict[str, list[Choice]] = {
         {"forecast_weight": 1.0},
     ],
 }
-# On real seas each method starts from its winner on the default seas, and tries larger sizes.
+# On short-crested seas each method starts from its winner on the default seas, at larger sizes.
 SOFTER = [{}, {"softness": 10.0}, {"softness": 10.0, "sharpness": 0.5}]
 LONGER = {"components": 14, "start_length": 256, "slack": 0.3}
 GRIDS |= {

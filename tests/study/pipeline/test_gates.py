@@ -115,12 +115,12 @@ def test_the_drift_gate_fails_on_anything_but_agreement():
 @pytest.mark.pipeline
 def test_the_committed_report_follows_from_the_committed_results(project, tmp_path, monkeypatch):
     monkeypatch.chdir(project)
-    committed, made = project / "reports", ("README.md", "tables", "figures")
+    committed, made = project / "reports", ("README.md", "pages", "tables", "figures")
     results = Results(
         shutil.copytree(committed, tmp_path / "r", ignore=shutil.ignore_patterns(*made))
     )
     for name in available(results):
         assert compute(results, name) == results.json(f"metrics/{name}")
     write_report(results.root)
-    for file in (committed / "README.md", *committed.glob("tables/*")):
+    for file in (committed / "README.md", *committed.glob("pages/*"), *committed.glob("tables/*")):
         assert (results.root / file.relative_to(committed)).read_bytes() == file.read_bytes()

@@ -146,7 +146,7 @@ def test_a_new_kind_of_sea_takes_a_row(workspace):
     }
     scores = json.loads((workspace.path / "reports/metrics/beam.json").read_text())
     assert list(scores) == ["kaliko", "ridge", "kaliko_plus", "bayes_limit"]
-    assert "## Beam seas" in (workspace.path / "reports/README.md").read_text()
+    assert "## Beam seas" in (workspace.path / "reports/pages/harder_seas.md").read_text()
 
 
 def test_compare_needs_only_a_log_and_leaves_the_results_alone(workspace):
@@ -271,7 +271,8 @@ def test_the_converged_run_gives_both_seeds_and_both_sizes_to_the_report(workspa
     assert set(costs) == {"kaliko", "kaliko_large", "rnn", "k2vae"} <= set(scores)
     curves = pd.read_csv(folder / "converged/curves.csv")
     assert curves.forecaster.value_counts().to_dict() == dict.fromkeys(costs, 2 * 5)
-    assert "KALIKO, large predicts better than RNN" in (folder / "README.md").read_text()
+    page = (folder / "pages/long_trainings.md").read_text()
+    assert "KALIKO, large predicts better than RNN" in page
     assert "| KALIKO, large |" in (folder / "tables/converged.md").read_text()
 
 
@@ -322,7 +323,8 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
     report, answer = (
         (workspace.path / f"reports/{n}README.md").read_text() for n in ("", "answer/")
     )
-    assert "raft" not in report and "is of another vessel or site" in report
+    harder_seas = (workspace.path / "reports/pages/harder_seas.md").read_text()
+    assert "raft" not in report and "is of another vessel or site" in harder_seas
     barge = "git diff --quiet HEAD reports/tables/open_loop.md reports/tables/control.md"
     workspace.run(barge)
     assert not (workspace.path / "reports/tables/real_seas.md").exists()
@@ -342,7 +344,7 @@ def test_an_experiment_takes_the_users_vessel_and_site(workspace):
 def test_a_clone_without_a_cache_regenerates_the_same_report(finished, tmp_path):
     clone = type(finished)(tmp_path / "a clone")
     finished.run(f"git clone --quiet . '{clone.path}'")
-    clone.run("rm -r reports/README.md reports/tables reports/figures")
+    clone.run("rm -r reports/README.md reports/pages reports/tables reports/figures")
     (clone.path / ".venv").symlink_to(sys.prefix)
     clone.run("make --old-file=.venv/.installed REPORTS=.venv reports && rm .venv")
     assert clone.run("git status --porcelain").stdout == ""

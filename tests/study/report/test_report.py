@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from kaliko.conventions.files import write_csv, write_json
-from kaliko.study.report import converged, realistic
+from kaliko.study.report import converged, headlines, realistic
 from kaliko.study.report.koopman_claims import embedding_claims
 from kaliko.study.report.metrics.results import NoResultsError, Results
 from kaliko.study.report.paper import PREDICTION
@@ -19,6 +19,11 @@ def rows(*runs):
         pd.DataFrame({"sea_state": range(400), "run": n, "mse": r}) for n, r in enumerate(runs)
     )
     return pd.concat(tables)
+
+
+def write_scores(folder, **errors):
+    tables = [rows(SEAS * e).assign(forecaster=name, zero_mse=1) for name, e in errors.items()]
+    write_csv(folder / "trajectories.csv", pd.concat(tables))
 
 
 def test_the_interval_is_that_of_the_normal_theory():
@@ -61,18 +66,36 @@ def test_a_verdict_on_a_test_system_needs_all_its_seeds(tmp_path, errors, expect
 
 
 def test_the_converged_verdicts_never_use_a_rival_of_the_short_run(tmp_path):
-    def write(folder, **errors):
-        tables = [rows(SEAS * e).assign(forecaster=name, zero_mse=1) for name, e in errors.items()]
-        write_csv(tmp_path / folder / "trajectories.csv", pd.concat(tables))
-
-    write("results/default/all", kaliko=3, rnn=4, k2vae=4, ridge=2, bayes_limit=0.1)
-    write("converged", kaliko=1, rnn=0.5)
-    assert converged.verdicts(Results(tmp_path)).splitlines() == [
-        "- KALIKO predicts better than RNN: **does not hold**, with an MSE ratio of "
-        "2.00 [2.00, 2.00].",
-        "- KALIKO predicts better than Ridge: **holds**, with an MSE ratio of "
-        "0.500 [0.500, 0.500].",
+    write_scores(
+        tmp_path / "results/default/all", kaliko=3, rnn=4, k2vae=4, ridge=2, bayes_limit=0.1
+    )
+    write_scores(tmp_path / "converged", kaliko=1, rnn=0.5)
+    found = converged.claims(Results(tmp_path)).rows
+    assert [(row["Claim"], row["Measured"], row["Verdict"]) for row in found] == [
+        ("KALIKO predicts better than RNN", "2.00 [2.00, 2.00]", FAILS),
+        ("KALIKO predicts better than Ridge", "0.500 [0.500, 0.500]", HOLDS),
     ]
+
+
+@pytest.mark.parametrize(
+    ("long", "expected"),
+    [
+        (None, "**Holds**: its MSE is 0.500 times that of RNN, the best of them."),
+        (1.5, "**Holds**: its MSE is 0.500 times"),
+        (0.5, "**Holds at our budget, but does not hold at the paper's**"),
+    ],
+)
+def test_the_headline_on_prediction_needs_every_baseline_and_names_the_budget(
+    tmp_path, monkeypatch, long, expected
+):
+    errors = dict.fromkeys(PREDICTION, 3) | {"kaliko": 1, "rnn": 2}
+    write_scores(tmp_path / "results/default/all", **errors, bayes_limit=0.1)
+    if long:
+        write_scores(tmp_path / "paper_budget", kaliko=1, k2vae=long)
+    claims = {s: test for s, test in headlines.HEADLINES.items() if "KALIKO" in s}
+    monkeypatch.setattr(headlines, "HEADLINES", claims)
+    prediction, control = headlines.summary(Results(tmp_path)).splitlines()
+    assert expected in prediction and "**Not tested**" in control
 
 
 def test_results_of_another_vessel_are_never_shown_beside_the_barges(tmp_path):

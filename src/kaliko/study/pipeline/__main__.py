@@ -10,6 +10,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_json
 from kaliko.study.pipeline import drift
 from kaliko.study.pipeline.graph import write_runs
+from kaliko.study.report import paper
 from kaliko.study.running.params import run_stage
 
 REFERENCE = Path("profiles/smoke-metrics.json")
@@ -42,6 +43,8 @@ def main(*arguments: str) -> None:
         case ("repro",):
             _slow_import("reproducing").reproduce(Path.cwd())
             print(_slow_import("review").review(Path.cwd()))
+        case ("paper-figures",):
+            _slow_import("reproducing").reproduce(Path.cwd(), paper.stages())
         case ("answer",):
             _slow_import("reproducing").reproduce(Path.cwd(), ["answer"])
             print("\nThe answer is reports/answer/README.md, beside the model vessel.kaliko.")
@@ -69,8 +72,8 @@ def main(*arguments: str) -> None:
             accept()
         case _:
             raise KalikoError(
-                "expected repro, answer, demo, compare-log FILE, experiments, stages, ahead, "
-                "long-run NAME, run or resume PROFILE, compare or accept"
+                "expected repro, paper-figures, answer, demo, compare-log FILE, experiments, "
+                "stages, ahead, long-run NAME, run or resume PROFILE, compare or accept"
             )
 
 

@@ -43,19 +43,6 @@ def claims(results: Results) -> Table:
     return Table(rows)
 
 
-def changed_verdicts(results: Results) -> str:
-    """What a reader of the default verdicts must know of the long run."""
-    changes = [
-        f"- {theirs.statement}: {theirs.verdict}.\n"
-        for ours, theirs in zip(*_rankings(results), strict=True)
-        if ours.verdict != theirs.verdict
-    ]
-    where = "At [the paper's budget](#the-papers-budget)"
-    if not changes:
-        return f"{where}, every ranking has the same verdict.\n"
-    return f"**{where}, these verdicts change:**\n\n{''.join(changes)}"
-
-
 def figure(results: Results) -> Figure:
     results.long_run("paper_budget")  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")

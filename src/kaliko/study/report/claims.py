@@ -83,24 +83,34 @@ def near_oracle(episodes: dict[str, pd.DataFrame]) -> Claim:
     return Claim("KALIKO's control is near the oracle's", "ratio", found, upper=1.15)
 
 
+def of_local_dmd(scores: dict[str, pd.DataFrame]) -> list[Claim]:
+    return [predicts_better(scores, "local_dmd", other) for other in ("deep_koopman", "k2vae")]
+
+
 def rankings(scores: dict[str, pd.DataFrame]) -> list[Claim]:
     sampling = ratio(scores["k2vae"], scores["k2vae_noise_free"], "mse", same_models=True)
     return [
         *(predicts_better(scores, "kaliko", other) for other in paper.BASELINES),
         *_yardsticks(scores),
-        *(predicts_better(scores, "local_dmd", other) for other in ("deep_koopman", "k2vae")),
+        *of_local_dmd(scores),
         Claim("K2VAE suffers from the noise in its forecasts", "MSE ratio", sampling, lower=1.1),
     ]
 
 
-def prediction_claims(results: Results) -> Table:
+def of_ablations(results: Results) -> dict[str, Claim]:
     ablated = results.scores("ablations")
-    ablations = (
-        Claim(statement, "MAE ratio", ratio(ablated[name], ablated["original"], "mae"), *bounds)
+    return {
+        name: Claim(
+            statement, "MAE ratio", ratio(ablated[name], ablated["original"], "mae"), *bounds
+        )
         for name, (statement, bounds) in ABLATIONS.items()
         if name in ablated
-    )
-    return Table([claim.row() for claim in (*rankings(results.scores(DEFAULT)), *ablations)])
+    }
+
+
+def prediction_claims(results: Results) -> Table:
+    found = *rankings(results.scores(DEFAULT)), *of_ablations(results).values()
+    return Table([claim.row() for claim in found])
 
 
 def control_claims(results: Results) -> Table:

@@ -68,14 +68,6 @@ def claims(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
     return Table([claim.row() for claim in _claims(results, benchmark)])
 
 
-def verdicts(results: Results, benchmark: Benchmark = DEFAULT) -> str:
-    return "".join(
-        f"- {claim.statement}: **{claim.verdict}**, with an MSE ratio of "
-        f"{with_interval(claim.found)}.\n"
-        for claim in _claims(results, benchmark)
-    )
-
-
 def figure(results: Results, benchmark: Benchmark = DEFAULT) -> Figure:
     results.long_run(FOLDERS[benchmark])  # which refuses a run on other seas
     drawn = Figure(figsize=(9, 4.2), layout="constrained")

@@ -18,13 +18,16 @@ class Check(NamedTuple):
     measured: str  # a format for the figures
     holds: Callable[[Figures], bool]
 
-    def row(self, system: str, trainings: list[Figures]) -> dict[str, str]:
+    def verdict(self, trainings: list[Figures]) -> str:
         held = [self.holds(figures) for figures in trainings]
+        return HOLDS if all(held) else CLOSE if any(held) else FAILS
+
+    def row(self, system: str, trainings: list[Figures]) -> dict[str, str]:
         return {
             "Claim": f"{label(system)}: {self.statement}",
             "Measured": "; ".join(self.measured.format(**figures) for figures in trainings),
-            "Seeds that agree": f"{sum(held)} of {len(held)}",
-            "Verdict": HOLDS if all(held) else CLOSE if any(held) else FAILS,
+            "Seeds that agree": f"{sum(map(self.holds, trainings))} of {len(trainings)}",
+            "Verdict": self.verdict(trainings),
         }
 
 

@@ -1,4 +1,4 @@
-"""Writing the report: its page, its tables and its figures."""
+"""Writing the report: its pages, its tables and its figures."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +18,7 @@ from kaliko.study.report import (
     converged,
     crane_picture,
     figures,
+    headlines,
     koopman_claims,
     koopman_figures,
     losses,
@@ -32,6 +33,7 @@ from kaliko.study.report.table import Table, as_text
 from kaliko.study.scenario.benchmarks import DEFAULT, KNOWN, MIXED, SHORT_CRESTED, Benchmark
 from kaliko.study.scenario.dataset.origin import Origin
 
+TEMPLATES, FRONT_PAGE = Path(__file__).with_name("templates"), "paper.md"
 TABLES: dict[str, Callable[[Results], Table]] = {
     "claims": claims.prediction_claims,
     "control_claims": claims.control_claims,
@@ -71,7 +73,7 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
     "budgets": ("Error against training steps", budgets.figure),
     "converged": ("Validation error in the long trainings", converged.figure),
     "converged_real_seas": (
-        "Validation error in the long trainings on real seas",
+        "Validation error in the long trainings on short-crested seas",
         partial(converged.figure, benchmark=SHORT_CRESTED),
     ),
     "contexts": ("Error against the length of the context", real_seas.contexts),
@@ -94,17 +96,16 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Figure]]] = {
 
 
 def write_report(root: Path) -> None:
-    """The page describes the results under `root`, whatever `params.yaml` now says.
+    """The pages describe the results under `root`, whatever `params.yaml` now says.
 
-    Where those for a table or a figure are missing, it says so.
+    Where those for a table or a figure are missing, they say so.
     """
     results = Results.of_one_run(root)
     origin = results.origin or Origin()
     simulated = dict.fromkeys([DEFAULT, MIXED, SHORT_CRESTED, *results.benchmarks()])
     scores = {each.metrics: partial(tables.open_loop, benchmark=each) for each in simulated}
     parts: dict[str, Callable[[Results], str]] = {
-        "changed_verdicts": budgets.changed_verdicts,
-        "converged_verdicts": converged.verdicts,
+        "headlines": headlines.summary,
         "lost_steps": tables.lost_steps,
         "survivors": real_seas.survivors,
         "explanation": realistic.explanation,
@@ -117,22 +118,28 @@ def write_report(root: Path) -> None:
         try:
             texts[placeholder] = write(results)
         except NoResultsError as error:
-            texts[placeholder] = f"*Missing: {str(error).replace('*', '…')}.*\n"
+            texts[placeholder] = f"*Missing: {error.as_text()}.*\n"
     further = [each for each in simulated if each not in KNOWN]
-    template = Path(__file__).with_name("template.md").read_text("utf-8")
+    texts |= {
+        "steps": f"{pd.read_csv(root / f'curves/{DEFAULT}/kaliko.csv').step.max():,}",
+        "seeds": str(_seeds(root, DEFAULT)),
+        "real_seeds": str(_seeds(root, SHORT_CRESTED)),
+        "own_files": _own_files(origin),
+        "further_seas": "".join(f"## {s.title} seas\n\n{texts[s.metrics]}\n" for s in further),
+    }
+    for template in TEMPLATES.glob("*.md"):
+        page = _filled(template.read_text("utf-8"), texts, origin)
+        if template.name == FRONT_PAGE:
+            write_text(root / "README.md", page)
+        else:  # the links of every template start from the front page's folder
+            write_text(root / "pages" / template.name, re.sub(r"]\((?!#|https:)", "](../", page))
+
+
+def _filled(template: str, texts: dict[str, str], origin: Origin) -> str:
     if origin.vessel:
         template = re.sub(r"<!-- long runs -->.*?<!-- end -->", "", template, flags=re.DOTALL)
-    page = Template(re.sub(r"<!-- .*? -->", "", template)).substitute(
-        texts,
-        steps=f"{pd.read_csv(root / f'curves/{DEFAULT}/kaliko.csv').step.max():,}",
-        seeds=_seeds(root, DEFAULT),
-        real_seeds=_seeds(root, SHORT_CRESTED),
-        own_files=_own_files(origin),
-        further_seas="".join(
-            f"## {each.title} seas\n\n{texts[each.metrics]}\n" for each in further
-        ),
-    )
-    write_text(root / "README.md", re.sub(r"\n{3,}", "\n\n", page).rstrip() + "\n")
+    page = Template(re.sub(r"<!-- .*? -->", "", template)).substitute(texts)
+    return re.sub(r"\n{3,}", "\n\n", page).rstrip() + "\n"
 
 
 def _seeds(root: Path, benchmark: Benchmark) -> int:
@@ -147,7 +154,7 @@ def _own_files(origin: Origin) -> str:
         "trainings were made with the barge, and are left out.\n\n"
     )
     site = (
-        f"**The real seas here are drawn from the spectra of {as_text(origin.site)}.** A "
+        f"**The short-crested seas here are drawn from the spectra of {as_text(origin.site)}.** A "
         "spectrum may be drawn several times, so their intervals are for the held-out spectra.\n"
     )
     return (vessel if origin.vessel else "") + (site if origin.site else "")

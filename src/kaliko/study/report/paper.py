@@ -1,5 +1,7 @@
 """The paper's own numbers, as (MSE, MAE): Li et al., arXiv 2512.03256, Tables II and III."""
 
+from kaliko.study.scenario.benchmarks import DEFAULT
+
 PREDICTION = {
     "deep_koopman": (0.0019, 0.025),
     "k2vae": (0.0015, 0.026),
@@ -18,3 +20,17 @@ ABLATIONS = {
 }
 
 BASELINES = [name for name in PREDICTION if name != "kaliko"]
+
+
+def stages() -> list[str]:
+    """Return the stages that give the paper's own tables and figures."""
+    return [
+        "koopman_analyse",
+        f"bayes_limit@{DEFAULT}",
+        f"score@{DEFAULT}-kaliko",
+        *(f"score_baseline@{DEFAULT}-{name}" for name in BASELINES),
+        *(f"score_ablation@{name}" for name in ABLATIONS if name != "original"),
+        "control@kaliko",
+        *(f"control_baseline@{name}" for name in BASELINES),
+        *(f"control_reference@{name}" for name in ("oracle", "nominal")),
+    ]

@@ -18,7 +18,7 @@ COVERS = "90% band covers"
 
 
 def _claims(results: Results) -> dict[str, list[Claim]]:
-    """Return the same claims on the default seas and on real ones."""
+    """Return the same claims on the default seas and on short-crested ones."""
     real = results.episodes(SHORT_CRESTED.control)
     rivals = [name for name in real if name in paper.BASELINES]
 
@@ -49,8 +49,8 @@ def survivors(results: Results) -> str:
     )
     count = sum(claim.verdict == HOLDS for claim in held)
     summary = (
-        f"**On [real seas](#real-seas), {count} of the {len(held)} claims that hold here and are "
-        "tested there still hold.**"
+        f"**Of the paper's claims that hold on the default seas and are tested here, {count} of "
+        f"{len(held)} still hold.**"
     )
     return f"{summary} These verdicts change:\n\n{changes}" if changes else f"{summary}\n"
 
@@ -66,7 +66,7 @@ def transfer(results: Results) -> Table:
             "Method": label(name),
             MSE: with_interval(estimate(rows, "mse"), 1e4),
             "× forecasting zero": number(rows.mse.mean() / zero),
-            "× the same, trained on real seas": number(rows.mse.mean() / real[name].mse.mean()),
+            "× if trained on these seas": number(rows.mse.mean() / real[name].mse.mean()),
             "Non-finite": str(rows.non_finite.sum()),
             COVERS: NONE if np.isnan(covered) else f"{covered:.0%}",
         }

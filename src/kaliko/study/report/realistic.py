@@ -13,6 +13,7 @@ from kaliko.study.report.metrics.results import Results
 from kaliko.study.report.statistics import FAILS, HOLDS, Estimate, estimate, jointly, verdict
 from kaliko.study.report.table import Table, with_interval
 
+DECISIVE = 0.5  # the share of the gaps that estimation must account for
 STEPS = {
     "ideal": "ideal",
     "pose": "+ its own estimate\nof the pose",
@@ -84,7 +85,7 @@ def share_of_estimation(results: Results) -> tuple[Estimate, Estimate]:
 def explanation(results: Results) -> str:
     removed, kept = share_of_estimation(results)
     decides = {HOLDS: "Estimation decides", FAILS: "Prediction decides"}.get(
-        verdict(removed, lower=0.5), "Neither estimation nor prediction clearly decides"
+        verdict(removed, lower=DECISIVE), "Neither estimation nor prediction clearly decides"
     )
     return (
         f"**{decides} the ranking.** A common estimate removes {with_interval(removed, 100)}% of "

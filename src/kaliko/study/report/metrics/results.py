@@ -1,6 +1,7 @@
 """The committed results."""
 
 import json
+import re
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Self
@@ -21,6 +22,10 @@ OF_THE_SITE = (f"*{SHORT_CRESTED}/*", "transfer.csv", "statuses.csv", "contexts.
 
 class NoResultsError(KalikoError):
     """A stage has not been run."""
+
+    def as_text(self) -> str:
+        """Return the message without the stars of a pattern, which Markdown takes for emphasis."""
+        return re.sub(r"\*+", "…", str(self))
 
 
 class Results:
