@@ -1,6 +1,9 @@
 """Chronos-2, a pretrained transformer, as a rival that is fitted to nothing.
 
 It comes with the `bench` extra, and its weights (480 MB) from Hugging Face on first use.
+
+Its forecast is the mean of its quantiles. Its context is chosen on 32 held-out windows, from the
+task's, 512 samples and, for one channel, 2,048. So is whether it forecasts the channels jointly.
 """
 
 from functools import cache

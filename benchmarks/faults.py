@@ -22,14 +22,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 import kaliko
 from benchmarks import wrong_gos
 from benchmarks.own_data import LIVE_SAMPLES, live_ms
-from benchmarks.pages import fill
+from benchmarks.pages import fill, span
 from benchmarks.records import CASES, MEASURED, Task, read
 from kaliko.conventions.files import write_csv
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.threads import one_thread
 from kaliko.forecasting.monitor import Monitor
 from kaliko.forecasting.status import OK, Status
-from kaliko.study.report.table import NONE, Table
+from kaliko.study.report.table import Table
 from kaliko.study.running.params import run_stage
 
 ONSETS = 4  # of each fault in each case
@@ -114,13 +114,13 @@ def trial(stream: kaliko.Stream, true: Array, fault: str, task: Task) -> dict[st
 def trials(model: kaliko.Model, task: Task, adapt: bool) -> Iterator[dict[str, Any]]:
     """Replay the test records, and give each fault to a copy of the stream at a few moments."""
     context, stream = task.window.context, model.stream(adapt=adapt)
-    span = (DURING + AFTER) * context
-    places = [(n, now) for n, r in enumerate(task.test) for now in range(context, len(r) - span)]
+    length = (DURING + AFTER) * context
+    places = [(n, now) for n, r in enumerate(task.test) for now in range(context, len(r) - length)]
     onsets = {places[(2 * n + 1) * len(places) // (2 * ONSETS)] for n in range(ONSETS)}
     for number, record in enumerate(task.test):
         for now, sample in enumerate(record):
             for fault in FAULTS if (number, now) in onsets else ():
-                found = trial(deepcopy(stream), record[now : now + span], fault, task)
+                found = trial(deepcopy(stream), record[now : now + length], fault, task)
                 yield {"fault": fault, "test_record": number, "onset": now, **found}
             stream.update(sample)
         stream.interrupt()
@@ -176,43 +176,30 @@ def spread(samples: pd.Series) -> str:
     return ", ".join(filter(None, [seen, never]))
 
 
-def fault_table(faulty: pd.DataFrame, sound: pd.DataFrame) -> str:
-    def alarms(rows: pd.DataFrame) -> str:
-        return f"{rows.false_alarms.sum():,.0f} of {rows.moments.sum():,}"
-
+def fault_table(faulty: pd.DataFrame) -> str:
     rows = [
         {
-            "Fault": fault,
-            "Stream": kind,
+            "Fault": str(fault),
             "Samples until the flag": spread(found.to_flag),
-            "Gos before the flag": f"{found.gos_before.sum():,}",
+            "Gos before it": f"{found.gos_before.sum():,}",
             "Gos after it": f"{found.gos_after.sum():,}",
-            "Band covers": f"{found.covered.sum() / n:.0%}" if (n := found.scored.sum()) else NONE,
             "Samples until ok": spread(found.to_ok),
-            "False alarms": alarms(found),
+            "False alarms": f"{found.false_alarms.sum() / found.moments.sum():.0%}",
         }
-        for fault in FAULTS
-        for kind, found in faulty[faulty.fault == fault].groupby("stream", sort=False)
+        for fault, found in faulty.groupby("fault", sort=False)
     ]
-    for kind, found in sound.groupby("stream", sort=False):
-        rows.append({"Fault": "None", "Stream": kind, "False alarms": alarms(found)})
     return Table(rows).markdown()
 
 
 def healthy_table(sound: pd.DataFrame) -> str:
-    rows = [
-        {
-            "Record": row["record"],
-            "Stream": row["stream"],
-            "Status is ok": f"{1 - row['false_alarms'] / row['moments']:.2%}",
-            "Band covers": f"{row['coverage_90']:.1%}",
-            "Error added": f"{row['mse'] / row['mse_unchecked'] - 1:+.2%}",
-            "Time added": f"{row['time_added']:.0%}",
-            "Fitted through faults": NONE if np.isnan(fit := row["faulty_fit"]) else f"{fit:.3f}×",
-        }
-        for row in sound.to_dict("records")
-    ]
-    return Table(rows).markdown()
+    row = {
+        "Status is ok": span(1 - sound.false_alarms / sound.moments, "{:.2%}"),
+        "Band covers": span(sound.coverage_90, "{:.1%}"),
+        "Error added": span(sound.mse / sound.mse_unchecked - 1, "{:.2%}"),
+        "Time added": span(sound.time_added, "{:.0%}"),
+        "Fitted through faults": span(sound.faulty_fit, "{:.2f}×"),
+    }
+    return Table([row]).markdown()
 
 
 def main(folder: str | Path = MEASURED) -> None:
@@ -229,7 +216,7 @@ def main(folder: str | Path = MEASURED) -> None:
                 print(*sound[-1].values(), flush=True)
     write_csv(Path("reports/faults.csv"), of_faults := pd.DataFrame(faulty))
     write_csv(Path("reports/faults_healthy.csv"), of_health := pd.DataFrame(sound))
-    tables = {"faults": fault_table(of_faults, of_health), "healthy": healthy_table(of_health)}
+    tables = {"faults": fault_table(of_faults), "healthy": healthy_table(of_health)}
     fill(Path("docs/accuracy.md"), tables)
     wrong_gos.main()
 

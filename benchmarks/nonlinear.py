@@ -17,7 +17,7 @@ import pandas as pd
 
 import kaliko
 from benchmarks.nonlinear_peers import PEERS
-from benchmarks.own_data import measure, table, timed
+from benchmarks.own_data import COSTS, measure, spans, table, timed
 from benchmarks.pages import fill
 from benchmarks.records import NONLINEAR, read_csv
 from kaliko.conventions.forecaster import Array
@@ -27,7 +27,6 @@ from kaliko.forecasting import backtest
 from kaliko.lifted.regression import Layout
 from kaliko.lifted.search import Search
 from kaliko.lifted.series import Series
-from kaliko.study.report.table import NONE, Table
 from kaliko.study.running.params import run_stage
 
 SYSTEMS = {
@@ -164,20 +163,12 @@ def of_peer(system: System, name: str) -> dict[str, Any]:
 
 def tables(results: pd.DataFrame) -> dict[str, str]:
     ours = results[results["forecaster"] == "kaliko"]
-    costs = [
-        {
-            "Record": row.record,
-            "90% band covers": f"{row.coverage_90:.0%}",
-            "Sample and 40 steps (ms)": f"{row.live_ms:.1f}",
-            "The same, inputs unknown": f"{row.live_without_inputs_ms:.1f}".replace("nan", NONE),
-        }
-        for row in ours.itertuples()
-    ]
+    costs = {key: COSTS[key] for key in ("coverage_90", "fit_s", "live_ms")}
+    costs["live_without_inputs_ms"] = ("The same, inputs unknown", "{:.2g}")
     runs = ours[["test_mv", "arrow_mv"]].max()
     return {
         "nonlinear_error": table(results, "error", "{:.2g}"),
-        "nonlinear_fit_s": table(results, "fit_s", "{:.1f}"),
-        "nonlinear_band": Table(costs).markdown(),
+        "nonlinear_costs": spans(results, costs),
         "free_run": "The RMSE is {:.2f} mV on the test record, and {:.2f} mV on the arrow.".format(
             *runs
         ),

@@ -3,6 +3,9 @@
 Each peer fits the allowed samples, and yields a forecaster for each setting that it tries. Once
 `only` names a setting, it may skip the others. PyDMD and SysIdentPy come with the
 `bench` extra.
+
+Each chooses its setting on the windows that kaliko holds out, and is then fitted to all the
+training data. Its rollouts get the same bounds as kaliko's.
 """
 
 import math

@@ -18,7 +18,7 @@ import pandas as pd
 
 import kaliko
 from benchmarks import chronos_2
-from benchmarks.pages import fill
+from benchmarks.pages import fill, span
 from benchmarks.records import CASES, MEASURED, Task, read
 from benchmarks.rivals import RIVALS
 from kaliko.conventions.errors import KalikoError
@@ -143,31 +143,49 @@ FORECASTERS: dict[str, Callable[[Task], dict[str, Any]]] = {
 }
 
 
+COSTS = {
+    "coverage_90": ("90% band covers", "{:.1%}"),
+    "fit_s": ("Fit, s", "{:.3g}"),
+    "live_ms": ("Sample and forecast, ms", "{:.2g}"),
+    "worst_update_ms": ("Longest update, ms", "{:.2g}"),
+}
+
+
 def table(results: pd.DataFrame, column: str, layout: str) -> str:
     wide = results.pivot_table(column, "record", "forecaster", sort=False)
     cells = wide.map(layout.format).rename_axis("Record").reset_index()
     return Table(cells.to_dict("records")).markdown()
 
 
+def spans(results: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> str:
+    """Give each forecaster's range over the records. A column is a heading and a layout."""
+    return Table(
+        [
+            {"Forecaster": str(name)}
+            | {heading: span(rows[key], layout) for key, (heading, layout) in columns.items()}
+            for name, rows in results.groupby("forecaster", sort=False)
+        ]
+    ).markdown()
+
+
 def tables(results: pd.DataFrame) -> dict[str, str]:
     apart = results["forecaster"] == CHRONOS  # its windows are not those of the others
-    layouts = {"share": "{:.3f}", "coverage_90": "{:.1%}", "fit_s": "{:.3f}", "live_ms": "{:.3f}"}
-    layouts["worst_update_ms"] = "{:.1f}"
     chronos = [
         {
             "Record": row.record,
-            "Its context": row.setting,
             CHRONOS: f"{row.share:.3f}",
             "kaliko": f"{row.kaliko_share:.3f}",
-            "kaliko, adapting": f"{row.adapting_share:.3f}",
             f"{CHRONOS} ÷ kaliko": f"{row.share / row.kaliko_share:.2f} ± {row.ratio_error:.2f}",
             "Its 90% band covers": f"{row.coverage_90:.0%}",
             "One forecast (ms)": f"{row.live_ms:.0f}",
         }
         for row in results[apart].itertuples()
     ]
-    found = {key: table(results[~apart], key, layout) for key, layout in layouts.items()}
-    return found | {"chronos": Table(chronos).markdown()}
+    return {
+        "share": table(results[~apart], "share", "{:.3f}"),
+        "costs": spans(results[~apart], COSTS),
+        "chronos": Table(chronos).markdown(),
+    }
 
 
 def measure(

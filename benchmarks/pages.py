@@ -3,8 +3,11 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_text
+from kaliko.study.report.table import NONE
 
 
 def fill(page: Path, tables: dict[str, str]) -> None:
@@ -15,3 +18,10 @@ def fill(page: Path, tables: dict[str, str]) -> None:
             raise KalikoError(f"{page} has no place for {name}")
         text = f"{text[: place.start(1)]}\n{table.strip()}\n\n{text[place.end(1) :]}"
     write_text(page, text)
+
+
+def span(values: pd.Series, layout: str) -> str:
+    """Give the lowest and the highest of a figure over the records."""
+    if values.isna().all():
+        return NONE
+    return " to ".join(dict.fromkeys(map(layout.format, (values.min(), values.max()))))

@@ -32,6 +32,7 @@ from kaliko.study.report.table import Table, number
 from kaliko.study.running.params import lookup
 
 RESULTS = Path("reports/benchmarks.json")
+LONGEST = 5  # stages that the page lists
 
 
 def hardware() -> str:
@@ -108,11 +109,10 @@ def page(found: dict[str, Any]) -> str:
     by_stage = [
         {
             "Stage": str(name),
-            "Runs": str(len(rows)),
             "Minutes": f"{rows.seconds.sum() / 60:.1f}",
             "Peak memory, GB": f"{rows.peak_gb.max():.1f}",
         }
-        for name, rows in groups
+        for name, rows in sorted(groups, key=lambda group: -group[1].seconds.sum())[:LONGEST]
     ]
     sizes = [
         {

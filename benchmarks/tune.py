@@ -5,6 +5,8 @@
 It reads the training and validation splits only, and replaces these methods' rows in
 `reports/tuning.csv`. It is no stage of the pipeline: copy the winners to `params.yaml`. Finished
 trials wait in `runs/tuning`, so an interrupted search resumes.
+
+PatchTST's rows in that file were searched with `revin: scale` until their last round.
 """
 
 import json
@@ -29,7 +31,7 @@ from kaliko.study.trainings.jobs import Job
 from kaliko.study.trainings.plans import plan_jobs
 
 RESULTS, FINISHED = Path("reports/tuning.csv"), Path("runs/tuning")
-# A slower trial cannot win, so that the pipeline stays short. It trains KALIKO 14 times.
+# A slower trial cannot win, so that the pipeline stays short. It trains KALIKO many times.
 MOST_SECONDS, MOST_FOR_KALIKO = 300, 120
 
 Choice = dict[str, Any]  # overrides on top of a method's block of parameters

@@ -1,4 +1,10 @@
-"""Deciding whether a nonlinear model is worth having, and fitting it."""
+"""Deciding whether a nonlinear model is worth having, and fitting it.
+
+A first look compares two small lifts with a linear map of the same state. Unless one of them lowers
+the held-out error by a tenth, the fit ends with the linear model. After the search, the lifted
+model is chosen if its held-out MSE is at most 0.8 times the linear model's, and at most 3 times on
+the end of the data, which may be at rest.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,9 @@
 """Choosing by how much a fast log is decimated.
 
 The motion's spectrum proposes a block of samples. Quick forecasts of held-out data then confirm
-it, or show that a finer one keeps something that matters.
+it, or show that a finer one keeps something that matters. The block is at most a sixteenth of
+each channel's median period, and a tenth of the period that leaves 10% of its power above. It is
+halved while that gains 7%.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,17 @@
-"""The law of a lifted model's next samples: its mean, its band and its paths."""
+"""The law of a lifted model's next samples: its mean, its band and its paths.
+
+The mean is clipped to twice each channel's range in training, unless the channel drifts. The
+variance is the sum of:
+
+- the filter's variance, the uncertainty of the weights, and the disagreement among the maps;
+- a bias that adds up over the steps, if the last 32 one-step errors are large and keep their sign;
+- the square of what the lift adds to a linear forecast, far from the training data, and of what the
+  clip removes.
+
+Sample paths go through the maps, and are then given the band's normal law at each step, in the same
+order. Only where the band is wide and the state is familiar do they keep their own law, so that
+they can end at different attractors.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,20 @@
-"""Deep Koopman (Lusch et al., 2018): an autoencoder whose eigenvalues vary with the latent."""
+"""Deep Koopman (Lusch et al., 2018): an autoencoder whose eigenvalues vary with the latent.
+
+An encoder maps a state to pairs of latent coordinates. A step multiplies each pair by
+exp((μ + iω) Δt), where a small network computes (μ, ω) from the pair's squared radius. The loss is
+the original's. These things differ from the original:
+
+- The state is 48 samples and not one, since one pose has no velocity.
+- A step is 16 samples and not one, so that four span the horizon. The forecast is the newest 16
+  samples of each decoded state.
+- The prediction loss spans the whole horizon, which is what is scored, and not 30 steps.
+- There are 48 pairs, and not at most one with two real coordinates: a sea has many frequencies.
+- The hidden layer is 256 wide, and not 30–130, since the state is larger.
+- α₁ is 10, as chosen on validation data, and not 0.001–0.1.
+- The first eigenvalues are undamped and spread over a quarter turn, so that the pairs differ.
+- μ Δt passes through tanh, since a growth that rises with the radius can overflow.
+- Training is in float32, with no pretraining and no restarts, as for every other method.
+"""
 
 import math
 from itertools import pairwise

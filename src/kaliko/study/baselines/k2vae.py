@@ -1,6 +1,16 @@
 """K2VAE (Wu et al., 2025): a Koopman forecast of encoded patches, refined by a Kalman filter.
 
 Latents are rows, so the Koopman operator acts as z K.
+
+K is K_loc + K_glo, as the KALIKO paper describes; the original's default uses K_glo alone. The loss
+is reconstruction + forecast MSE + Gaussian NLL + 0.01 KL. These things differ from the original:
+
+- A patch has 16 samples, since the default of 24 does not divide the context.
+- K_loc is underdetermined, so it is the minimum-norm solution. If it is not finite, the training
+  step is skipped, where the original substitutes the identity.
+- The state update uses the Kalman gain, where the original applies its transpose.
+- The MAE scores the samples' mean, as for every method, and not their median.
+- There is no dropout (0.05 and 0.1 in the original), and RevIN keeps only its gain and bias.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""PatchTST (Nie et al., 2023): one transformer over patches, applied to each channel alone."""
+"""PatchTST (Nie et al., 2023): one transformer over patches, applied to each channel alone.
+
+This is the supervised model: patches with end padding, learned positions, three layers with batch
+normalisation and residual attention, a flat linear head, and an MSE loss. Its width is 96, where
+the original's scripts use 16 or 128. There is no dropout (0.2–0.3 in the original), because
+training draws fewer windows than the data hold.
+"""
 
 import math
 from typing import Any, Self

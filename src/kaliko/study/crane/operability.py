@@ -3,6 +3,7 @@
 A hundred episodes are too few to fill a table of heights, periods and headings. But the payload's
 error follows the motion that the crane must undo, and that follows from the RAOs in any sea. So
 the episodes give one number, the most motion that the crane can bear, and the RAOs do the rest.
+The motion is the tip's rms displacement, speed or acceleration, whichever ranks the errors best.
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,14 @@
-"""Comparing the metrics of a smoke run with the committed reference."""
+"""Comparing the metrics of a smoke run with the committed reference.
+
+The tolerances allow for differences between processors. To measure those, compare a default run on
+an AVX2 processor with this one, which has one thread and older vector instructions:
+
+    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 ATEN_CPU_CAPABILITY=default MKL_CBWR=COMPATIBLE \\
+    ONEDNN_MAX_CPU_ISA=SSE41 OPENBLAS_CORETYPE=Nehalem NPY_DISABLE_CPU_FEATURES=X86_V3 make drift
+
+The largest changes are 11% for K2VAE in control, 1.3% for PatchTST in control, and 0.2% elsewhere.
+For the standard deviation of control episodes, the tolerance is a share of their mean error.
+"""
 
 import json
 import math
@@ -10,7 +20,7 @@ from kaliko.conventions.errors import KalikoError
 
 Flat = dict[str, float]  # {"file.name.figure": value}
 
-# Relative; the first pattern that matches counts. docs/pipeline.md has the measured variation.
+# These are relative, and the first pattern that matches counts.
 TOLERANCES = {"control*.k2vae.*": 0.25, "control*.patchtst.*": 0.04, "*": 0.01}
 
 
