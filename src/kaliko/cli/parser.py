@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from kaliko.cli import values
+from kaliko.conventions.errors import suggestion
 from kaliko.fitting.options import DeviceName, LossName, MethodName
 
 _USAGE_ERROR = 2
@@ -23,6 +24,14 @@ class _Parser(ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -99,-1e9 is a value
+
+    def parse_known_args(self, *arguments: Any, **more: Any) -> Any:
+        """Refuse an unknown option in its own command's parser, which knows the right ones."""
+        options, unknown = super().parse_known_args(*arguments, **more)
+        if unknown:
+            offer = suggestion(unknown[0].partition("=")[0], self._option_string_actions)
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{offer}")
+        return options, unknown
 
     def error(self, message: str) -> NoReturn:
         self.exit(_USAGE_ERROR, f"kaliko: error: {message} (see '{self.prog} --help')\n")

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
 
-from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.errors import KalikoError, suggestion
 
 
 class Settings(BaseModel):
@@ -22,14 +22,21 @@ class Settings(BaseModel):
         try:
             return cls.model_validate_json(json.dumps(values, default=str), strict=True)
         except ValidationError as error:
-            raise KalikoError("; ".join(_describe(e, name) for e in error.errors())) from None
+            raise KalikoError("; ".join(_describe(e, name, cls) for e in error.errors())) from None
 
 
-def _describe(problem: Any, name: str) -> str:
+def _fields(block: Any) -> dict[str, Any]:
+    return getattr(block, "model_fields", {})
+
+
+def _describe(problem: Any, name: str, block: Any) -> str:
     key = ".".join([name, *map(str, problem["loc"])])
     match problem["type"]:
         case "extra_forbidden":
-            return f"{key}: unknown key"
+            *outer, wrong = problem["loc"]
+            for part in outer:
+                block = getattr(_fields(block).get(part), "annotation", None)
+            return f"{key}: unknown key{suggestion(wrong, _fields(block))}"
         case "missing":
             return f"{key}: missing"
         case "value_error":

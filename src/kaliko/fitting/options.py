@@ -5,7 +5,7 @@ import sys
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, get_args
 
-from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.errors import KalikoError, suggestion
 
 MethodName = Literal["auto", "kaliko", "linear", "lifted", "kaliko_plus"]
 LossName = Literal["published", "forecast"]
@@ -57,7 +57,7 @@ def _name_of(method: Any) -> str:
         shown = repr(method) if isinstance(method, str) else f"of type {type(method).__name__}"
         raise KalikoError(
             f"unknown method {shown}; choose from auto, kaliko, linear, lifted, "
-            "or pass a kaliko.nn.KALIKO"
+            f"or pass a kaliko.nn.KALIKO{suggestion(shown, get_args(MethodName))}"
         )
     return "auto" if method == "kaliko_plus" else method  # the default's earlier name
 

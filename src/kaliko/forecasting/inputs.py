@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.errors import KalikoError, suggestion
 from kaliko.conventions.forecaster import Array
 from kaliko.conventions.notes import listing
 from kaliko.forecasting.metadata import Metadata
@@ -57,7 +57,10 @@ def _by_name(given: Any, metadata: Metadata, now: float | None) -> Mapping[str, 
 
 def _input_named(name: str, metadata: Metadata) -> str:
     if (place := find_name(name, metadata.inputs)) is None:
-        raise KalikoError(f"there is no input {name!r}; the inputs are {listing(metadata.inputs)}")
+        raise KalikoError(
+            f"there is no input {name!r}; the inputs are {listing(metadata.inputs)}"
+            + suggestion(name, metadata.inputs)
+        )
     return metadata.inputs[place]
 
 

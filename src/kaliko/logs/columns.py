@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.errors import KalikoError, suggestion
 from kaliko.conventions.notes import listing, note
 from kaliko.logs import cells
 from kaliko.logs.names import find_name, key, numbered_name
@@ -115,7 +115,10 @@ class Table:
             note(f"{column.name!r} is taken as {name!r}, by its place")
             return column
         reason = "" if has_header else "there is no header, so "
-        raise KalikoError(f"column {name!r} is missing; {reason}the columns are {listing(names)}")
+        raise KalikoError(
+            f"column {name!r} is missing; {reason}the columns are {listing(names)}"
+            + suggestion(name, names if has_header else ())
+        )
 
     def without(self, names: Collection[str | None]) -> list[Column]:
         return [column for column in self.columns if column.name not in names]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from kaliko.conventions.errors import KalikoError
+from kaliko.conventions.errors import KalikoError, suggestion
 from kaliko.conventions.notes import listing
 
 _SECONDS = r"[mnuμ]?secs?|(?:milli|micro|nano)?seconds?|millis|micros|nanos"
@@ -51,7 +51,10 @@ def find_name(wanted: str, names: Sequence[object]) -> int | None:
 
 def place_of(wanted: str, channels: Sequence[str]) -> int:
     if (place := find_name(wanted, channels)) is None:
-        raise KalikoError(f"there is no channel {wanted!r}; the channels are {listing(channels)}")
+        raise KalikoError(
+            f"there is no channel {wanted!r}; the channels are {listing(channels)}"
+            + suggestion(wanted, channels)
+        )
     return place
 
 
