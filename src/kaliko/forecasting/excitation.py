@@ -1,8 +1,9 @@
 """Noticing that an input moves in a way that training never showed.
 
 A model that saw one sine knows the response to that sine alone, yet its band does not say so. Such
-an input can be forecast almost exactly, so any other shows as a vast error. The engine's own
-forecast is the sharper test. The input's pattern, a short autoregression, serves every engine.
+an input can be forecast almost exactly, so any other shows as a vast error. The input's pattern, a
+short autoregression, tests every plan. The engine's own filter costs several forecasts, so it tests
+a plan only where it is the sharper test: if the input was regular enough to be forecast far ahead.
 """
 
 import numpy as np
@@ -54,6 +55,14 @@ class Excitation:
         differs = (abs(plan - self.scaling.offset) > 1e-6 * abs(plan)).any(0)
         if (was_constant := differs & ~self.scaling.active).any():
             return self._status(int(was_constant.argmax()), "is to move")
+        jumps = np.zeros_like(self.largest)
+        if tracker.predictor.foresees_an_input:
+            jumps = self._jumps(plan, gate, tracker)
+        column = self._novel(plan, jumps, tracker)
+        return None if column is None else self._status(column, "is to move")
+
+    def _jumps(self, plan: Array, gate: float, tracker: Tracker) -> Array:
+        """Filter a plan, and return each channel's largest error that is beyond the gate."""
         scaled, belief = self.scaling.apply(plan, tracker.level), tracker.belief
         if isinstance(belief, DecimatedBelief):
             scaled, belief = blocks_ahead(scaled, self.metadata.decimation), belief.inner
@@ -65,8 +74,7 @@ class Excitation:
             if (jumps > self.largest).any():
                 break
             belief = belief.after(sample)
-        column = self._novel(plan, jumps, tracker)
-        return None if column is None else self._status(column, "is to move")
+        return jumps
 
     def _novel(self, samples: Array, jumps: Array, tracker: Tracker) -> int | None:
         """Return the column of an input whose next samples are beyond all that training had."""

@@ -17,6 +17,7 @@ from kaliko.forecasting.faults import Tolerances
 from kaliko.forecasting.history import Habits
 from kaliko.forecasting.metadata import Metadata
 
+FORESEEN = 0.1  # an input is regular if its forecast leaves a smaller share of its variance
 LEAST_RANDOM = 1e-4  # standardised MSE; a motion that is forecast better may repeat itself exactly
 
 
@@ -65,6 +66,14 @@ class Predictor:
         is_random = self.engine.name != "lifted" and error > LEAST_RANDOM
         units, context = self.metadata.scaling.units, self.metadata.window.context
         return self.tolerances.cautious_habits(units, context, is_random)
+
+    @cached_property
+    def foresees_an_input(self) -> bool:
+        """Whether an input was so regular in training that it is forecast to the horizon's end."""
+        window, is_input = self.metadata.window, self.metadata.is_input
+        at_rest = np.zeros((1, window.context, len(is_input)))
+        (origin,) = self.engine.filter(at_rest, [window.context])
+        return bool((origin.forecast(window.horizon).variance[0, -1, is_input] < FORESEEN).any())
 
     def trial(self, origin: Origin, future: Array) -> Array:
         """Return a trial's errors (window, kind, lead, channel), in units of the usual ones."""
