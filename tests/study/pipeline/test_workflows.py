@@ -145,7 +145,7 @@ def test_a_new_kind_of_sea_takes_a_row(workspace):
         "report",
     }
     scores = json.loads((workspace.path / "reports/metrics/beam.json").read_text())
-    assert list(scores) == ["kaliko", "ridge", "kaliko_plus", "bayes_limit"]
+    assert list(scores) == ["kaliko", "ridge", "ridge_on_poses", "kaliko_plus", "bayes_limit"]
     assert "## Beam seas" in (workspace.path / "reports/pages/harder_seas.md").read_text()
 
 

@@ -68,6 +68,8 @@ def test_a_short_log_is_refused_with_what_it_needs(tmp_path):
     log(0, 150).to_csv(tmp_path / "log.csv", index=False)
     with pytest.raises(KalikoError, match=r"recording\.log: it is too short.*need 80"):
         read(tmp_path / "log.csv", columns=["place", "wave"])
+    with pytest.raises(KalikoError, match="too short: it has 150 samples"):
+        read(tmp_path / "log.csv", columns=["wave"], context=None, horizon=None)
 
 
 def test_the_interval_allows_for_windows_that_overlap():

@@ -27,6 +27,7 @@ from kaliko.numerics.windows import interpolate
 from kaliko.study.scenario.recording.settings import RecordingSettings
 
 LEAST_WINDOWS = {"train": 4, "validation": 1, "test": 2}  # end to end
+LEAST_SAMPLES = 200  # in all; the default window shrinks to fit any log, but a ranking cannot
 CHUNKS = 8  # in a context
 BRIDGED = 1 / 8  # of the context: the longest gap that is filled for training
 
@@ -59,6 +60,8 @@ def read_recording(settings: RecordingSettings) -> Recorded:
         records = as_blocks(records, size) if size > 1 else records
         splits = split_by_time(split_at_pauses(records, window.context), window, settings)
         _check_lengths(splits, window)
+        if (count := sum(map(len, records))) < LEAST_SAMPLES:
+            raise KalikoError(f"it is too short: it has {count} samples, and needs {LEAST_SAMPLES}")
         varies = _varying(splits, recording.channels)
         splits = {name: [r[:, varies] for r in part] for name, part in splits.items()}
         for name in ("train", "validation"):
