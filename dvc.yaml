@@ -27,12 +27,19 @@ stages:
     params: [params.yaml: null]
     outs: [data/checked]
 
+  check_paths:
+    desc: DVC itself would stop at a file that does not exist, and not name its key.
+    cmd: ${run} stages/check_paths.py
+    deps: [stages/check_paths.py, *init, *conventions, *running]
+    params: [vessel.raos, vessel.mesh, site.spectra, recording.log]
+    outs: [data/checked_paths]
+
   check_files:
     desc: Validate the user's files, and only those parameters that `make answer` and `make compare` use.
     cmd: ${run} stages/check.py checked_files
     deps: [stages/check.py, *init, *conventions, *numerics, *logs, *kalman, *training, *paper, *bank,
            *methods, *running, *scenario, *trainings, *baselines, *crane, *scores, *faults, *equations,
-           *systems, *pipeline, "${vessel.raos}", "${vessel.mesh}", "${site.spectra}",
+           *systems, *pipeline, data/checked_paths, "${vessel.raos}", "${vessel.mesh}", "${site.spectra}",
            "${recording.log}"]
     params: [params.yaml: null]
     outs: [data/checked_files]

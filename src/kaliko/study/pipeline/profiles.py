@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_text
 from kaliko.study.pipeline.graph import write_runs
-from kaliko.study.running.params import NO_FILE, read_params
+from kaliko.study.running.params import INPUT_FILES, NO_FILE, read_params
 
 FOLDERS = ("src", "stages")
 FILES = (
@@ -28,7 +28,6 @@ FILES = (
     "reports/converged/README.md",
     "reports/measured/README.md",
 )
-INPUT_FILES = (("vessel", "raos"), ("vessel", "mesh"), ("site", "spectra"), ("recording", "log"))
 
 
 def merged(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from kaliko.conventions.settings import Settings
 S = TypeVar("S", bound=Settings)
 
 NO_FILE = Path("inputs/none")  # DVC needs a path for each dependency, so this one stands for none
+INPUT_FILES = (("vessel", "raos"), ("vessel", "mesh"), ("site", "spectra"), ("recording", "log"))
 
 
 def _existing(path: Path | None) -> Path | None:
