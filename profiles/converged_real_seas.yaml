@@ -1,5 +1,5 @@
-# The long trainings on short-crested seas. The rates, and the rivals' sizes, are the best of the
-# `@long_real_seas` trials in reports/tuning.csv.
+# The long trainings on short-crested seas. The rates, and the rivals' sizes, are provisional:
+# reports/tuning.csv has no `@long_real_seas` trials to choose them from.
 
 training: {steps: 12000, validate_every: 500}
 real_seas:
