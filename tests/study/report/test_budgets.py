@@ -29,13 +29,13 @@ def test_a_baseline_that_overtakes_kaliko_changes_that_verdict_alone(tmp_path):
     results = results_with(tmp_path, scores({"kaliko": 0.8, "rnn": 0.5}))
     (differing,) = (row for row in budgets.claims(results).rows if row["Both agree"] == "no")
     assert differing["Claim"] == "KALIKO predicts better than RNN"
-    _, _, change = budgets.changed_verdicts(results).splitlines()
-    assert change == "- KALIKO predicts better than RNN: does not hold."
+    assert differing[f"Verdict: {budgets.SHORT}"] == "holds"
+    assert differing[f"Verdict: {budgets.LONG}"] == "does not hold"
 
 
 def test_budgets_agree_if_only_the_errors_differ(tmp_path):
     results = results_with(tmp_path, scores({"kaliko": 0.4, "rnn": 0.5}))
-    assert "every ranking has the same verdict" in budgets.changed_verdicts(results)
+    assert {row["Both agree"] for row in budgets.claims(results).rows} == {"yes"}
 
 
 def test_a_long_run_on_other_seas_is_not_compared(tmp_path):
