@@ -32,7 +32,8 @@ stages:
     cmd: ${run} stages/check_paths.py
     deps: [stages/check_paths.py, *init, *conventions, *running]
     params: [vessel.raos, vessel.mesh, site.spectra, recording.log]
-    outs: [data/checked_paths]
+    # Neither of DVC's caches has it, so that the copy of `dvc exp run --temp` is checked for itself.
+    outs: [data/checked_paths: {cache: false, persist: true}]
 
   check_files:
     desc: Validate the user's files, and only those parameters that `make answer` and `make compare` use.
