@@ -21,6 +21,25 @@ def record():
         print(json.dumps({"command": " ".join(sys.argv), "files": files}), file=log)
 """
 
+# After each stage, DVC takes seconds to parse the lock file that it has just written. With this it
+# remembers what it wrote, and the file's content stays the same.
+LOCK_MEMORY = """
+if any(os.path.basename(word) == "dvc" for word in sys.orig_argv):
+    import io
+    from dvc.utils.serialize import _yaml
+
+    parse, dump, written = _yaml.parse_yaml_for_update, _yaml._dump, {}
+
+    def remember(data, stream):
+        dump(data, text := io.StringIO())
+        written.clear()
+        written[text.getvalue()] = data
+        stream.write(text.getvalue())
+
+    _yaml._dump = remember
+    _yaml.parse_yaml_for_update = lambda text, path: written.pop(text, None) or parse(text, path)
+"""
+
 
 class Workspace:
     """A git and DVC repository with the smoke profile's parameters."""
@@ -65,7 +84,7 @@ def finished(tmp_path_factory, worker_id):
 
 def run_smoke(workspace):
     lay_out(PROJECT, read_profile(PROJECT, "smoke"), workspace.path)
-    (workspace.path / "src/sitecustomize.py").write_text(TRACER)
+    (workspace.path / "src/sitecustomize.py").write_text(TRACER + LOCK_MEMORY)
     shutil.copytree(PROJECT / "profiles", workspace.path / "profiles")
     shutil.copy(PROJECT / "Makefile", workspace.path)
     workspace.run("git config user.name test && git config user.email test@example.invalid")
