@@ -40,7 +40,7 @@ def summary(results: Results) -> str:
         lines.append(
             f"- {record}: KALIKO is number {six.index('kaliko') + 1} of the paper's {len(six)} "
             f"methods, clearly ahead of {verdicts.count(HOLDS)} and clearly behind "
-            f"{verdicts.count(FAILS)}. The least error of all is that of "
-            f"{label(min(errors, key=errors.__getitem__))}.\n"
+            f"{verdicts.count(FAILS)}. "
+            f"{label(min(errors, key=errors.__getitem__))} has the least error of all.\n"
         )
     return "".join(lines)
