@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kaliko.study.report.claims import Claim, predicts_better
+from kaliko.study.report.claims import predicts_better
 from kaliko.study.report.colours import colour
 from kaliko.study.report.control_figures import plain_ticks
 from kaliko.study.report.metrics.labels import label
@@ -55,17 +55,14 @@ def table(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
     return Table(rows)
 
 
-def _claims(results: Results, benchmark: Benchmark) -> list[Claim]:
+def claims(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
     """Ridge takes no steps, so it is the only rival that may come from the default run."""
     scores = results.long_run(FOLDERS[benchmark]) | {"ridge": results.scores(benchmark)["ridge"]}
     ours, rivals = ("kaliko", "kaliko_large", "kaliko_forecast"), ("rnn", "k2vae", "deep_koopman")
     same_size = "kaliko_large" if "kaliko_large" in scores else "kaliko"
     pairs = [*product(ours, (*rivals, "ridge")), ("kaliko_forecast", same_size)]
-    return [predicts_better(scores, *pair) for pair in pairs if set(pair) <= set(scores)]
-
-
-def claims(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
-    return Table([claim.row() for claim in _claims(results, benchmark)])
+    scored = (pair for pair in pairs if set(pair) <= set(scores))
+    return Table([predicts_better(scores, *pair).row() for pair in scored])
 
 
 def figure(results: Results, benchmark: Benchmark = DEFAULT) -> Figure:
