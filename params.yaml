@@ -314,7 +314,7 @@ limit:
 koopman:
   period: 0.2  # s
   trajectories: {train: 4096, validation: 256, test: 256}
-  grid: 40
+  grid: 80
   window: {context: 24, horizon: 80}
   model: {n_delays: 2, chunk: 4, latent: 16, decoder_width: 32, learning_rate: 0.02}
   training:

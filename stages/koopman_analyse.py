@@ -16,9 +16,8 @@ def main() -> None:
     found = parallel_map(task, study.trainings(), "models")
     for (name, system, _), (figures, tables) in zip(study.trainings(), found, strict=True):
         metrics[name] = figures
-        if name == system:  # the pictures show the first training
-            for title, table in tables.items():
-                write_csv(Path(f"reports/results/koopman/{system}/{title}.csv"), table)
+        for title, table in tables.items():
+            write_csv(Path(f"reports/results/koopman/{system}/{title}.csv"), table)
     write_json(Path("reports/metrics/koopman.json"), metrics)
     cost = Path("data/models/koopman/cost.json").read_bytes()
     write_bytes(Path("reports/timing/train/koopman.json"), cost)

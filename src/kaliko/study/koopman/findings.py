@@ -1,5 +1,6 @@
 """The numbers and the data behind each picture. Modes are chosen on validation data alone."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from kaliko.study.koopman.subject import Subject, best
 SHOWN_TRAJECTORIES = 8
 POINTS_ON_ORBIT = 8
 SHOWN_ORBITS = np.array([[-1.25, 0.0], [1.35, 0.0], [1.55, 0.0]])  # in each well, and around both
-CIRCLE = 0.25 * np.exp(2j * np.pi * np.arange(48) / 48)  # round a well, where the phase must wind
+NEAR = 0.05  # what is claimed of a point or of a curve must also hold this far from it
+WELL_RADII = (0.15, 0.25, 0.35)  # of the circles round a well on which the phase must wind
 HOPF_RING = 0.15  # forecasts start within this distance of the unstable cycle
 
 
@@ -43,31 +45,45 @@ def windings(phi: Complex) -> int:
     return round(np.angle(np.roll(phi, -1) * phi.conj()).sum() / (2 * np.pi))
 
 
-def reconstruction(subject: Subject) -> Findings:
-    test, shown = subject.test, subject.test[:SHOWN_TRAJECTORIES]
-    from_grid, decoded = subject.run(subject.grid), subject.reconstruct(shown)
-    figures = {
+def circle(centre: Array, radius: float) -> Array:
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    return np.asarray(centre + radius * np.c_[np.cos(angles), np.sin(angles)])
+
+
+def _furthest_from_once(turns: Iterable[int]) -> int:
+    return max(turns, key=lambda count: abs(count - 1))
+
+
+def reconstruction(subject: Subject) -> dict[str, float]:
+    test = subject.test
+    return {
         "reconstruction_mae": abs(subject.reconstruct(test) - test).mean(),
         "rollout_mae": abs(subject.forecast(test) - test[:, subject.study.window.context :]).mean(),
         "delay_dmd_rollout_mae": subject.delay_dmd_error(),
     }
+
+
+def reconstruction_tables(subject: Subject) -> dict[str, pd.DataFrame]:
+    shown = subject.test[:SHOWN_TRAJECTORIES]
+    from_grid, decoded = subject.run(subject.grid), subject.reconstruct(shown)
     errors = abs(subject.reconstruct(from_grid) - from_grid).mean(axis=(1, 2))
     curves = _table(shown, decoded_x1=decoded[..., 0], decoded_x2=decoded[..., 1])
-    return Findings(figures, {"errors": _table(subject.grid, mae=errors), "curves": curves})
+    return {"errors": _table(subject.grid, mae=errors), "curves": curves}
 
 
 def van_der_pol(subject: Subject) -> Findings:
     """The turning mode whose removal harms the reconstruction most."""
     mode, spectrum = best(-subject.importance(), subject.turns()), subject.spectrum
     cycle, period = equations.limit_cycle(96)
-    phi = subject.eigenfunctions(cycle)[:, mode]
-    size = abs(phi).mean()
+    outwards = cycle / np.linalg.norm(cycle, axis=1, keepdims=True)
+    near = subject.eigenfunctions(cycle + np.reshape([0, -NEAR, NEAR], (3, 1, 1)) * outwards)
+    phi, size = near[0, :, mode], abs(near[0, :, mode]).mean()
     figures = {
         "modulus": abs(spectrum.discrete[mode]),
         "angular_frequency": spectrum.continuous[mode].imag,
         "true_angular_frequency": 2 * np.pi / period,
-        "windings": windings(phi),
-        "modulus_variation": np.ptp(abs(phi)) / size,  # highest − lowest, over the mean
+        "windings": _furthest_from_once(map(windings, near[..., mode])),
+        "modulus_variation": np.ptp(abs(near[..., mode])) / size,  # highest − lowest, over the mean
     }
     latents = subject.encode(subject.grid)
     projected = subject.model.decode(spectrum.project(latents, mode)[:, None])
@@ -109,19 +125,24 @@ def duffing_damped(subject: Subject) -> Findings:
     mode = int(np.argmin(abs(subject.spectrum.continuous - subject.settling_rate())))
     rate = subject.spectrum.continuous[mode]
     size = np.sqrt(np.mean(abs(subject.eigenfunctions(subject.test[:, 0])[:, mode]) ** 2))
-    at_rest = subject.eigenfunctions(equations.DUFFING_EQUILIBRIA)[:, mode]
+    left, saddle, right = equations.DUFFING_EQUILIBRIA
+
+    def phi_at(states: Array) -> Complex:
+        return np.asarray(subject.eigenfunctions(states)[:, mode] / size)
+
     figures = {
         "modulus": abs(subject.spectrum.discrete[mode]),
         "growth_rate": rate.real,
         "angular_frequency": rate.imag,
         "distance_to_exact": abs(rate - equations.WELL_EIGENVALUE),
-        "at_equilibria": abs(at_rest).max() / size,  # the largest |φ|, over its rms
+        "at_equilibria": abs(phi_at(equations.DUFFING_EQUILIBRIA)).max(),
+        "near_wells": max(abs(phi_at(circle(well, NEAR))).mean() for well in (left, right)),
+        "near_saddle": abs(phi_at(circle(saddle, NEAR))).mean(),
     }
-    for side, well in (("left", -1), ("right", 1)):
-        around = subject.eigenfunctions(np.c_[well + CIRCLE.real, CIRCLE.imag])[:, mode]
-        figures[f"windings_{side}"] = abs(windings(around))
-    phi = subject.eigenfunctions(subject.grid)[:, mode] / size
-    return Findings(figures, {"plane": _plane(subject.grid, phi)})
+    for side, well in (("left", left), ("right", right)):
+        turns = (abs(windings(phi_at(circle(well, radius)))) for radius in WELL_RADII)
+        figures[f"windings_{side}"] = _furthest_from_once(turns)
+    return Findings(figures, {"plane": _plane(subject.grid, phi_at(subject.grid))})
 
 
 def hopf_bautin(subject: Subject) -> Findings:
@@ -136,15 +157,22 @@ def hopf_bautin(subject: Subject) -> Findings:
 
 
 def analyse_training(study: KoopmanSettings, models: Path, training: Training) -> Findings:
-    """Analyse one training of KALIKO, whose model is in the folder `models`."""
+    """Analyse one training of KALIKO, whose model is in the folder `models`.
+
+    The pictures show a system's first training, so only that one has tables.
+    """
     model = Published(models / f"{training.name}.safetensors", study.period)
-    return analyse(Subject(training.system, model, study))
+    if training.name != training.system:
+        subject = Subject(training.system, model, study.model_copy(update={"grid": 2}))
+        return Findings(analyse(subject).figures, {})
+    figures, tables = analyse(subject := Subject(training.system, model, study))
+    return Findings(figures, tables | reconstruction_tables(subject))
 
 
 def analyse(subject: Subject) -> Findings:
     studies = {f.__name__: f for f in (van_der_pol, duffing_undamped, duffing_damped, hopf_bautin)}
-    figures, tables = reconstruction(subject)
+    figures, tables = reconstruction(subject), {}
     if subject.system in studies:
         more = studies[subject.system](subject)
-        figures, tables = figures | more.figures, tables | more.tables
+        figures, tables = figures | more.figures, more.tables
     return Findings({name: float(f"{value:.5g}") for name, value in figures.items()}, tables)

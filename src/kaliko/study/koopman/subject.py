@@ -12,6 +12,7 @@ from kaliko.study.koopman.models import Embedding
 from kaliko.study.koopman.settings import KoopmanSettings
 
 NEAR_REST = 0.25  # from the last state of a trajectory
+BATCH = 1024  # trajectories, whose latents are in memory at once
 CONSTANT = 1e-3  # an eigenfunction whose spread is a smaller share of its size
 
 
@@ -38,7 +39,10 @@ class Subject:
 
     def encode(self, states: Array) -> Array:
         """Return g(x), which is the first latent on the trajectory that starts at x."""
-        return self.model.encode(self.run(states))[..., 0, :]
+        flat = states.reshape(-1, 2)
+        batches = np.split(flat, range(BATCH, len(flat), BATCH))
+        first = [self.model.encode(self.run(batch))[:, 0].copy() for batch in batches]
+        return np.concatenate(first).reshape(*states.shape[:-1], -1)
 
     def eigenfunctions(self, states: Array) -> Complex:
         """φ(x) = wᵀ g(x), as (..., mode)."""

@@ -53,7 +53,7 @@ def _reconstruction(results: Results) -> Finding:
 def _limit_cycle(results: Results) -> Finding:
     found, span = _of_system(results, "van_der_pol")
     modulus, variation = span("modulus", ".4f"), span("modulus_variation", ".1%")
-    return Finding(found, f"|λ| is {modulus}, and |φ| varies by {variation} along the cycle")
+    return Finding(found, f"|λ| is {modulus}, and |φ| varies by {variation} near the cycle")
 
 
 def _invariant(results: Results) -> Finding:
@@ -67,8 +67,8 @@ def _invariant(results: Results) -> Finding:
 
 def _spirals(results: Results) -> Finding:
     found, span = _of_system(results, "duffing_damped")
-    modulus, at_rest = span("modulus", ".2f"), span("at_equilibria", ".0%")
-    return Finding(found, f"|λ| is {modulus}, and |φ| is {at_rest} of its rms at the equilibria")
+    wells, saddle = span("near_wells", ".0%"), span("near_saddle", ".0%")
+    return Finding(found, f"|φ| is {wells} of its rms near the wells, and {saddle} near the saddle")
 
 
 def _against_baselines(compare: Callable[[str], Claim]) -> Finding:

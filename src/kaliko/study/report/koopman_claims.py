@@ -49,7 +49,7 @@ CLAIMS = {
             ),
         ),
         Check(
-            "along the cycle φ winds once, and |φ| varies by under 5%",
+            "on and near the cycle, φ winds once, and |φ| varies by under 5%",
             "{windings:.0f} turn, {modulus_variation:.1%}",
             lambda found: found["windings"] == 1 and found["modulus_variation"] < 0.05,
         ),
@@ -83,12 +83,12 @@ CLAIMS = {
             lambda found: found["modulus"] < 1,
         ),
         Check(
-            "at the three equilibria |φ| is under 20% of its rms",
-            "{at_equilibria:.1%}",
-            lambda found: found["at_equilibria"] < 0.2,
+            "round the wells and round the saddle, |φ| is under 20% of its rms",
+            "{near_wells:.0%} and {near_saddle:.0%}",
+            lambda found: max(found["near_wells"], found["near_saddle"]) < 0.2,
         ),
         Check(
-            "the phase of φ winds once round each well",
+            "the phase of φ winds once on three circles round each well",
             "{windings_left:.0f} and {windings_right:.0f}",
             lambda found: found["windings_left"] == found["windings_right"] == 1,
         ),
