@@ -118,6 +118,7 @@ kaliko_forecast:
   decoder_width: 16
   learn_prior: true
   forecast_weight: 1.0
+  rolling_from: null  # samples; with it, a forecast starts at every chunk after so many
   filter_weight: 0.1
   replay_weight: 0.0
   optimiser: soap

@@ -76,12 +76,25 @@ GRIDS: dict[str, list[Choice]] = {
 # On short-crested seas each method starts from its winner on the default seas, at larger sizes.
 SOFTER = [{}, {"softness": 10.0}, {"softness": 10.0, "sharpness": 0.5}]
 LONGER = {"components": 14, "start_length": 256, "slack": 0.3}
+WIDE = {"n_delays": 2, "latent": 32, "decoder_width": 128, "learning_rate": 0.004}
 GRIDS |= {
     "kaliko@real_seas": [{"latent": n} for n in (12, 24, 32)]
     + [{"latent": 24, "decoder_width": 64}],
     "kaliko_forecast@real_seas": [
         {"n_delays": delays, "latent": 32, "decoder_width": width, "learning_rate": rate}
-        for delays, width, rate in ((4, 16, 0.01), (2, 128, 0.004), (2, 128, 0.008))
+        for delays, width, rate in ((4, 16, 0.01), *((2, 128, r) for r in (0.002, 0.004, 0.008)))
+    ],
+    # No search: what else would help it? The last trial takes about as long as the rolling ones.
+    "kaliko_forecast@more_real_seas": [
+        WIDE | change
+        for change in (
+            {"rolling_from": 96},
+            {"rolling_from": 64},
+            {"rolling_from": 32},
+            {"filter_weight": 0.01},
+            {"n_delays": 1, "latent": 64},
+            {"steps": 3000},
+        )
     ],
     "deep_koopman@real_seas": [{"pairs": n} for n in (48, 96)] + [{"hidden": (512,)}],
     "k2vae@real_seas": [{"latent": n} for n in (128, 192, 256)],
@@ -144,7 +157,7 @@ ON_MIXED_SEAS = ("kaliko_plus", "mixture", "kaliko@mixed")  # where a bank's siz
 
 
 def most_seconds(method: str) -> float:
-    if method in LONG or method.endswith("@real_seas"):
+    if method in LONG or method.endswith(SHORT_CRESTED.name):
         return math.inf
     return MOST_FOR_KALIKO if method == "kaliko" else MOST_SECONDS
 

@@ -162,6 +162,20 @@ def test_the_forecast_loss_is_the_error_of_forward_at_any_context(context):
     assert_close(model.forecast_loss(x, context, u, filter_weight=0), error.square().mean())
 
 
+@pytest.mark.parametrize(("context", "origins"), [(1, (12, 16, 20)), (14, (16, 20))])
+def test_the_rolling_loss_is_the_error_of_forward_from_each_origin(context, origins):
+    (model, x), u = build(inputs=1), torch.randn(3, 24, 1, dtype=torch.float64)
+
+    def error(origin, lead):
+        end = origin + lead
+        return (model(x[:, :origin], lead, u[:, :end])[:, -4:] - x[:, end - 4 : end]).square()
+
+    leads = [[error(origin, lead) for origin in origins if origin + lead <= 24] for lead in (4, 8)]
+    expected = sum(torch.stack(errors).mean() for errors in leads) / 2
+    expected = expected + 0.1 * model.loss(x, u, replay_weight=0)
+    assert_same(model, model.rolling_loss(x, context, 7, u), expected)
+
+
 @pytest.mark.parametrize("inputs", [0, 2])
 def test_with_gaps_and_inputs_the_adjoint_equals_autograd(inputs):
     (model, x), u = build(inputs=inputs), torch.randn(3, 24, inputs, dtype=torch.float64)
@@ -340,6 +354,7 @@ def test_mean_and_std_put_it_in_the_datas_units():
         (lambda m, x: m(x, 0), "horizon must be a whole number"),
         (lambda m, x: m.loss(x, x), "no inputs"),
         (lambda m, x: m.forecast_loss(x, 24), "leaves none of 24"),
+        (lambda m, x: m.rolling_loss(x, 21, 4), "leaves none of 24"),
         (lambda m, x: build(inputs=1)[0].smooth(x), r"u of shape \(3, 24, 1\), got None"),
         (
             lambda m, x: build(inputs=2)[0](x, 4, x),

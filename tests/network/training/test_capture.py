@@ -24,6 +24,7 @@ METHODS = {
     "published": ("kaliko", KALIKO),
     "wide": ("kaliko", KALIKO | {"latent": 20}),
     "forecast": ("kaliko", KALIKO | {"replay_weight": 0.0, "forecast_weight": 1.0}),
+    "rolling": ("kaliko", KALIKO | {"forecast_weight": 1.0, "rolling_from": 8}),
     "inputs": ("kaliko", KALIKO | {"inputs": [0]}),
     "linear": ("kaliko", KALIKO | {"decoder": "linear"}),
     "rnn": ("rnn", {"chunk": 4, "width": 8}),

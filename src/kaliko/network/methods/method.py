@@ -56,6 +56,7 @@ class KalikoMethod(Method):
             for parameter in (module.prior_mean, module.log_prior_scale, module.prior_lower):
                 parameter.requires_grad_(False)
         self.reads_values = window.horizon < settings.chunk  # such a future is padded with gaps
+        self.reads_values |= bool(settings.rolling_from and window.horizon % settings.chunk)
         self._gains: CachedGains | None = None
         self.forecast_batch = min(self.forecast_batch, math.ceil(MOST_FILTERS / settings.members))
         if settings.uses_likelihood or settings.subspace_start:
@@ -122,18 +123,22 @@ class KalikoMethod(Method):
                 self.in_steps(windows[:, :whole])[0], seen, windows[:, context:]
             )
 
-        # A weight at its default is left out, so that a subclass need not take it.
         (x, u), weight = self.split(windows), settings.forecast_weight
+
+        def forecasting(**share: float) -> Tensor:
+            if earliest := settings.rolling_from:
+                return module.rolling_loss(x, earliest, self.window.horizon, u, **share)
+            return module.forecast_loss(x, context, u, **share)
+
+        # A weight at its default is left out, so that a subclass need not take it.
         if weight and not settings.replay_weight:
             share = _unless(FILTER_SHARE, filter_weight=settings.filter_weight / weight)
-            return weight * module.forecast_loss(x, context, u, **share)
+            return weight * forecasting(**share)
         weights = _unless(
             1, filter_weight=settings.filter_weight, replay_weight=settings.replay_weight
         )
         loss = module.loss(x[:, :whole], u[:, :whole], **weights)
-        return (
-            loss + weight * module.forecast_loss(x, context, u, filter_weight=0) if weight else loss
-        )
+        return loss + weight * forecasting(filter_weight=0) if weight else loss
 
     def predict(self, context: Tensor, horizon: int) -> Tensor:
         """The inputs ahead are not known."""

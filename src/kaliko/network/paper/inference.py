@@ -146,6 +146,11 @@ def roll_out(system: StateSpaceModel, mean: Tensor, inputs: Tensor) -> Tensor:
     return torch.cat(means, dim=1) if means else mean[:, None][:, :0]
 
 
+def advanced(system: StateSpaceModel, means: Tensor, inputs: Tensor) -> Tensor:
+    """Advance each of the means (window, origin, latent) by one step, with its own inputs."""
+    return roll_out(system, means.flatten(0, 1), inputs.flatten(0, 1)[:, None]).view_as(means)
+
+
 def mse(prediction: Tensor, target: Tensor) -> Tensor:
     """Return the mean square error over the values that are present."""
     if not has_gaps(target):

@@ -216,6 +216,38 @@ class KALIKO(nn.Module):
         filtering = mse(decoded_by(self.decoder, predicted), measurements)
         return mse(forecast[:, : future.shape[1]], future) + filter_weight * filtering
 
+    def rolling_loss(
+        self,
+        x: Tensor,
+        context: int,
+        horizon: int,
+        u: Tensor | None = None,
+        *,
+        filter_weight: float = FILTER_SHARE,
+    ) -> Tensor:
+        """Return the forecast loss with a rolling origin, which learns more from each window.
+
+        A forecast starts at every chunk of `x` that has at least `context` samples before it, and
+        runs for `horizon` samples or to the end. Both are rounded up to whole chunks. Each lead
+        counts alike, and the paper's first term covers all of `x`.
+        """
+        shapes.check_counts(1, context=context, horizon=horizon)
+        system, (measurements, inputs) = system_of(self), self._measured(x, u)
+        before = max(math.ceil(context / self.chunk), self.n_delays)  # chunks
+        shapes.check_context(before * self.chunk, x.shape[1])
+        predicted, _ = inference.predicted_and_replayed(system, measurements, inputs)
+
+        first = before - self.n_delays + 1  # the step that the earliest forecast begins with
+        last = min(first + math.ceil(horizon / self.chunk), measurements.shape[1])
+        newest = measurements[..., -self.chunk * self.channels :]
+        means = predicted[:, first:]
+        errors = [mse(system.newest(means), newest[:, first:])]
+        for step in range(first + 1, last):
+            means = inference.advanced(system, means[:, :-1], inputs[:, step:])
+            errors.append(mse(system.newest(means), newest[:, step:]))
+        filtering = mse(decoded_by(self.decoder, predicted), measurements)
+        return torch.stack(errors).mean() + filter_weight * filtering
+
     def spectrum(self, period: float = 1.0) -> Eigenpairs:
         """Return K's eigenvalues and eigenvectors, for samples that are `period` apart."""
         shapes.check_period(period)

@@ -25,6 +25,7 @@ class PaperSettings(LearnedSettings):
     filter_weight: NonNegativeFloat = 1.0  # α_f
     replay_weight: NonNegativeFloat = 1.0  # α_p
     forecast_weight: NonNegativeFloat = 0.0  # of the forecast's error, which is our addition
+    rolling_from: PositiveInt | None = None  # forecasts start at every chunk after this context
 
     @property
     def sizes(self) -> dict[str, Any]:
@@ -46,3 +47,5 @@ class PaperSettings(LearnedSettings):
                 f"n_delays: {self.n_delays} chunks of {self.chunk} samples do not fit in the "
                 f"context of {window.context}"
             )
+        if self.rolling_from and self.rolling_from > window.context:
+            raise KalikoError(f"rolling_from: expected at most the context of {window.context}")

@@ -33,6 +33,8 @@ class ModelSettings(PaperSettings):
             raise ValueError("filter_weight: every term of the loss has weight zero")
         if self.inputs and self.is_bank:
             raise ValueError("inputs: a bank takes none")
+        if self.rolling_from and (self.is_bank or not self.forecast_weight):
+            raise ValueError("rolling_from: needs a forecast_weight, and a model that is no bank")
         return self
 
     @property

@@ -12,6 +12,7 @@ from kaliko.study.report.metrics.labels import label
 from kaliko.study.report.metrics.results import Results
 
 GREEN = "#12a150"
+ARROWS = 13  # along each side of a vector field
 PHASE = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
 
 
@@ -60,7 +61,8 @@ def van_der_pol(results: Results) -> Figure:
     trace.plot(circle.real, circle.imag, "--", color="grey", linewidth=1)
     trace.plot(cycle.real, cycle.imaginary, ".", color=GREEN, markersize=4)
     trace.set(title="C  φ along the cycle", xlabel="Re φ", ylabel="Im φ", aspect="equal")
-    shown = mode[mode.x1.isin(mode.x1.unique()[::3]) & mode.x2.isin(mode.x2.unique()[::3])]
+    some = slice(None, None, max(mode.x1.nunique() // ARROWS, 1))
+    shown = mode[mode.x1.isin(mode.x1.unique()[some]) & mode.x2.isin(mode.x2.unique()[some])]
     field.quiver(
         shown.x1, shown.x2, shown.later_x1 - shown.x1, shown.later_x2 - shown.x2, angles="xy"
     )
