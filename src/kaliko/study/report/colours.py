@@ -20,6 +20,7 @@ COLOURS = {
     "mixture": "#c0392b",
     "library": "#004d40",
     "bayes_limit": "black",
+    "oracle": "black",
 }
 GREY = "#808080"
 SPARE = ("#00c853", "#ff5722", "#3f51b5", "#795548", "#e040fb")  # for further baselines
