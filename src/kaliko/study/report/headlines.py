@@ -117,9 +117,19 @@ def _prior(results: Results) -> Finding:
 
 
 def _control(results: Results) -> Finding:
-    episodes = results.episodes(PAPERS_CONTROLLER)
-    found = _against_baselines(lambda name: claims.controls_better(episodes, "kaliko", name))
-    return Finding(found.verdict, f"under plain MPPI its error is {found.evidence}, the best one")
+    def under(controller: str) -> Finding:
+        episodes = results.episodes(controller)
+        return _against_baselines(lambda name: claims.controls_better(episodes, "kaliko", name))
+
+    plain = under(PAPERS_CONTROLLER)
+    evidence = f"its error is {plain.evidence}, the best of them, under plain MPPI"
+    with suppress(NoResultsError):
+        real = under("control_realistic")
+        evidence += f", and {real.evidence} with our controller on noisy measurements"
+        if real.verdict != plain.verdict:
+            both = f"{plain.verdict} on the ideal crane, but {real.verdict} on the realistic one"
+            return Finding(both, evidence)
+    return Finding(plain.verdict, evidence)
 
 
 def _near_oracle(results: Results) -> Finding:
