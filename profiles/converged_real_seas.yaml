@@ -8,4 +8,4 @@ real_seas:
     kaliko: {n_delays: 2, latent: 64, decoder_width: 256, learning_rate: 0.002}
     kaliko_forecast: {n_delays: 2, latent: 64, decoder_width: 256, learning_rate: 0.001}
     rnn: {width: 512, soap_axis: 512, learning_rate: 0.003}
-    deep_koopman: {pairs: 96, hidden: [512], soap_axis: 768, learning_rate: 0.003}
+    deep_koopman: {pairs: 96, hidden: [512], delays: 96, soap_axis: 768, learning_rate: 0.003}
