@@ -11,8 +11,8 @@ PatchTST's rows in that file were searched with `revin: scale` until their last 
 
 import json
 import math
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections.abc import Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -20,6 +20,7 @@ import pandas as pd
 
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.files import write_csv, write_json
+from kaliko.network.training.capture import Stepwise, in_turns
 from kaliko.network.training.checkpoint import Checkpoint
 from kaliko.network.training.loop import DivergedError
 from kaliko.network.training.method import OptimiserName
@@ -120,7 +121,9 @@ class LongSearch(NamedTuple):
     sizes: Sequence[Choice] = ()  # these are compared first
 
 
-LARGE_ON_REAL_SEAS: Choice = {"n_delays": 2, "latent": 64, "decoder_width": 256}
+LARGE_ON_REAL_SEAS: list[Choice] = [
+    {"n_delays": 2, "latent": 64, "decoder_width": n, "soap_axis": 512} for n in (256, 512)
+]
 LONG = {
     "kaliko@long": LongSearch(8000, 0.005),
     "kaliko_large@long": LongSearch(
@@ -138,11 +141,27 @@ LONG = {
     ),
     "rnn@long": LongSearch(8000, 0.0015),
     "k2vae@long": LongSearch(8000, 0.0015),
-    "kaliko@long_real_seas": LongSearch(3000, 0.002, [LARGE_ON_REAL_SEAS]),
     "kaliko_forecast@long": LongSearch(8000, 0.0025, [{"latent": 32, "decoder_width": 64}]),
-    "kaliko_forecast@long_real_seas": LongSearch(3000, 0.002, [LARGE_ON_REAL_SEAS]),
+    "kaliko_forecast@long_real_seas": LongSearch(
+        3000,
+        0.002,
+        [
+            size | {"rolling_from": first, "learning_rate": 0.002}
+            for size in LARGE_ON_REAL_SEAS
+            for first in (None, 64)
+        ],
+    ),
+    # It takes the size that is best with the forecast loss, so that the two differ in their loss.
+    "kaliko@long_real_seas": LongSearch(3000, 0.002, LARGE_ON_REAL_SEAS[1:]),
+    # A GRU's matrices have three rows for each unit, so SOAP covers them whole at 3 × the width.
     "rnn@long_real_seas": LongSearch(
-        3000, 0.003, [{"width": 512}, *({"width": n, "soap_axis": n} for n in (512, 768))]
+        3000,
+        0.003,
+        [
+            {"width": width, "soap_axis": axis}
+            for width, axes in ((512, (400, 512, 1536)), (768, (768, 2304)), (1024, (1024,)))
+            for axis in axes
+        ],
     ),
     "deep_koopman@long_real_seas": LongSearch(
         3000,
@@ -201,59 +220,87 @@ def trial(job: Job, choice: Choice) -> Job:
     )
 
 
-def score(task: tuple[Job, Path]) -> dict[str, float]:
-    """A trial's validation MSE, which is infinite if training diverges, and its cost."""
-    job, folder = task
-    file = folder / f"{job.fingerprint()}.json"
-    if not file.exists():
-        checkpoint = Checkpoint(file.with_suffix(".pt"))
-        try:
-            run = job.train(checkpoint)
-            found = {"validation_mse": run.validation_mse, "seconds": round(run.seconds)}
-        except DivergedError:
-            found = {"validation_mse": math.inf}
-        write_json(file, found)
-        checkpoint.path.unlink(missing_ok=True)
-    return dict(json.loads(file.read_text()))
+def _scored(job: Job, file: Path) -> Stepwise[None]:
+    """Write a trial's validation MSE, which is infinite if training diverges, and its cost."""
+    checkpoint = Checkpoint(file.with_suffix(".pt"))
+    try:
+        run = yield from job.training(checkpoint, show_progress=False)
+        found = {"validation_mse": run.validation_mse, "seconds": round(run.seconds)}
+    except DivergedError:
+        found = {"validation_mse": math.inf}
+    write_json(file, found | {"device": job.budget.device})
+    checkpoint.path.unlink(missing_ok=True)
 
 
-def search(method: str) -> Iterator[dict[str, Any]]:
-    """One row for each trial, with the whole budget; unless a grid says so, the first seed."""
-    name, _, variant = method.removesuffix("_large@long").partition("@")
-    job = plan_jobs(MIXED if method in ON_MIXED_SEAS else DEFAULT, name)[0]
-    if variant.endswith(SHORT_CRESTED.name):
-        job = job._replace(source=plan_jobs(SHORT_CRESTED, name)[0].source)
-    tried: list[tuple[float, Choice]] = []
-    seen: list[Choice] = []
-    best: Choice = {}
-    for number in count(1):
-        offered = choices(method, job, number, best)
-        wanted = [choice for choice in offered if choice not in seen]
-        if not offered or (not wanted and method in LONG):
-            return
-        seen += wanted
-        tasks = [(trial(job, choice), FINISHED.resolve()) for choice in wanted]
-        scores = parallel_map(score, tasks, f"{method}, round {number}")
-        for choice, found in zip(wanted, scores, strict=True):
-            if found.get("seconds", 0) <= most_seconds(method):
-                tried.append((found["validation_mse"], choice))
-            setting = " ".join(f"{key}={value}" for key, value in choice.items())
-            print(method, setting, found, flush=True)
-            yield {"method": method, "round": number, "setting": setting, **found}
-        best = min(tried, key=lambda pair: pair[0])[1]
+def _score_together(tasks: list[tuple[Job, Path]]) -> None:
+    budget = tasks[0][0].budget
+    budget.check_device()
+    list(in_turns(starmap(_scored, tasks), budget.device))
+
+
+def scores(jobs: list[Job], description: str) -> list[dict[str, Any]]:
+    """Run the trials that have no result yet. Those on a GPU share it from one process."""
+    files = [FINISHED.resolve() / f"{job.fingerprint()}.json" for job in jobs]
+    if pending := [task for task in zip(jobs, files, strict=True) if not task[1].exists()]:
+        groups = [pending] if jobs[0].budget.device == "cuda" else [[task] for task in pending]
+        parallel_map(_score_together, groups, description)
+    return [json.loads(file.read_text()) for file in files]
+
+
+class Search:
+    """A method's trials have the whole budget and, unless a grid says so, the first seed."""
+
+    def __init__(self, method: str) -> None:
+        name, _, variant = method.removesuffix("_large@long").partition("@")
+        job = plan_jobs(MIXED if method in ON_MIXED_SEAS else DEFAULT, name)[0]
+        if variant.endswith(SHORT_CRESTED.name):
+            job = job._replace(source=plan_jobs(SHORT_CRESTED, name)[0].source)
+        self.method, self.job = method, job
+        self.tried: list[tuple[Choice, dict[str, Any]]] = []  # each with its row of the results
+
+    def best(self) -> tuple[Choice, dict[str, Any]]:
+        limit = most_seconds(self.method)
+        in_time = (pair for pair in self.tried if pair[1].get("seconds", 0) <= limit)
+        return min(in_time, key=lambda pair: pair[1]["validation_mse"], default=({}, {}))
+
+    def wanted(self, number: int) -> list[Choice] | None:
+        """Return a round's new trials, or None once the search is over."""
+        offered = choices(self.method, self.job, number, self.best()[0])
+        new = [choice for choice in offered if all(choice != old for old, _ in self.tried)]
+        return new if new or (offered and self.method not in LONG) else None
+
+    def add(self, number: int, choice: Choice, found: dict[str, Any]) -> None:
+        setting = " ".join(f"{key}={value}" for key, value in choice.items())
+        print(self.method, setting, found, flush=True)
+        row = {"method": self.method, "round": number, "setting": setting}
+        self.tried.append((choice, row | found))
+
+    def save(self) -> None:
+        print("The best trial:", *self.best()[1].values())
+        table = pd.DataFrame(row for _, row in self.tried)
+        if RESULTS.exists():
+            others = pd.read_csv(RESULTS)
+            table = pd.concat([others[others.method != self.method], table])
+        write_csv(RESULTS, table.sort_values("method", kind="stable"))
 
 
 def main(*methods: str) -> None:
+    """The searches take their rounds together, which fills the workers or the GPU."""
     known = [*SPACES, *GRIDS, *LONG]
     if not methods or not set(methods) <= set(known):
         raise KalikoError(f"name the methods to search, from {', '.join(known)}")
-    for method in methods:
-        table = pd.DataFrame(search(method))
-        in_time = table[table.seconds <= most_seconds(method)]
-        print("The best trial:", *table.loc[in_time.validation_mse.idxmin()])
-        if RESULTS.exists():
-            table = pd.concat([pd.read_csv(RESULTS).query("method != @method"), table])
-        write_csv(RESULTS, table.sort_values("method", kind="stable"))
+    searches, number = [Search(method) for method in dict.fromkeys(methods)], 0
+    while searches:
+        number += 1
+        trials: list[tuple[Search, Choice]] = []
+        for search in list(searches):
+            if (wanted := search.wanted(number)) is None:
+                search.save()
+                searches.remove(search)
+            trials += [(search, choice) for choice in wanted or ()]
+        found = scores([trial(search.job, choice) for search, choice in trials], f"round {number}")
+        for (search, choice), result in zip(trials, found, strict=True):
+            search.add(number, choice, result)
 
 
 if __name__ == "__main__":

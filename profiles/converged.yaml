@@ -1,5 +1,5 @@
 # The long trainings with SOAP. The rates, and the large KALIKO's size, are the best of the `@long`
-# trials in reports/tuning.csv. It has none for `kaliko_forecast`, which takes the large KALIKO's.
+# trials in reports/tuning.csv. `kaliko_forecast` takes that size too.
 
 training: {steps: 32000, validate_every: 1000}
 model: {learning_rate: 0.01}
