@@ -2,6 +2,7 @@
 
 import copy
 from contextlib import contextmanager, nullcontext
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -10,11 +11,14 @@ from torch.testing import assert_close
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+import kaliko
 from kaliko.conventions.errors import KalikoError
 from kaliko.conventions.settings import Window
 from kaliko.network.kalman.algebra import invert
 from kaliko.network.training import capture, loop
+from kaliko.network.training.checkpoint import Checkpoint
 from kaliko.network.training.step import Stepper
+from kaliko.nn import KALIKO as Module
 from kaliko.numerics.host_reads import without_host_reads
 from kaliko.study.trainings.methods import find_method
 
@@ -41,7 +45,7 @@ RECORDS = [np.sin(0.3 * np.arange(200)[:, None] + [0, 1])]
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no GPU")
 
 
-def training(name, optimiser="soap", device="cpu", seed=0, records=RECORDS, steps=12):
+def training(name, optimiser="soap", device="cpu", seed=0, records=RECORDS, steps=12, saved=None):
     kind, (method, values) = find_method(METHODS[name][0]), METHODS[name]
     more = {"learning_rate": 0.01, "optimiser": optimiser}
     settings = kind.settings_type.parse(values | more, method)
@@ -49,7 +53,7 @@ def training(name, optimiser="soap", device="cpu", seed=0, records=RECORDS, step
         steps=steps, batch_size=4, clip=1, validate_every=6, validation_windows=8, device=device
     )
     setup = loop.prepared(kind, settings, WINDOW, records, records, seed)
-    return (yield from loop.descend(*setup, budget, seed, show_progress=False))
+    return (yield from loop.descend(*setup, budget, seed, saved, show_progress=False))
 
 
 def stepper_for(name, optimiser, device):
@@ -166,3 +170,71 @@ def test_on_a_gpu_soap_learns_on_several_streams_and_gaps_get_a_note(caplog):
     for run in capture.in_turns(each, "cuda"):
         assert run.validation_mse < 0.2 * run.curve[0]["validation_mse"] and not run.lost_steps
     assert len(caplog.messages) == 1 and "gaps" in caplog.messages[0]
+
+
+@needs_gpu
+@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+def test_on_a_gpu_a_training_resumes_and_ends_as_a_whole_one(optimiser, tmp_path, steps_taken):
+    def run(saved):
+        return training("forecast", optimiser, "cuda", steps=18, saved=saved)
+
+    saved = Checkpoint(tmp_path / "run.pt")
+    list(capture.in_turns([(_ for _ in islice(run(saved), 9))], "cuda"))
+    steps_taken.clear()
+    (resumed,) = capture.in_turns([run(saved)], "cuda")
+    assert len(steps_taken) == 12
+    (whole,) = capture.in_turns([run(None)], "cuda")
+    assert_close(resumed.method.state_dict(), whole.method.state_dict(), rtol=1e-3, atol=1e-4)
+
+
+@needs_gpu
+@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+def test_a_bad_step_of_a_graph_changes_nothing(optimiser):
+    stepper, windows = stepper_for("forecast", optimiser, "cuda"), torch.randn(4, 24, 2)
+
+    def steps():
+        for _ in range(5):
+            yield from stepper.step(windows, 0.01, np.inf)
+        before = copy.deepcopy([*stepper.method.parameters()])
+        assert stepper.run.captured and np.isnan((yield from stepper.step(windows, 0.01, 1e-9)))
+        assert_close([*stepper.method.parameters()], before, rtol=0, atol=0)
+
+    list(capture.in_turns([steps()], "cuda"))
+
+
+@needs_gpu
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "kaliko"}, {"method": "kaliko", "loss": "forecast"}],
+    ids=["refined", "published", "forecast"],
+)
+def test_fit_on_a_gpu_gives_a_model_as_good_as_on_the_cpu(log, options, caplog):
+    given = {"context": 64, "horizon": 16, "steps": 30, "progress": False} | options
+    cpu, gpu = (kaliko.fit(log[:2200], device=device, **given) for device in ("cpu", "cuda"))
+    assert not [message for message in caplog.messages if "CUDA graph" in message]
+    samples = log[list(cpu.channels)].to_numpy()
+    errors = [
+        np.mean(
+            [
+                np.square(model.forecast(samples[now - 64 : now]).mean - samples[now : now + 16])
+                for now in range(2300, 2900, 40)
+            ]
+        )
+        for model in (cpu, gpu)
+    ]
+    assert errors[1] < 2 * errors[0]  # SOAP refreshes its bases less often on a GPU
+
+
+class ReadsAValue(torch.nn.Linear):
+    def forward(self, z):
+        return super().forward(z) * (1 if self.weight.sum().isfinite() else 0)
+
+
+@needs_gpu
+def test_a_decoder_that_cannot_be_captured_gets_a_note_and_harms_no_later_capture(log, caplog):
+    module = Module(channels=3, **KALIKO, decoder=ReadsAValue(6, 24))
+    kaliko.fit(log, context=16, horizon=8, method=module, steps=8, device="cuda", progress=False)
+    (run,) = capture.in_turns([training("rnn", device="cuda")], "cuda")
+    assert run.validation_mse < run.curve[0]["validation_mse"]
+    assert torch.randn(3, device="cuda").isfinite().all()
+    assert sum("CUDA graph" in message for message in caplog.messages) == 1
