@@ -1,1 +1,1 @@
-"""Small NumPy tools that every engine and the study share."""
+"""Small numerical tools that every engine and the study share."""

@@ -3,6 +3,7 @@
 import copy
 from contextlib import contextmanager, nullcontext
 from itertools import islice
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from kaliko.network.training import capture, loop
 from kaliko.network.training.checkpoint import Checkpoint
 from kaliko.network.training.step import Stepper
 from kaliko.nn import KALIKO as Module
+from kaliko.numerics import branches
 from kaliko.numerics.host_reads import without_host_reads
 from kaliko.study.trainings.methods import find_method
 
@@ -144,6 +146,21 @@ def test_a_capture_that_fails_gets_a_note_and_the_function_runs_on(monkeypatch, 
     assert len(caplog.messages) == 1 and caplog.messages[0].endswith("when stream is capturing")
 
 
+@pytest.mark.parametrize("name", METHODS)
+def test_every_branch_of_a_graph_rejoins_it(name, monkeypatch):
+    """A graph with a loose end cannot be recorded."""
+    stepper, waits = stepper_for(name, "soap", "cpu"), []
+    trunk, branch = (Mock(wait_stream=waits.append) for _ in range(2))
+    recording = Mock(current_stream=lambda: trunk, stream=nullcontext)
+    stand_in = Mock(cuda=recording, is_grad_enabled=torch.is_grad_enabled)
+    monkeypatch.setattr(branches, "torch", stand_in)
+    monkeypatch.setattr(branches, "_branch_of", lambda _: branch)
+    stepper.optimiser.register_step_pre_hook(lambda *_: waits.append("update"))
+    stepper.on_device()
+    backward = waits[: waits.index("update")]
+    assert waits[-2:] == [trunk, branch] and backward[-1:] in ([], [branch])
+
+
 @pytest.mark.skipif(torch.cuda.is_available(), reason="there is a GPU")
 def test_cuda_without_a_gpu_is_refused():
     budget = loop.TrainingSettings(
@@ -166,7 +183,7 @@ def test_a_captured_training_follows_the_one_on_the_cpu(name, caplog):
 @needs_gpu
 def test_on_a_gpu_soap_learns_on_several_streams_and_gaps_get_a_note(caplog):
     gappy = [np.where(np.arange(200)[:, None] == 50, np.nan, RECORDS[0])]
-    each = [training("forecast", device="cuda", records=r, steps=90) for r in (RECORDS, gappy)]
+    each = [training("forecast", device="cuda", records=r, steps=200) for r in (RECORDS, gappy)]
     for run in capture.in_turns(each, "cuda"):
         assert run.validation_mse < 0.2 * run.curve[0]["validation_mse"] and not run.lost_steps
     assert len(caplog.messages) == 1 and "gaps" in caplog.messages[0]

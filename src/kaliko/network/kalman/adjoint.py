@@ -26,6 +26,7 @@ from kaliko.conventions.errors import KalikoError
 from kaliko.network.kalman import fast
 from kaliko.network.kalman.algebra import times
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
+from kaliko.numerics.branches import rejoin
 
 
 class Observer(Protocol):
@@ -99,6 +100,7 @@ class _Means(torch.autograd.Function):
         to_shifts = None
         if ctx.needs_input_grad[2]:
             to_shifts = torch.stack([rows.sum(1) for rows in nu[:-1]], dim=1)
+        rejoin()  # the observer adds to its gradients aside
         return None, None, to_shifts, *to_prior, to_K, to_Q, *gradients
 
 

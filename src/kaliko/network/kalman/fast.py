@@ -19,6 +19,7 @@ from torch import Tensor
 
 from kaliko.network.kalman.algebra import from_blocks, invert, invert_with_log_det, times
 from kaliko.network.kalman.gaussian import Drive, Gaussian, Process
+from kaliko.numerics.branches import aside, rejoin
 
 Measurement = TypeVar("Measurement")
 
@@ -75,10 +76,13 @@ def update(belief: Gaussian, evidence: Evidence) -> Step:
 
 
 def gain_for(predicted: Tensor, evidence: Evidence) -> Gain:
+    """The first inverse needs no evidence, so a GPU may still be computing that aside."""
     if evidence.misfit is None:
         information = invert(predicted)
+        rejoin()
         return Gain(information, invert(information + evidence.precision), None)
     information, log_det_before = invert_with_log_det(predicted)
+    rejoin()
     covariance, log_det_after = invert_with_log_det(information + evidence.precision)
     return Gain(information, covariance, (log_det_before + log_det_after)[:, None])
 
@@ -104,7 +108,9 @@ def run_filter(
     steps, belief = [], process.prior
     for t, measurement in enumerate(measurements):
         belief = driven(predict(belief, process), drives[t] if drives else None)
-        steps.append(update(belief, observe(belief.mean, measurement)))
+        with aside():
+            evidence = observe(belief.mean, measurement)
+        steps.append(update(belief, evidence))
         belief = steps[-1].filtered
     return steps
 

@@ -7,6 +7,7 @@ other row is a direction u, and becomes J u.
 from torch import Tensor
 
 from kaliko.network.paper.jacobian import Weights, normal
+from kaliko.numerics.branches import aside
 
 
 class Jet:
@@ -37,9 +38,10 @@ class Jet:
         to_hidden = to_hidden.view_as(self.active)
         to_mixed = to_sum.addmm(to_hidden, W1).view_as(self.rows)
 
-        gradients.M.addmm_(to_mixed.T, self.rows)
-        gradients.W1.addmm_(to_hidden.T, self.mixed)
-        gradients.b1.add_(to_point.sum((0, 1, 2)))
-        gradients.W2.addmm_(to_sum.T, self.active)
-        gradients.b2.add_(to_result[:, 0].sum(0).view(-1, len(W2)).sum(0))
+        with aside(to_mixed, to_hidden, to_result, self.rows, self.mixed, self.active):
+            gradients.M.addmm_(to_mixed.T, self.rows)
+            gradients.W1.addmm_(to_hidden.T, self.mixed)
+            gradients.b1.add_(to_point.sum((0, 1, 2)))
+            gradients.W2.addmm_(to_sum.T, self.active)
+            gradients.b2.add_(to_result[:, 0].sum(0).view(-1, len(W2)).sum(0))
         return to_mixed.mm(M).view_as(to_result)

@@ -8,6 +8,7 @@ from kaliko.network.kalman.fast import Evidence
 from kaliko.network.paper.jacobian import Weights
 from kaliko.network.paper.jet import Jet
 from kaliko.network.paper.sensor import Sensor
+from kaliko.numerics.branches import aside
 
 
 class Observer:
@@ -41,8 +42,9 @@ class Observer:
         Jy, features = Jy.contiguous(), f + J_shift
 
         by_share = (len(A), -1, A.shape[-1])
-        gradients[step].baddbmm_(Jy.view(by_share).mT, features.view(by_share), alpha=-1)
-        gradients[self.steps + step] += Jy.sum(1, keepdim=True)
+        with aside(Jy, features):
+            gradients[step].baddbmm_(Jy.view(by_share).mT, features.view(by_share), alpha=-1)
+            gradients[self.steps + step] += Jy.sum(1, keepdim=True)
         to_features = times(Jy, A).neg_()
         to_f = to_features.sum(1, keepdim=True)
         to_rows = torch.cat([to_f, v - times(features, A), to_features], dim=1)

@@ -6,6 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from kaliko.numerics.branches import aside, rejoin
+
 MOMENTUM, MEMORY = 0.95, 0.98  # Adam's β₁ and β₂; the factors have the same memory
 EPSILON = 1e-8
 REFRESH_EVERY = {"cpu": 10, "cuda": 40}  # steps; on a GPU, a refresh costs more than a step
@@ -66,9 +68,11 @@ class SOAP(torch.optim.Optimizer):
             direction = _rotated(mean, bases) / square.sqrt().add_(EPSILON)
             back = {axis: basis.T for axis, basis in bases.items()}
             parameter.addcmul_(_rotated(direction, back), rate, value=-1)
-            for axis, factor in state["factors"].items():
-                rows = gradient.movedim(axis, 0).flatten(1)
-                factor.lerp_(rows @ rows.T, shares[2])
+            with aside(gradient):
+                for axis, factor in state["factors"].items():
+                    rows = gradient.movedim(axis, 0).flatten(1)
+                    factor.lerp_(rows @ rows.T, shares[2])
+        rejoin()
 
     @torch.no_grad()
     def refresh(self) -> None:
