@@ -277,7 +277,8 @@ def test_the_converged_run_gives_both_seeds_and_both_sizes_to_the_report(workspa
 
 
 def test_the_long_run_on_real_seas_compares_both_losses_with_two_seeds(workspace):
-    profile = "training: {steps: 4, validate_every: 1}\nreal_seas: {seeds: 2}"
+    profile = "training: {steps: 4, validate_every: 1}\nreal_seas: {seeds: 2}\n"
+    profile += "ablations: {kaliko_rolling: {forecast_weight: 1.0, rolling_from: 32}}"
     (workspace.path / "profiles/converged_real_seas.yaml").write_text(profile)
     workspace.run("git add profiles && git commit --quiet --message short")
     workspace.run("python -m kaliko.study.pipeline long-run converged_real_seas")
@@ -285,10 +286,12 @@ def test_the_long_run_on_real_seas_compares_both_losses_with_two_seeds(workspace
     folder = workspace.path / "reports"
     scores = json.loads((folder / "converged/real_seas.json").read_text())
     steps = {name: figures["steps"] for name, figures in scores.items()}
-    assert steps == dict.fromkeys(("kaliko", "kaliko_forecast", "rnn", "deep_koopman"), 4)
+    ours = ("kaliko", "kaliko_forecast", "kaliko_rolling")
+    assert steps == dict.fromkeys((*ours, "rnn", "deep_koopman"), 4)
     assert set(pd.read_csv(folder / "converged/real_seas/trajectories.csv").run) == {0, 1}
     claims = (folder / "tables/converged_real_seas_claims.md").read_text()
     assert "KALIKO, forecast loss predicts better than RNN" in claims
+    assert claims.count("rolling origin") == 1  # it is no fair match for a rival
 
 
 def test_an_experiment_takes_the_users_vessel_and_site(workspace):

@@ -57,7 +57,7 @@ LONG_RUNS = {
     ),
     "converged_real_seas": LongRun(
         profile="converged_real_seas",
-        forecasters=("kaliko", "kaliko_forecast", "rnn", "deep_koopman"),
+        forecasters=("rnn", "kaliko_rolling", "kaliko", "kaliko_forecast", "deep_koopman"),
         seeds=2,
         benchmark=SHORT_CRESTED,
         folder=f"converged/{SHORT_CRESTED.name}",

@@ -8,6 +8,7 @@ COLOURS = {
     "kaliko": "#d6408b",
     "kaliko_large": "#7d0f45",
     "kaliko_forecast": "#1f3fbf",
+    "kaliko_rolling": "#00a0e0",
     "kaliko_plus": "#6a1b9a",
     "deep_koopman": "#8c6d31",
     "k2vae": "#2b7bba",

@@ -56,11 +56,15 @@ def table(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
 
 
 def claims(results: Results, benchmark: Benchmark = DEFAULT) -> Table:
-    """Ridge takes no steps, so it is the only rival that may come from the default run."""
+    """Ridge takes no steps, so it is the only rival that may come from the default run.
+
+    No rival has a rolling origin, so that is compared with KALIKO's single forecast alone.
+    """
     scores = results.long_run(FOLDERS[benchmark]) | {"ridge": results.scores(benchmark)["ridge"]}
     ours, rivals = ("kaliko", "kaliko_large", "kaliko_forecast"), ("rnn", "k2vae", "deep_koopman")
     same_size = "kaliko_large" if "kaliko_large" in scores else "kaliko"
-    pairs = [*product(ours, (*rivals, "ridge")), ("kaliko_forecast", same_size)]
+    losses = [("kaliko_forecast", same_size), ("kaliko_rolling", "kaliko_forecast")]
+    pairs = [*product(ours, (*rivals, "ridge")), *losses]
     scored = (pair for pair in pairs if set(pair) <= set(scores))
     return Table([predicts_better(scores, *pair).row() for pair in scored])
 

@@ -9,12 +9,14 @@ T = TypeVar("T")
 # The paper's methods come in its order, and then ours. Any other baseline follows these.
 FIRST = (
     *("deep_koopman", "k2vae", "k2vae_noise_free", "local_dmd", "rnn", "patchtst", "kaliko"),
-    *("kaliko_large", "kaliko_forecast", "ridge", "ridge_on_poses", "mixture", "kaliko_plus"),
+    *("kaliko_large", "kaliko_forecast", "kaliko_rolling"),
+    *("ridge", "ridge_on_poses", "mixture", "kaliko_plus"),
 )
 LABELS = {
     "kaliko": "KALIKO",
     "kaliko_large": "KALIKO, large",
     "kaliko_forecast": "KALIKO, forecast loss",
+    "kaliko_rolling": "KALIKO, rolling origin",
     "kaliko_plus": "KALIKO+",
     "library": "The library's default",
     "last_value": "Last value",
