@@ -116,7 +116,7 @@ GRIDS |= {
 class LongSearch(NamedTuple):
     """This is a search for a profile of `make converged`. Its trials have no time limit."""
 
-    steps: int  # a quarter of the long run's
+    steps: int  # about a quarter of the long run's
     rate: float  # the first that is tried
     sizes: Sequence[Choice] = ()  # these are compared first
 
