@@ -14,6 +14,17 @@ sea:
     test: 400
     control: 100
   seed: 1
+forecasters:
+- kaliko
+- kaliko_forecast
+- kaliko_plus
+- deep_koopman
+- k2vae
+- local_dmd
+- patchtst
+- rnn
+- ridge
+- mixture
 benchmarks:
   default:
     headings:
@@ -31,6 +42,17 @@ benchmarks:
     - 135
     - 150
     - 165
+    without:
+    - deep_koopman
+    - k2vae
+    - patchtst
+  real_seas:
+    block: real_seas
+  recording:
+    block: recording
+    without:
+    - kaliko_plus
+    - mixture
 vessel:
   raos: inputs/none
   length_scale: 1.0
@@ -43,6 +65,7 @@ vessel:
 site:
   spectra: inputs/none
   format:
+  place:
   bow: 0.0
   block: 12.0
   gap: 3.0
@@ -107,6 +130,20 @@ model:
   replay_weight: 1.0
   optimiser: soap
   learning_rate: 0.01
+kaliko_forecast:
+  n_delays: 4
+  chunk: 16
+  latent: 32
+  decoder: conv
+  decoder_blocks: 2
+  decoder_width: 64
+  learn_prior: true
+  forecast_weight: 1.0
+  rolling_from:
+  filter_weight: 0.1
+  replay_weight: 0.0
+  optimiser: soap
+  learning_rate: 0.0025
 kaliko_plus:
   n_delays: 1
   chunk: 16
@@ -205,6 +242,10 @@ ablations:
     decoder: mlp
   fixed_prior:
     learn_prior: false
+  filter_term_alone:
+    replay_weight: 0.0
+  replay_term_alone:
+    filter_weight: 0.0
   kaliko_large:
     latent: 32
     decoder: conv
@@ -289,13 +330,34 @@ latency:
   - 0.5
   - 1.0
   episodes: 20
+realistic:
+  pose: own
+  swing_noise: 0.0005
+  latency: 0.1
+  drive_slowness: 1.5
+  wind:
+    speed: 8.0
+    turbulence: 0.12
+    length_scale: 57.0
+    area: 2.0
+    drag: 1.1
+  filter:
+    place: 0.005
+    push: 1.0
+    drift: 10.0
+  common_window: 6
+steps_to_reality:
+  episodes: 20
+limit:
+  error: 0.1
+  share: 0.9
 koopman:
   period: 0.2
   trajectories:
     train: 4096
     validation: 256
     test: 256
-  grid: 40
+  grid: 80
   window:
     context: 24
     horizon: 80
@@ -349,6 +411,11 @@ real_seas:
   sizes:
     kaliko:
       latent: 32
+    kaliko_forecast:
+      n_delays: 2
+      latent: 32
+      decoder_width: 128
+      learning_rate: 0.004
     kaliko_plus:
       members: 128
       latent: 72
@@ -372,3 +439,20 @@ real_seas:
       members: 128
       softness: 10.0
       sharpness: 0.5
+recording:
+  log: inputs/none
+  columns:
+  inputs: []
+  time:
+  group:
+  period:
+  context:
+  horizon:
+  validation: 0.15
+  test: 0.25
+  seeds: 1
+  training:
+    steps: 1000
+    validate_every: 100
+    validation_windows: 500
+  sizes: {}
