@@ -117,7 +117,7 @@ training:
   clip: 1.0
   validate_every: 500
   validation_windows: 1000
-  device: cuda
+  device: cpu
 model:
   n_delays: 4
   chunk: 16
@@ -246,6 +246,12 @@ ablations:
     replay_weight: 0.0
   replay_term_alone:
     filter_weight: 0.0
+  kaliko_rolling:
+    forecast_weight: 1.0
+    rolling_from: 64
+    filter_weight: 0.1
+    replay_weight: 0.0
+    learning_rate: 0.002
 parts:
   no_bank:
     members: 1
@@ -408,15 +414,14 @@ real_seas:
       latent: 64
       n_delays: 2
       decoder_width: 512
-      learning_rate: 0.004
       soap_axis: 512
+      learning_rate: 0.004
     kaliko_forecast:
       n_delays: 2
       latent: 64
       decoder_width: 512
       learning_rate: 0.002
       soap_axis: 512
-      rolling_from: 64
     kaliko_plus:
       members: 128
       latent: 72
